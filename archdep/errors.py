@@ -1,0 +1,126 @@
+"""The one exception family, and diagnostics as data."""
+
+from collections.abc import Iterable
+from copy import copy
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from typing import Literal
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class Position:
+    """A place in a file. Lines and columns count from 1; line 0 means the source has no lines."""
+
+    file: str
+    line: int = 0
+    column: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}:{self.column}" if self.line else self.file
+
+
+@dataclass(frozen=True, slots=True)
+class Diagnostic:
+    """One fault of an input: a stable code, where it is, its cause and the remedy."""
+
+    code: str
+    position: Position
+    message: str
+    hint: str
+    severity: Literal["error", "warning"] = "error"
+
+    def __str__(self) -> str:
+        return f"{self.position}: {self.severity}[{self.code}]: {self.message}\n  hint: {self.hint}"
+
+
+class ArchdepError(Exception):
+    """Base of every error that archdep raises on purpose."""
+
+
+class ModelError(ArchdepError):
+    """An input is invalid. `diagnostics` holds all its errors and warnings."""
+
+    def __init__(self, diagnostics: Iterable[Diagnostic]) -> None:
+        self.diagnostics = tuple(diagnostics)
+        super().__init__(self.diagnostics)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.diagnostics))
+
+
+class UsageError(ArchdepError):
+    """An option or argument is wrong, or a file cannot be written."""
+
+
+class UnsolvedError(ArchdepError):
+    """The model is valid, but this method gives no answer for it."""
+
+
+class UnsupportedError(UnsolvedError):
+    """The method cannot express a feature, or the measure has no meaning for the model."""
+
+
+class TooLargeError(UnsolvedError):
+    """The work would exceed the budget of states, memory or time."""
+
+
+class NotConvergedError(UnsolvedError):
+    """A numerical method could not reach the promised accuracy."""
+
+
+class Findings:
+    """Collects the diagnostics of one input, so that all are reported at once."""
+
+    def __init__(self) -> None:
+        self._found: dict[Diagnostic, None] = {}
+        self._context = ""
+        self.included_at: dict[str, Position] = {}
+
+    def within(self, context: str) -> "Findings":
+        """The same collection, for a part of the input whose messages must say where it was used."""
+        inner = copy(self)
+        inner._context = f"; {context}{self._context}"
+        return inner
+
+    def fork(self) -> "Findings":
+        """A new collection that starts with what has been found so far."""
+        other = copy(self)
+        other._found = dict(self._found)
+        return other
+
+    def error(self, code: str, position: Position, message: str, hint: str) -> None:
+        self.add(Diagnostic(code, position, message, hint))
+
+    def warn(self, code: str, position: Position, message: str, hint: str) -> None:
+        self.add(Diagnostic(code, position, message, hint, "warning"))
+
+    def add(self, diagnostic: Diagnostic) -> None:
+        message = diagnostic.message + self._context
+        position = diagnostic.position
+        while position.file in self.included_at:
+            position = self.included_at[position.file]
+            message += f"; included at {position}"
+        self._found[replace(diagnostic, message=message)] = None
+
+    @property
+    def has_errors(self) -> bool:
+        return any(diagnostic.severity == "error" for diagnostic in self._found)
+
+    def close(self) -> tuple[Diagnostic, ...]:
+        """Return the warnings in file order, or raise `ModelError` if there is any error."""
+        found = tuple(sorted(self._found, key=lambda diagnostic: diagnostic.position))
+        if self.has_errors:
+            raise ModelError(found)
+        return found
+
+
+def refusal(code: str, position: Position, message: str, hint: str) -> ModelError:
+    """An error after which reading cannot go on."""
+    return ModelError([Diagnostic(code, position, message, hint)])
+
+
+def suggest(word: str, choices: Iterable[str], otherwise: str) -> str:
+    """A "did you mean" hint, or `otherwise` if nothing is close."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    close = get_close_matches(word.casefold()[:100], by_folded, n=1)
+    return f"did you mean '{by_folded[close[0]]}'?" if close else otherwise

@@ -1,0 +1,74 @@
+"""The one place that reads and writes files."""
+
+import codecs
+import os
+from pathlib import Path
+
+from archdep.errors import Findings, Position, UsageError, refusal
+
+MAX_FILE_BYTES = 20_000_000
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_PLAIN_BLANKS = {0xA0: " ", 0x202F: " ", 0x2007: " ", 0x2009: " "}
+
+
+def read_bytes(path: Path) -> bytes:
+    start = Position(str(path), 1, 1)
+    if path.is_dir():
+        raise refusal("unreadable", start, "this is a folder, not a file", "name the model file inside it")
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise refusal("unreadable", start, f"cannot read the file: {error.strerror}", "check the path") from None
+    if len(data) > MAX_FILE_BYTES:
+        message = f"the file is larger than {MAX_FILE_BYTES // 10**6} MB"
+        raise refusal("limit", start, message, "use 'count' for identical units")
+    return data
+
+
+def read_text(path: Path, findings: Findings) -> str:
+    """The text of a file however an editor saved it, with plain line ends and blanks."""
+    return decode(read_bytes(path), str(path), findings)
+
+
+def decode(data: bytes, file: str, findings: Findings) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        position = Position(file, data.count(b"\n", 0, error.start) + 1, 1)
+        try:
+            text = data.decode(encoding or "cp1252")
+        except UnicodeDecodeError:
+            raise refusal("encoding", position, "the file is not readable text", "save it as UTF-8") from None
+        findings.warn("encoding", position, "the file is not UTF-8; it was read as Windows-1252", "save it as UTF-8")
+    return text.replace("\r\n", "\n").replace("\r", "\n").translate(_PLAIN_BLANKS)
+
+
+def write_atomically(path: Path, content: str | bytes, *, overwrite: bool = True) -> None:
+    """Write the whole file or leave the old one untouched."""
+    draft = path.parent / f".archdep-{os.urandom(6).hex()}.tmp"
+    try:
+        if not overwrite and os.path.lexists(path):
+            raise UsageError(f"{path} exists; choose another name, or give --force to replace it")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("xb") as stream:
+                stream.write(content.encode() if isinstance(content, str) else content)
+                stream.flush()
+                os.fsync(stream.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise UsageError(f"cannot write {path}: {error.strerror}; choose a writable folder with free space") from None

@@ -1,0 +1,171 @@
+"""One document from a file, its includes, a variant and `--set`, in rising order of precedence."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from archdep.errors import Findings, ModelError, Position, UsageError, suggest
+from archdep.quantities import QuantityError, time_unit_named
+from archdep.spec import schema
+from archdep.spec.document import Items, Table, Text, Value, parse, position_of, table_of
+from archdep.spec.entries import as_table, keys_of, normalised
+
+ReadText = Callable[[Path, Findings], str]
+
+MAX_INCLUDE_DEPTH = 50
+_INCLUDED = ("types", "parameters", "subsystems")
+_ALTERNATIVES = (
+    {"mttf", "failure_rate", "mtbf", "availability", "probability"},
+    {"mttr", "repair_rate"},
+)
+
+
+@dataclass(slots=True)
+class Document:
+    """A parsed file with its includes merged in."""
+
+    root: Table
+    stated_units: dict[str, str | None] = field(default_factory=dict)  # Of each included file.
+    texts: list[str] = field(default_factory=list)  # Of the file and its includes, for a fingerprint.
+
+
+def stated_time_unit(root: Table) -> str | None:
+    """None if it is absent, or invalid: the schema reports that."""
+    try:
+        return time_unit_named(text) if isinstance(text := root.get("time_unit"), Text) else None
+    except QuantityError:
+        return None
+
+
+def assemble(value: Value, path: Path | None, read: ReadText, findings: Findings) -> Document | None:
+    root = as_table(value, "the model", findings)
+    if root is None:
+        return None
+    document = Document(root)
+    _Includes(document, read, findings).merge_into(root, [path or Path("<dict>")])
+    return document
+
+
+class _Includes:
+    def __init__(self, document: Document, read: ReadText, findings: Findings) -> None:
+        self.document, self.read, self.findings = document, read, findings
+        self.loaded: dict[str, Table | None] = {}
+
+    def merge_into(self, root: Table, trail: list[Path]) -> None:
+        listed = root.get("include", Items())
+        gathered: dict[str, dict[str, Value]] = {section: {} for section in _INCLUDED}
+        for name in listed if isinstance(listed, Items) else [listed]:
+            included = self._load(name, trail) if isinstance(name, Text) and name else None
+            for section in _INCLUDED if included else ():
+                for key, value in _section(included, section).items():
+                    earlier = gathered[section].setdefault(key, value)
+                    if earlier is not value and key not in _section(root, section):
+                        message = f"'{key}' is also defined at {earlier.position}"
+                        self.findings.error("repeated-key", position_of(key), message, "rename one of them")
+        for section, entries in gathered.items():
+            if entries and isinstance(root.get(section) or Table(), Table):
+                root[Text(section, root.position)] = table_of({**entries, **_section(root, section)}, root.position)
+
+    def _load(self, name: Text, trail: list[Path]) -> Table | None:
+        path = Path(os.path.normpath(trail[-1].parent / name.replace("\\", "/")))
+        identity = os.path.realpath(path)
+        if identity in map(os.path.realpath, trail) or len(trail) > MAX_INCLUDE_DEPTH:
+            message = "the includes form a cycle, or nest too deeply: " + " -> ".join(map(str, [*trail, path]))
+            self.findings.error("cycle", name.position, message, "move what they share into a file of its own")
+            return None
+        if identity not in self.loaded:
+            self.loaded[identity] = root = self._read(path, name.position)
+            if root is not None:
+                self.merge_into(root, [*trail, path])
+        return self.loaded[identity]
+
+    def _read(self, path: Path, wanted_at: Position) -> Table | None:
+        self.findings.included_at[str(path)] = wanted_at
+        try:
+            text = self.read(path, self.findings)
+            root = as_table(parse(text, str(path), self.findings), "an included file", self.findings)
+        except ModelError as error:
+            for diagnostic in error.diagnostics:
+                if diagnostic.code == "unreadable":
+                    self.findings.error("unreadable", wanted_at, f"{path}: {diagnostic.message}", diagnostic.hint)
+                else:
+                    self.findings.add(diagnostic)
+            return None
+        if root is None:
+            return None
+        self.document.texts.append(text)
+        self.document.stated_units[str(path)] = stated_time_unit(root)
+        known = keys_of(schema.Model)
+        for key, value in root.items():
+            if key not in known:
+                hint = suggest(key, known, "an included file gives " + ", ".join(_INCLUDED))
+                self.findings.error("unknown-key", position_of(key), f"unknown key '{key}'", hint)
+            elif key in _INCLUDED and value and not isinstance(value, Table):
+                self.findings.error("wrong-shape", value.position, f"'{key}' must be a map", "write 'name: value'")
+            elif key == "time_unit" and stated_time_unit(root) is None:
+                self.findings.error("unknown-unit", value.position, "this is not a unit of time", "write hour or day")
+            elif key not in (*_INCLUDED, "include", "time_unit", "archdep", "name", "description"):
+                hint = "only " + ", ".join(_INCLUDED) + " are; wrap the rest in a subsystem"
+                self.findings.warn("not-included", position_of(key), f"'{key}' is not included", hint)
+        return root
+
+
+def _section(root: Table | None, key: str) -> Mapping[str, Value]:
+    value = root.get(key) if root else None
+    return value if isinstance(value, Table) else {}
+
+
+def variant_names(root: Table) -> list[str]:
+    return [str(name) for name in _section(root, "variants")]
+
+
+def with_variant(root: Table, name: str, findings: Findings) -> Table:
+    variants = _section(root, "variants")
+    if name not in variants:
+        listed = f"the variants are {', '.join(variants)}" if variants else "the model has no variants"
+        raise UsageError(f"unknown variant '{name}'; {suggest(name, variants, listed)}")
+    merged = dict(root)
+    for section, change in (as_table(variants[name], f"variant '{name}'", findings) or {}).items():
+        if section not in keys_of(schema.Variant):
+            continue  # Reported when the variant's own entry is validated.
+        if section in ("parameters", "types", "components", "blocks", "crews") and isinstance(change, Table):
+            entries = dict(_section(root, section))
+            for key, value in change.items():
+                base = entries.get(key)
+                if section in ("types", "components") and isinstance(base, Table) and isinstance(value, Table):
+                    value = overlay(normalised(base, findings), normalised(value, findings), findings)
+                entries[key] = value
+            merged[section] = table_of(entries, change.position)
+        else:
+            merged[section] = change
+    return table_of(merged, root.position)
+
+
+def overlay(base: Table, change: Table, findings: Findings) -> Table:
+    """A component's keys over defaults. A way to give the failure or the repair replaces the other ways."""
+    displaced = {key for group in _ALTERNATIVES if not group.isdisjoint(change) for key in group}
+    merged = {key: value for key, value in base.items() if key not in displaced and key not in change} | change
+    if "cost" in base and "cost" in change:
+        costs = [cost_table(table["cost"], findings) for table in (base, change)]
+        if isinstance(costs[0], Table) and isinstance(costs[1], Table):
+            merged["cost"] = table_of({**costs[0], **costs[1]}, costs[1].position)
+    return table_of(merged, change.position)
+
+
+def cost_table(cost: Value, findings: Findings) -> Value:
+    if isinstance(cost, Text):
+        return table_of({Text("running", cost.position): cost}, cost.position)
+    return normalised(cost, findings) if isinstance(cost, Table) else cost
+
+
+def with_parameters(root: Table, settings: Mapping[str, object]) -> Table:
+    if not settings:
+        return root
+    parameters = dict(_section(root, "parameters"))
+    for name, value in settings.items():
+        if name not in parameters:
+            listed = f"the parameters are {', '.join(parameters)}" if parameters else "the model has no parameters"
+            raise UsageError(f"unknown parameter '{name}'; {suggest(name, parameters, listed)}")
+        parameters[name] = Text(str(value), Position(f"--set {name}"))
+    return table_of({**root, "parameters": table_of(parameters, root["parameters"].position)}, root.position)

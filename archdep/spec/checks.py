@@ -1,0 +1,109 @@
+"""Checks that need the whole graph of nodes: cycles, overlaps of standby members, and unused components."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
+from itertools import pairwise
+
+from archdep.spec.scope import BlockDraft, ComponentDraft
+from archdep.system.model import AtLeast, Node, Standby, System, Unit, inputs_of
+from archdep.system.topology import Topology
+
+Drafts = Mapping[str, BlockDraft | ComponentDraft]
+
+
+def in_evaluation_order(nodes: Mapping[str, Node], drafts: Drafts) -> dict[str, Node] | None:
+    """Each node after its inputs, and standby blocks otherwise as in the file. None after reporting cycles."""
+
+    def urgency(node: Node) -> int:
+        return 0 if isinstance(node, Unit) and not node.needs else 1 if isinstance(node, Standby) else 2
+
+    roots = [node.name for node in sorted(nodes.values(), key=urgency)]
+    rank = {name: number for number, name in enumerate(roots)}
+    ordered: dict[str, Node] = {}
+    entered: set[str] = set()
+    stack = roots[::-1]
+    while stack:
+        name = stack[-1]
+        waiting = [] if name in ordered else [other for other in inputs_of(nodes[name]) if other not in ordered]
+        if not waiting:
+            ordered[stack.pop()] = nodes[name]
+        elif name in entered:
+            _report_cycles(nodes, drafts)
+            return None
+        else:
+            entered.add(name)
+            stack += sorted(waiting, key=rank.__getitem__, reverse=True)
+    return ordered
+
+
+def _report_cycles(nodes: Mapping[str, Node], drafts: Drafts) -> None:
+    import networkx as nx
+
+    graph: nx.DiGraph[str] = nx.DiGraph((name, other) for name, node in nodes.items() for other in inputs_of(node))
+    rank = {name: number for number, name in enumerate(nodes)}
+    for tangle in nx.strongly_connected_components(graph):
+        start = min(tangle, key=rank.__getitem__)
+        if len(tangle) > 1 or graph.has_edge(start, start):
+            last = min(set(graph.predecessors(start)) & tangle, key=rank.__getitem__)
+            cycle = [*nx.shortest_path(graph, start, last), start]
+            draft = drafts[start]
+            position = draft.entry.at("needs" if isinstance(draft, ComponentDraft) else draft.kind)
+            hint = "nothing can be up only because it is up; for mutual damage, use 'dependencies'"
+            draft.scope.findings.error("cycle", position, "these form a cycle: " + " -> ".join(cycle), hint)
+
+
+def with_identical_members_unified(nodes: Mapping[str, Node]) -> dict[str, Node]:
+    """Standby members that spell the same structure twice become one node, so that they count as shared."""
+    shapes: dict[Hashable, int] = {}
+    shape_of: dict[str, int] = {}
+    member_with_shape: dict[int, str] = {}
+    unified: dict[str, Node] = {}
+    for name, node in nodes.items():
+        shape: Hashable = name
+        if isinstance(node, AtLeast) and node.failover is None and node.load_factor == 1:
+            if len(node.members) == 1:
+                shape_of[name] = shape_of[node.members[0]]
+            shape = (node.needed, frozenset(shape_of[member] for member in node.members))
+        shape_of.setdefault(name, shapes.setdefault(shape, len(shapes)))
+        if isinstance(node, Standby):
+            node = replace(node, members=tuple(member_with_shape.setdefault(shape_of[m], m) for m in node.members))
+        unified[name] = node
+    return unified
+
+
+def check_standbys(system: System, drafts: Drafts) -> None:
+    topology = Topology(system)
+
+    def report(block: Standby, code: str, message: str, hint: str) -> None:
+        draft = drafts[block.name]
+        draft.scope.findings.error(code, draft.entry.at("standby"), message, hint)
+
+    for block in topology.standbys:
+        if len(set(block.members)) < len(block.members):
+            report(block, "repeated-member", f"two members of '{block.name}' are the same thing", "remove one")
+        elif len(topology.first_holdings[block.name]) < block.active <= len(block.members):
+            message = f"'{block.name}' is down from the start: earlier blocks hold its members"
+            report(block, "never-up", message, "give it a member of its own")
+    contents = {member: {unit.name for unit in topology.units_inside(member)} for member in topology.holders}
+    compared: set[tuple[str, str]] = set()
+    for unit in system.units:
+        around = sorted(topology.enclosing_members[unit.name], key=lambda member: len(contents[member]))
+        for inner, outer in pairwise(around):
+            if (inner, outer) in compared:
+                continue
+            compared.add((inner, outer))
+            nested = inner in topology.inside(outer) or outer in topology.inside(inner)
+            if not nested and not contents[inner] < contents[outer]:
+                message = f"the standby members '{inner}' and '{outer}' overlap in '{unit.name}'"
+                hint = "members must be identical, nested or disjoint; move the common part out, or use 'needs'"
+                report(topology.holders[outer][0], "overlap", message, hint)
+
+
+def warn_of_unused(system: System, components: Iterable[ComponentDraft], also_used: Iterable[str]) -> None:
+    triggers = (dependency.trigger for dependency in system.dependencies)
+    used = set(Topology(system).cone(system.top, *triggers, *also_used))
+    for draft in components:
+        if unused := [unit for unit in draft.units if unit not in used]:
+            name = draft.name if len(unused) == len(draft.units) else unused[0]
+            hint = "add it to the structure, or remove it; its costs and its use of a crew still count"
+            draft.scope.findings.warn("unused", draft.key.position, f"'{name}' is not part of the system", hint)

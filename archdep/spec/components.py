@@ -1,0 +1,109 @@
+"""From a component's entry to the figures of its units."""
+
+from fractions import Fraction
+
+from archdep.errors import Findings, suggest
+from archdep.spec import schema
+from archdep.spec.assembly import cost_table, overlay
+from archdep.spec.document import Table, Text, Value
+from archdep.spec.entries import Parsed, as_table, parse_entry
+from archdep.spec.parameters import Parameters
+from archdep.system.model import IMPOSSIBLE, Chance, Costs, Delay, Unit
+
+FAILURE_KEYS = ("mttf", "failure_rate", "mtbf", "availability", "probability")
+_REPAIR_KEYS = ("mttr", "repair_rate")
+
+
+def chance(probability: Fraction) -> Chance:
+    return Chance(float(probability), float(1 - probability))
+
+
+def with_type(value: Value, what: str, types: dict[str, Value], findings: Findings) -> tuple[Table | None, bool]:
+    """The entry over the defaults of its type and that type's own, and whether all of these were found."""
+    table = as_table(value, what, findings)
+    trail: list[str] = []
+    inherits = table.get("type") if table else None
+    while table is not None and isinstance(inherits, Text) and inherits:
+        if inherits in trail:
+            message = "the types form a cycle: " + " -> ".join([*trail[trail.index(inherits) :], inherits])
+            findings.error("cycle", inherits.position, message, "remove one 'type'")
+            return table, False
+        if inherits not in types:
+            hint = suggest(inherits, types, "define it under 'types'")
+            findings.error("unknown-name", inherits.position, f"unknown type '{inherits}'", hint)
+            return table, False
+        trail.append(inherits)
+        defaults = as_table(types[inherits], f"type '{inherits}'", findings)
+        if defaults is None:
+            return table, False
+        table, inherits = overlay(defaults, table, findings), defaults.get("type")
+    return table, True
+
+
+def unit_figures(name: str, entry: Parsed[schema.Component], parameters: Parameters) -> Unit:
+    """One unit of the component, without its `needs`. Errors go to the findings."""
+    findings, fields = parameters.findings, entry.fields
+    for keys in (FAILURE_KEYS, _REPAIR_KEYS):
+        given = [key for key in entry.table if key in keys]
+        if len(given) > 1:
+            message = f"'{name}' has both '{given[0]}' and '{given[1]}'"
+            findings.error("conflict", entry.table.key_position(given[1]), message, "keep one of them")
+    if fields.mttr == 0:
+        findings.error("out-of-range", entry.at("mttr"), f"the 'mttr' of '{name}' is 0", "it must be above 0")
+    repair_rate = 1 / fields.mttr if fields.mttr else fields.repair_rate or Fraction(0)
+    delays = []
+    if fields.detection:
+        delays.append(Delay("detection", float(1 / fields.detection)))
+    if fields.logistics:
+        delays.append(Delay("logistics", float(1 / fields.logistics)))
+    if delays and not any(key in entry.table for key in _REPAIR_KEYS):
+        message = f"'{name}' has '{delays[0].name}' but is never repaired"
+        findings.error("conflict", entry.at(delays[0].name), message, "add 'mttr', or remove the delay")
+    restore = (fields.detection or 0) + (fields.logistics or 0) + 1 / repair_rate if repair_rate else Fraction(0)
+    bare_availability = fields.availability is not None and not repair_rate
+    if fields.availability is not None and bare_availability:
+        failed_at_start = chance(1 - fields.availability)
+    else:
+        failed_at_start = IMPOSSIBLE if fields.probability is None else chance(fields.probability)
+    return Unit(
+        name=name,
+        component=name,
+        failure_rate=float(_failure_rate(name, entry, restore, findings)),
+        failed_at_start=failed_at_start,
+        has_history=not bare_availability or fields.availability == 1,
+        delays=tuple(delays) if repair_rate else (),
+        repair_rate=float(repair_rate),
+        dormancy=1.0 if fields.dormancy is None else float(fields.dormancy),
+        costs=Costs() if fields.cost is None else _costs(name, fields.cost, parameters),
+    )
+
+
+def _failure_rate(name: str, entry: Parsed[schema.Component], restore: Fraction, findings: Findings) -> Fraction:
+    fields = entry.fields
+    if fields.mttf is not None:
+        return 1 / fields.mttf
+    if fields.mtbf is not None:
+        if fields.mtbf > restore:
+            return 1 / (fields.mtbf - restore)
+        message = f"the 'mtbf' of '{name}' is not above its mean time to restore"
+        findings.error("out-of-range", entry.at("mtbf"), message, "it must exceed detection + logistics + mttr")
+    if fields.availability is not None and restore:
+        if fields.availability > 0:
+            return (1 - fields.availability) / (fields.availability * restore)
+        message = f"'{name}' is repaired but has an availability of 0"
+        findings.error("out-of-range", entry.at("availability"), message, "it must be above 0")
+    return fields.failure_rate or Fraction(0)
+
+
+def _costs(name: str, value: Value, parameters: Parameters) -> Costs:
+    findings = parameters.findings
+    entry = parse_entry(schema.Cost, cost_table(value, findings), f"the cost of '{name}'", findings, parameters)
+    if entry is None:
+        return Costs()
+    cost = entry.fields
+    return Costs(
+        running=float(cost.running or 0),
+        standby=float((cost.running or 0) if cost.standby is None else cost.standby),
+        repair=float(cost.repair or 0),
+        purchase=float(cost.purchase or 0),
+    )

@@ -1,0 +1,100 @@
+"""The second pass for crews, dependencies and common causes."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from math import isclose
+
+from archdep.spec import schema
+from archdep.spec.components import chance
+from archdep.spec.document import Text
+from archdep.spec.entries import parse_entry
+from archdep.spec.scope import Scope
+from archdep.system.model import CommonCause, Crew, Dependency, Unit
+
+
+class Coupling:
+    """Gathers the couplings of all scopes, since a unit has one crew and one common cause in the whole model."""
+
+    def __init__(self, units: Mapping[str, Unit], flawed: set[str]) -> None:
+        self.units = units
+        self.flawed = flawed  # Units with invalid figures, of which nothing more is said.
+        self.crews: list[Crew] = []
+        self.dependencies: list[Dependency] = []
+        self.common_causes: list[CommonCause] = []
+        self._crew_of: dict[str, str] = {}
+        self._cause_of: dict[str, str] = {}
+
+    def read(self, scope: Scope) -> None:
+        findings, parameters = scope.findings, scope.parameters
+        for name, value in scope.parts.crews.items():
+            if crew := parse_entry(schema.Crew, value, f"crew '{name}'", findings, parameters):
+                self._crew(scope, scope.prefix + name, crew.fields)
+        for value in scope.parts.dependencies:
+            if dependency := parse_entry(schema.Dependency, value, "a dependency", findings, parameters):
+                self._dependency(scope, dependency.fields)
+        for value in scope.parts.common_causes:
+            if cause := parse_entry(schema.CommonCause, value, "a common cause", findings, parameters):
+                if not cause.fields.members:
+                    findings.error("no-members", cause.at("members"), "the common cause has no members", "list some")
+                self._common_cause(scope, cause.fields)
+
+    def _listed_units(self, scope: Scope, references: list[Text], role: str) -> dict[str, Text]:
+        listed: dict[str, Text] = {}
+        for reference in references:
+            for node in scope.nodes(reference) or ():
+                if node not in self.units:
+                    message = f"'{reference}' is a block, but {role} takes components"
+                    scope.findings.error("not-a-unit", reference.position, message, "list the components inside it")
+                elif not self.units[node].has_history and node not in self.flawed:
+                    message = f"'{reference}' has only an availability, so it cannot be in {role}"
+                    scope.findings.error("conflict", reference.position, message, "give it an 'mttr' too")
+                else:
+                    listed.setdefault(node, reference)
+        return listed
+
+    def _crew(self, scope: Scope, name: str, crew: schema.Crew) -> None:
+        serves = []
+        for unit, reference in self._listed_units(scope, crew.serves, "a crew").items():
+            if self._crew_of.setdefault(unit, name) != name:
+                message = f"'{reference}' is already served by crew '{self._crew_of[unit]}'"
+                scope.findings.error("conflict", reference.position, message, "at most one crew serves a unit")
+            elif self.units[unit].repair_rate:
+                serves.append(unit)
+            elif unit not in self.flawed:
+                message = f"crew '{name}' serves '{reference}', which is never repaired"
+                scope.findings.warn("no-effect", reference.position, message, "give it an 'mttr'")
+        if serves:
+            self.crews.append(Crew(name=name, size=crew.size, policy=crew.policy, serves=tuple(serves)))
+
+    def _dependency(self, scope: Scope, dependency: schema.Dependency) -> None:
+        trigger = scope.node(dependency.trigger)
+        fails = tuple(self._listed_units(scope, dependency.fails, "a dependency's 'fails'"))
+        if not dependency.fails:
+            scope.findings.error("no-members", dependency.trigger.position, "the dependency fails nothing", "list units")
+        if trigger is not None and fails:
+            name = f"{trigger} fails {', '.join(dependency.fails)}"
+            if any(other.name == name for other in self.dependencies):
+                name += f" ({len(self.dependencies) + 1})"
+            probability = chance(Fraction(1) if dependency.probability is None else dependency.probability)
+            self.dependencies.append(Dependency(name=name, trigger=trigger, fails=fails, probability=probability))
+
+    def _common_cause(self, scope: Scope, cause: schema.CommonCause) -> None:
+        members = self._listed_units(scope, cause.members, "a common cause")
+        if not members:
+            return
+        label = cause.name or "common cause of " + ", ".join(cause.members)
+        name = scope.prefix + label
+        if name in scope.names or any(other.name == name for other in self.common_causes):
+            name += f" ({len(self.common_causes) + 1})"
+        first = self.units[next(iter(members))]
+        for unit, reference in members.items():
+            rate = self.units[unit].failure_rate
+            if self._cause_of.setdefault(unit, name) != name:
+                message = f"'{reference}' is already in '{self._cause_of[unit]}'"
+                hint = "a unit has one common cause; model a second as a component with a dependency"
+                scope.findings.error("conflict", reference.position, message, hint)
+            elif self.flawed.isdisjoint((unit, first.name)) and not (rate and isclose(rate, first.failure_rate)):
+                message = f"'{reference}' has a failure rate of {rate:g}, and '{first.name}' of {first.failure_rate:g}"
+                hint = "members need one rate above 0; for others, use a component with a dependency"
+                scope.findings.error("conflict", reference.position, message, hint)
+        self.common_causes.append(CommonCause(name=name, members=tuple(members), beta=chance(cause.beta)))

@@ -1,0 +1,208 @@
+"""YAML or JSON as a tree of text, lists and maps that know their positions.
+
+Every scalar stays text, so `no`, `010` and `1e-6` mean what their key expects, whatever YAML 1.1 thinks.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import yaml
+
+from archdep.errors import Findings, Position, refusal
+
+MAX_NESTING = 200
+MAX_NODES = 2_000_000
+
+_Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_PLAIN_TAGS = {f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "bool", "seq", "map")} | {None, "!"}
+
+
+class Text(str):
+    """A scalar. It is empty where the file gives no value."""
+
+    position: Position
+
+    def __new__(cls, text: str, position: Position) -> Self:
+        self = super().__new__(cls, text)
+        self.position = position
+        return self
+
+    def __reduce__(self) -> tuple[type[Self], tuple[str, Position]]:
+        return type(self), (str(self), self.position)
+
+
+class Items(list["Value"]):
+    position: Position
+
+
+class Table(dict[str, "Value"]):
+    """A map. Its keys are `Text`."""
+
+    position: Position
+
+    def key_position(self, key: str) -> Position:
+        return next((k.position for k in self if k == key and isinstance(k, Text)), self.position)
+
+
+Value = Text | Items | Table
+
+
+def table_of(entries: Mapping[str, Value], position: Position) -> Table:
+    table = Table(entries)
+    table.position = position
+    return table
+
+
+def position_of(name: str) -> Position:
+    """The position of a key or scalar that came from a document."""
+    assert isinstance(name, Text)
+    return name.position
+
+
+@dataclass(slots=True)
+class _Open:
+    """A list or map whose end has not been read yet."""
+
+    container: Items | Table
+    anchor: str | None
+    nodes_before: int
+    key: Text | None = None
+
+
+def parse(text: str, file: str, findings: Findings) -> Value:
+    """Parse one document. A syntax error ends the reading; repeated keys go to `findings`."""
+    if file.lower().endswith(".json"):
+        text = re.sub(r"(?m)^[ \t]+", lambda blanks: " " * len(blanks[0]), text)  # JSON may indent with tabs.
+        text = re.sub(r"\\u(d[89ab]..)\\u(d[c-f]..)", _joined_surrogates, text, flags=re.IGNORECASE)
+    try:
+        return _Composer(file, findings).compose(text)
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark or error.context_mark
+        line, column = (mark.line, mark.column) if mark else (0, 0)
+        lines = text.split("\n")
+        message = f"not valid YAML: {error.problem}"
+        if error.context and error.context_mark:
+            message += f" ({error.context} from line {error.context_mark.line + 1})"
+        hint = "check the indentation and brackets, and quote text that holds ':', '#', ',' or starts with a symbol"
+        if line < len(lines) and "\t" in lines[line][: column + 1]:
+            message, hint = "a tab is used for indentation, which YAML forbids", "indent with blanks"
+        raise refusal("syntax", Position(file, line + 1, column + 1), message, hint) from None
+    except yaml.reader.ReaderError:
+        control = re.search(r"[^\t\n\x20-\x7e\x85\xa0-\ufffd\U00010000-\U0010ffff]", text)
+        position = Position(file, text.count("\n", 0, control.start() if control else 0) + 1, 1)
+        raise refusal("syntax", position, "the line holds a control character", "save it as plain text") from None
+
+
+def _joined_surrogates(pair: re.Match[str]) -> str:
+    try:
+        return bytes.fromhex(pair[1] + pair[2]).decode("utf-16-be")
+    except ValueError:
+        return pair[0]
+
+
+class _Composer:
+    """Builds the tree from parser events, without recursion and with aliases counted at their full size."""
+
+    def __init__(self, file: str, findings: Findings) -> None:
+        self.file = file
+        self.findings = findings
+        self.open: list[_Open] = []
+        self.anchors: dict[str, tuple[Value, int]] = {}
+        self.nodes = 0
+        self.root: Value | None = None
+
+    def compose(self, text: str) -> Value:
+        for event in yaml.parse(text, Loader=_Loader):
+            if isinstance(event, yaml.NodeEvent):
+                self._begin(event)
+            elif isinstance(event, yaml.CollectionEndEvent):
+                done = self.open.pop()
+                if isinstance(done.container, Table) and "<<" in done.container:
+                    self._merge(done.container)
+                self._add(done.container, done.anchor, self.nodes - done.nodes_before)
+        if self.root is None or self.root == "":
+            hint = "a model needs 'components' and 'system'; 'archdep init' writes a starter"
+            raise refusal("empty", Position(self.file, 1, 1), "the file is empty", hint)
+        return self.root
+
+    def _begin(self, event: yaml.NodeEvent) -> None:
+        assert event.start_mark is not None
+        position = Position(self.file, event.start_mark.line + 1, event.start_mark.column + 1)
+        if self.root is not None:
+            if isinstance(event, yaml.ScalarEvent) and not event.value:
+                return
+            raise refusal("syntax", position, "a second YAML document starts here", "keep one model in a file")
+        if (tag := getattr(event, "tag", None)) not in _PLAIN_TAGS:
+            raise refusal("syntax", position, f"the YAML tag '{tag}' is not supported", "remove it, or quote the text")
+        self.nodes += 1
+        if isinstance(event, yaml.ScalarEvent):
+            self._add(Text(event.value, position), event.anchor, 1)
+        elif isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchors:
+                hint = f"define '&{event.anchor}' above, outside the value that uses it"
+                raise refusal("syntax", position, f"the alias '*{event.anchor}' is not defined", hint)
+            value, size = self.anchors[event.anchor]
+            self.nodes += size
+            self._add(value, None, size)
+        else:
+            container = Items() if isinstance(event, yaml.SequenceStartEvent) else Table()
+            container.position = position
+            self.open.append(_Open(container, event.anchor, self.nodes))
+        _check_limits(len(self.open), self.nodes, position)
+
+    def _add(self, value: Value, anchor: str | None, size: int) -> None:
+        if anchor is not None:
+            self.anchors[anchor] = (value, size)
+        if not self.open:
+            self.root = value
+            return
+        parent = self.open[-1]
+        if isinstance(parent.container, Items):
+            parent.container.append(value)
+        elif parent.key is None:
+            if not isinstance(value, Text):
+                raise refusal("syntax", value.position, "a key must be plain text", "quote it, or add the missing key")
+            parent.key = value
+        else:
+            if parent.key in parent.container:
+                message = f"the key '{parent.key}' is repeated"
+                hint = f"keep this one or the one on line {parent.container[parent.key].position.line}"
+                self.findings.error("repeated-key", parent.key.position, message, hint)
+            else:
+                parent.container[parent.key] = value
+            parent.key = None
+
+    def _merge(self, table: Table) -> None:
+        merged = table.pop("<<")
+        for source in merged if isinstance(merged, Items) else [merged]:
+            if not isinstance(source, Table):
+                raise refusal("syntax", source.position, "'<<' can merge only maps", "write '<<: *anchor'")
+            for key, value in source.items():
+                table.setdefault(key, value)
+
+
+def _check_limits(depth: int, nodes: int, position: Position) -> None:
+    if depth > MAX_NESTING:
+        raise refusal("limit", position, f"nested more than {MAX_NESTING} levels deep", "name inner blocks instead")
+    if nodes > MAX_NODES:
+        message = f"the file holds more than {MAX_NODES:,} values, with aliases expanded"
+        raise refusal("limit", position, message, "use 'count' and 'types' for repetition")
+
+
+def from_python(data: object, path: str = "<dict>", depth: int = 0) -> Value:
+    """The same tree from Python data. A position is then the path of keys."""
+    position = Position(path)
+    _check_limits(depth, 0, position)
+    if isinstance(data, Mapping):
+        entries: dict[str, Value] = {
+            Text(str(key), Position(f"{path}.{key}")): from_python(value, f"{path}.{key}", depth + 1)
+            for key, value in data.items()
+        }
+        return table_of(entries, position)
+    if isinstance(data, list | tuple):
+        items = Items(from_python(item, f"{path}[{index}]", depth + 1) for index, item in enumerate(data))
+        items.position = position
+        return items
+    return Text("" if data is None else str(data), position)

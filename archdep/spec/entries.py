@@ -1,0 +1,96 @@
+"""Validates one map of a document against its schema class, and reports pydantic's errors with positions."""
+
+import re
+from dataclasses import dataclass
+from functools import cache
+from typing import Generic, TypeVar
+
+from pydantic import ValidationError
+
+from archdep.errors import Findings, Position, suggest
+from archdep.quantities import QuantityError
+from archdep.spec.document import Table, Text, Value, position_of, table_of
+from archdep.spec.schema import Entry
+from archdep.spec.values import Context
+
+E = TypeVar("E", bound=Entry)
+
+
+@dataclass(frozen=True, slots=True)
+class Parsed(Generic[E]):
+    """The valid keys of an entry. `table` also has the invalid ones, whose errors have been reported."""
+
+    fields: E
+    table: Table
+    intact: bool
+
+    def at(self, key: str) -> Position:
+        return self.table[key].position if key in self.table else self.table.position
+
+
+def normalised(table: Table, findings: Findings) -> Table:
+    """Keys of the language in any letter case, with blanks or hyphens for underscores."""
+    entries: dict[str, Value] = {}
+    for key, value in table.items():
+        plain = key if key.islower() and key.isidentifier() else re.sub(r"[\s-]+", "_", key.strip().casefold())
+        if plain in entries:
+            findings.error("repeated-key", position_of(key), f"the key '{plain}' is repeated", "keep one")
+        else:
+            entries[key if plain == key else Text(plain, position_of(key))] = value
+    return table_of(entries, table.position)
+
+
+def as_table(value: Value, what: str, findings: Findings) -> Table | None:
+    if isinstance(value, Table):
+        return normalised(value, findings)
+    if value == "":
+        return table_of({}, value.position)
+    findings.error("wrong-shape", value.position, f"{what} must be a map of keys", "write {key: value, ...}")
+    return None
+
+
+@cache
+def keys_of(schema: type[Entry]) -> list[str]:
+    return [field.alias or name for name, field in schema.model_fields.items()]
+
+
+def parse_entry(schema: type[E], value: Value, what: str, findings: Findings, context: Context) -> Parsed[E] | None:
+    """None if a required key is missing or invalid."""
+    table = as_table(value, what, findings)
+    if table is None:
+        return None
+    data = {str(key): item for key, item in table.items()}
+    try:
+        return Parsed(schema.model_validate(data, context=context), table, intact=True)
+    except ValidationError as failure:
+        errors = failure.errors(include_url=False, include_input=False)
+    for error in errors:
+        key = str(error["loc"][0])
+        cause = error.get("ctx", {}).get("error")
+        if error["type"] == "missing":
+            findings.error("missing-key", table.position, f"{what} has no '{key}'", f"add '{key}'")
+        elif error["type"] == "extra_forbidden":
+            _unknown_key(schema, table, key, what, findings)
+        elif not isinstance(cause, QuantityError):
+            raise RuntimeError(f"a validator failed on '{key}': {error['msg']}")
+        elif cause.code != REPORTED:
+            findings.error(cause.code, table[key].position, f"'{key}' of {what}: {cause.message}", cause.hint)
+        data.pop(key, None)
+    try:
+        return Parsed(schema.model_validate(data, context=context), table, intact=False)
+    except ValidationError:
+        return None
+
+
+REPORTED = "reported"  # The code of an error that only follows from one that has its own diagnostic.
+
+
+def _unknown_key(schema: type[Entry], table: Table, key: str, what: str, findings: Findings) -> None:
+    position = table.key_position(key)
+    if key[:1].isdigit() and table[key] == "":
+        hint = "inside { }, a comma ends the value: write a decimal point and no thousands separator"
+        findings.error("ambiguous-number", position, f"a comma splits a number in {what}", hint)
+        return
+    keys = keys_of(schema)
+    hint = "put a blank after the colon" if ":" in key else suggest(key, keys, f"the keys are {', '.join(keys)}")
+    findings.error("unknown-key", position, f"unknown key '{key}' in {what}", hint)

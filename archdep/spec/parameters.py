@@ -1,0 +1,118 @@
+"""Parameters, and the values that use them."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from graphlib import CycleError, TopologicalSorter
+
+from archdep.errors import Findings, suggest
+from archdep.quantities import HOURS, PARAMETER_NAME, Quantity, QuantityError, evaluate
+from archdep.spec.document import Text, Value, position_of
+from archdep.spec.entries import REPORTED
+from archdep.spec.values import text_of
+
+
+@dataclass(slots=True)
+class Conventions:
+    """What all values of one model share."""
+
+    time_unit: str
+    foreign_units: Mapping[str, str | None]  # Included files with another time unit; None where they state none.
+    currency: str = ""
+    literals: dict[str, Quantity] = field(default_factory=dict)
+
+
+class Parameters:
+    """The parameters of the model or of one copy of a subsystem, which also sees those around it."""
+
+    def __init__(self, conventions: Conventions, findings: Findings, outer: "Parameters | None" = None) -> None:
+        self.conventions = conventions
+        self.findings = findings
+        self.outer = outer
+        self.values: dict[str, Quantity | None] = {}  # None: invalid, and reported.
+        self._foreign: set[str] = set(outer._foreign) if outer else set()
+
+    def define(self, definitions: Mapping[str, Value]) -> None:
+        """Evaluate parameters that may use each other, in any order."""
+        uses = {
+            name: [used for used in _used_in(text) if used in definitions and not self._shadows(name, used)]
+            for name, text in definitions.items()
+        }
+        while True:
+            try:
+                order = list(TopologicalSorter(uses).static_order())
+                break
+            except CycleError as error:
+                cycle = error.args[1][::-1]
+                message = "the parameters form a cycle: " + " -> ".join(cycle)
+                self.findings.error("cycle", definitions[cycle[0]].position, message, "give one of them a value")
+                for name in cycle:
+                    uses[name] = []
+                    self.values[name] = None
+        keys = {name: name for name in definitions}
+        for name in order:
+            if name not in self.values:
+                self.bind(keys[name], definitions[name], self)
+
+    def _shadows(self, name: str, used: str) -> bool:
+        return name == used and self.outer is not None and name in self.outer.names()
+
+    def bind(self, name: str, value: Value, scope: "Parameters") -> None:
+        """Give a parameter the value that a text has in `scope`."""
+        if not re.fullmatch(PARAMETER_NAME, name):
+            hint = "use letters, digits and '_', and no '$' here"
+            self.findings.error("bad-name", position_of(name), f"'{name}' cannot name a parameter", hint)
+        try:
+            text = text_of(value)
+            quantity = self.values[name] = scope.quantity(text)
+            if not quantity.time and scope._is_foreign(text):
+                self._foreign.add(name)
+        except QuantityError as error:
+            self.values[name] = None
+            if error.code != REPORTED:
+                scope.findings.error(error.code, value.position, f"parameter '{name}': {error.message}", error.hint)
+
+    def names(self) -> list[str]:
+        return [*self.values, *(self.outer.names() if self.outer else ())]
+
+    def _lookup(self, name: str) -> Quantity:
+        scope: Parameters | None = self
+        while scope is not None and name not in scope.values:
+            scope = scope.outer
+        if scope is None:
+            hint = suggest(name, self.names(), "define it under 'parameters'")
+            raise QuantityError("unknown-parameter", f"unknown parameter '${name}'", hint)
+        if (quantity := scope.values[name]) is None:
+            raise QuantityError(REPORTED, "", "")
+        return quantity
+
+    def quantity(self, text: Text) -> Quantity:
+        conventions = self.conventions
+        quantity = conventions.literals.get(text)
+        if quantity is None:
+            quantity = evaluate(text, conventions.time_unit, self._lookup)
+            if "$" not in text:
+                conventions.literals[text] = quantity
+        if quantity.currency:
+            conventions.currency = conventions.currency or quantity.currency
+            if quantity.currency != conventions.currency:
+                message = f"'{text}' is in {quantity.currency}, but the model also uses {conventions.currency}"
+                raise QuantityError("mixed-currency", message, "convert all costs to one currency")
+        return quantity
+
+    def _is_foreign(self, text: Text) -> bool:
+        return text.position.file in self.conventions.foreign_units or not self._foreign.isdisjoint(_used_in(text))
+
+    def bare_scale(self, text: Text) -> Fraction:
+        if not self.conventions.foreign_units or not self._is_foreign(text):
+            return Fraction(1)
+        stated = self.conventions.foreign_units.get(text.position.file)
+        if stated is None or _used_in(text):
+            message = f"'{text}' has no unit, and the included file does not share the model's time unit"
+            raise QuantityError("ambiguous-unit", message, "write the unit")
+        return HOURS[stated] / HOURS[self.conventions.time_unit]
+
+
+def _used_in(value: Value) -> list[str]:
+    return re.findall(rf"\$({PARAMETER_NAME})", value) if isinstance(value, Text) else []

@@ -1,0 +1,178 @@
+"""Reads a model: runs the passes in order and gathers their results."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from archdep.errors import Diagnostic, Findings, ModelError, Position, UsageError
+from archdep.files import read_text
+from archdep.quantities import HOURS
+from archdep.spec import checks, schema
+from archdep.spec.assembly import (
+    Document,
+    ReadText,
+    assemble,
+    stated_time_unit,
+    variant_names,
+    with_parameters,
+    with_variant,
+)
+from archdep.spec.components import FAILURE_KEYS, unit_figures
+from archdep.spec.coupling import Coupling
+from archdep.spec.declarations import TOP, Declarations
+from archdep.spec.document import Table, Text, from_python, parse
+from archdep.spec.entries import Parsed, parse_entry
+from archdep.spec.parameters import Conventions, Parameters
+from archdep.spec.scope import BlockDraft, ComponentDraft, Scope
+from archdep.spec.structures import resolve_block
+from archdep.system.model import Node, System, Unit
+
+
+@dataclass(frozen=True, slots=True)
+class Notes:
+    description: str
+    source: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Design:
+    """A valid model file, with one variant and one set of parameters applied."""
+
+    system: System
+    mission_time: float
+    description: str
+    currency: str
+    notes: Mapping[str, Notes]  # By component or block.
+    warnings: tuple[Diagnostic, ...]
+    scope: Scope
+
+    def node_named(self, name: str) -> str:
+        """The node that a name from the command line stands for."""
+        findings = Findings()
+        scope = replace(self.scope, parameters=Parameters(self.scope.parameters.conventions, findings))
+        node = scope.node(Text(TOP if name == "system" and not scope.declares(name) else name, Position(name)))
+        try:
+            findings.close()
+        except ModelError as error:
+            raise UsageError(f"{error.diagnostics[0].message}; {error.diagnostics[0].hint}") from None
+        assert node is not None
+        return node
+
+
+class Source:
+    """A parsed file with its includes, from which designs are made without reading it again."""
+
+    def __init__(self, origin: Path | Mapping[str, object], read: ReadText = read_text) -> None:
+        self._findings = findings = Findings()
+        if isinstance(origin, Path):
+            text = read(origin, findings)
+            document = assemble(parse(text, str(origin), findings), origin, read, findings)
+        else:
+            text = repr(origin)
+            document = assemble(from_python(origin), None, read, findings)
+        if document is None:
+            findings.close()
+        assert document is not None
+        self._document = document
+        self._default_name = origin.stem if isinstance(origin, Path) else "model"
+        self.fingerprint = hashlib.sha256("\0".join([text, *document.texts]).encode(errors="replace")).hexdigest()
+        self.variants = variant_names(document.root)
+
+    def design(self, parameters: Mapping[str, object] | None = None, variant: str | None = None) -> Design:
+        findings = self._findings.fork()
+        root = self._document.root
+        if variant is not None:
+            root = with_variant(root, variant, findings)
+        return _resolve(with_parameters(root, parameters or {}), self._document, self._default_name, findings)
+
+
+def _resolve(root: Table, document: Document, default_name: str, findings: Findings) -> Design:
+    time_unit = stated_time_unit(root) or "hour"
+    foreign = {file: unit for file, unit in document.stated_units.items() if (unit or "hour") != time_unit}
+    parameters = Parameters(Conventions(time_unit, foreign), findings)
+    if isinstance(definitions := root.get("parameters"), Table):
+        parameters.define(definitions)
+    entry = parse_entry(schema.Model, root, "the model", findings, parameters)
+    assert entry is not None  # No key of the schema class is required.
+    model = entry.fields
+    if model.archdep != schema.FORMAT_VERSION:
+        message = f"the file is in format {model.archdep}, and this archdep reads format {schema.FORMAT_VERSION}"
+        findings.error("version", entry.at("archdep"), message, "upgrade archdep")
+    for name, variant in model.variants.items():
+        parse_entry(schema.Variant, variant, f"variant '{name}'", findings, parameters)
+    if not model.components and "components" in entry.table and not isinstance(entry.table["components"], Table):
+        findings.close()  # Every name would be unknown.
+
+    scope = Scope("", parameters, model.types, model)
+    declared = Declarations(model.subsystems, parameters)
+    taken = "system" in model.components or "system" in model.blocks
+    declared.declare(scope, entry, "system.#" if taken else "system")
+    declared.check_unused_types(scope)
+    system = _system(declared, entry, default_name, time_unit)
+    warnings = findings.close()
+    assert system is not None
+    drafts: list[BlockDraft | ComponentDraft] = [*declared.components, *declared.blocks]
+    return Design(
+        system=system,
+        mission_time=float(model.mission_time or HOURS["year"] / HOURS[time_unit]),
+        description=model.description,
+        currency=parameters.conventions.currency,
+        notes={draft.name: Notes(draft.entry.fields.description, draft.entry.fields.source) for draft in drafts},
+        warnings=warnings,
+        scope=scope,
+    )
+
+
+def _system(declared: Declarations, entry: Parsed[schema.Model], default_name: str, time_unit: str) -> System | None:
+    root = declared.scopes[0]
+    units: dict[str, Unit] = {}
+    drafts: dict[str, BlockDraft | ComponentDraft] = {}
+    for component in declared.components:
+        figures = unit_figures(component.name, component.entry, component.scope.parameters)
+        needs = tuple(
+            dict.fromkeys(node for name in component.entry.fields.needs for node in component.scope.nodes(name) or ())
+        )
+        for name in component.units:
+            units[name] = replace(figures, name=name, needs=needs)
+            drafts[name] = component
+    nodes: dict[str, Node] = dict(units)
+    for block in declared.blocks:
+        nodes[block.name] = resolve_block(block)
+        drafts[block.name] = block
+    coupling = Coupling(units, {name for c in declared.components if not c.entry.intact for name in c.units})
+    for scope in declared.scopes:
+        coupling.read(scope)
+        for name in [*scope.parts.blocks, *scope.copies]:
+            if name in scope.names:
+                scope.nodes(Text(name, entry.table.position))  # Reports an unused alias that leads nowhere.
+    _check_failure_figures(declared.components, coupling)
+    top = root.node(Text(TOP, entry.at("system")))
+    ordered = checks.in_evaluation_order(nodes, drafts)
+    if ordered is None or top is None:
+        return None
+    system = System(
+        name=entry.fields.name or default_name,
+        time_unit=time_unit,
+        nodes=checks.with_identical_members_unified(ordered),
+        top=top,
+        crews=tuple(coupling.crews),
+        dependencies=tuple(d for d in coupling.dependencies if d.probability.yes),
+        common_causes=tuple(cause for cause in coupling.common_causes if cause.beta.yes),
+        downtime_cost=float(entry.fields.downtime_cost or 0),
+    )
+    checks.check_standbys(system, drafts)
+    if not root.findings.has_errors:  # A misspelt name would make its component look unused.
+        checks.warn_of_unused(system, declared.components, (d.trigger for d in coupling.dependencies))
+    return system
+
+
+def _check_failure_figures(components: list[ComponentDraft], coupling: Coupling) -> None:
+    """A forgotten MTTF must not pass for a perfect component."""
+    damaged = {name for dependency in coupling.dependencies for name in dependency.fails}
+    for draft in components:
+        entry = draft.entry
+        explained = entry.fields.needs or any(key in entry.table for key in FAILURE_KEYS)
+        if entry.intact and not explained and damaged.isdisjoint(draft.units):
+            hint = f"give one of {', '.join(FAILURE_KEYS)}; 'failure_rate: 0' never fails"
+            draft.scope.findings.error("missing-key", draft.key.position, f"'{draft.name}' has no failure figure", hint)

@@ -1,0 +1,176 @@
+"""The keys of the language. The JSON Schema and the key reference are generated from these classes.
+
+Nested entries stay raw here and are validated one by one, so that an error in one hides no error in another.
+"""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
+
+from archdep.spec import values as v
+from archdep.spec.values import SCALAR, either, list_of, map_of, ref
+
+FORMAT_VERSION = 1
+
+_MEMBER = either(SCALAR, ref("Structure"))
+Member = Annotated[v.Raw, WithJsonSchema(_MEMBER)]
+Members = Annotated[v.RawList, list_of(_MEMBER)]
+Scalars = Annotated[v.RawMap, map_of(SCALAR)]
+
+
+class Entry(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+class Documented(Entry):
+    description: v.Prose = Field("", description="Free text, shown in reports.")
+    source: v.Prose = Field("", description="Where the figures come from, shown in reports.")
+
+
+class Cost(Entry):
+    """What one unit costs."""
+
+    running: v.MoneyRate | None = Field(None, description="Per time while the unit is not failed and not dormant.")
+    standby: v.MoneyRate | None = Field(None, description="Per time while not failed and dormant. Default: `running`.")
+    repair: v.Money | None = Field(None, description="Per finished repair.")
+    purchase: v.Money | None = Field(None, description="Once.")
+
+
+class Component(Documented):
+    """An entry of `components` or `types`."""
+
+    type: v.Name | None = Field(None, description="An entry of `types` that gives defaults for the other keys.")
+    count: v.Count | None = Field(None, description="Makes the identical units `name.1` to `name.count`.")
+    mttf: v.Duration | None = Field(None, description="Mean of an exponential time to failure.")
+    failure_rate: v.Rate | None = Field(None, description="1 / `mttf`. 0 never fails by itself.")
+    mtbf: v.Duration | None = Field(None, description="`mttf` plus `detection`, `logistics` and `mttr`.")
+    availability: v.Probability | None = Field(
+        None, description="With a repair time it fixes `mttf`. Alone it is the chance of being up at any instant."
+    )
+    probability: v.Probability | None = Field(None, description="Failed from time 0 with this chance, otherwise never.")
+    mttr: v.Wait | None = Field(None, description="Mean of an exponential repair. Without one, never repaired.")
+    repair_rate: v.Rate | None = Field(None, description="1 / `mttr`. 0 is never repaired.")
+    detection: v.Wait | None = Field(None, description="Mean delay until a failure is noticed. Uses no crew.")
+    logistics: v.Wait | None = Field(None, description="Mean delay from detection until repair can start.")
+    dormancy: v.Probability | None = Field(
+        None, description="Factor on the failure rate while dormant: 0 cold, 1 hot (the default)."
+    )
+    needs: v.Names = Field([], description="The unit is down while any of these is down, undamaged and still ageing.")
+    cost: Annotated[v.Raw, WithJsonSchema(either(SCALAR, ref("Cost")))] | None = Field(
+        None, description="A cost entry, or money per time as short for `running`."
+    )
+
+
+class Network(Entry):
+    """The value of `network`."""
+
+    from_: v.Name = Field(alias="from", description="Where a path starts.")
+    to: v.Name = Field(description="Where it must arrive.")
+    links: Annotated[v.RawList, list_of({"type": "array", "items": SCALAR, "minItems": 2})] = Field(
+        description="Chains of two or more names. A name that is no component or block is a junction that cannot fail."
+    )
+    directed: v.Flag = Field(False, description="Links lead only from left to right. Default: both ways.")
+
+
+class Structure(Documented):
+    """`system`, an entry of `blocks`, or a member of a list."""
+
+    series: Members | None = Field(None, description="Up while all members are up.")
+    parallel: Members | None = Field(None, description="Up while one member is up.")
+    at_least: v.Size | None = Field(None, description="Up while this many members of `of` are up.")
+    of: Members | None = Field(None, description="The members of `at_least`.")
+    standby: Members | None = Field(None, description="Up while it holds `active` members, the earliest that it can.")
+    active: v.Size = Field(1, description="How many members `standby` uses at once. Default 1.")
+    switch: v.Name | None = Field(None, description="`standby` can newly take a spare only while this is up.")
+    network: Annotated[v.Raw, WithJsonSchema(ref("Network"))] | None = Field(
+        None, description="Up while a path of up things joins two points."
+    )
+    fails_in_order: Members | None = Field(
+        None, description="Down while all are down, with their outages begun in this order (priority AND)."
+    )
+    fails_first: Members | None = Field(
+        None, description="Down while the first is down, unless another was down before it (priority OR)."
+    )
+    coverage: v.Probability | None = Field(None, description="The chance that a failover works. Default 1.")
+    switchover: v.Wait | None = Field(None, description="Mean outage of a failover that works. Default: none.")
+    recovery: v.Duration | None = Field(
+        None, description="Mean outage of a failover that fails. Default: until all members are up."
+    )
+    load_factor: v.Factor | None = Field(
+        None, description="Multiplies the failure rates inside each member, once for every other member that is down."
+    )
+    use: v.Name | None = Field(None, description="A fresh copy of this entry of `subsystems`.")
+    with_: Scalars = Field({}, alias="with", description="The copy's inputs, and values for its parameters.")
+
+
+class Crew(Entry):
+    """An entry of `crews`."""
+
+    serves: v.Names = Field(description="The units that it repairs, most urgent first.")
+    size: v.Size = Field(1, description="How many units it can repair at once. Default 1.")
+    policy: Annotated[
+        Literal["priority", "shared", "fifo"],
+        v.choice("priority", "shared", "fifo"),
+        WithJsonSchema({"enum": ["priority", "shared", "fifo"]}),
+    ] = Field("priority", description="`priority` (the default), `shared` or `fifo`.")
+    description: v.Prose = Field("", description="Free text.")
+
+
+class Dependency(Documented):
+    """An entry of `dependencies`."""
+
+    trigger: v.Name = Field(description="The dependency acts at the moment that this goes down.")
+    fails: v.Names = Field(description="The units that then fail, and need their own repair.")
+    probability: v.Probability | None = Field(None, description="One draw for all of them. Default 1.")
+
+
+class CommonCause(Documented):
+    """An entry of `common_causes`."""
+
+    members: v.Names = Field(description="Two or more units with one failure rate.")
+    beta: v.Probability = Field(description="The share of that rate at which they all fail together.")
+    name: v.Name | None = Field(None, description="What to call the cause in cut sets and exports.")
+
+
+class Parts(Entry):
+    description: v.Prose = Field("", description="Free text, shown in reports.")
+    parameters: Scalars = Field({}, description="Named values, used as `$name`.")
+    types: Annotated[v.RawMap, map_of(ref("Component"))] = Field({}, description="Defaults for components.")
+    components: Annotated[v.RawMap, map_of(either(ref("Component"), {"type": "null"}))] = Field(
+        {}, description="The things that fail."
+    )
+    blocks: Annotated[v.RawMap, map_of(_MEMBER)] = Field({}, description="Named structures.")
+    system: Member | None = Field(None, description="When the whole is up: a name or a structure.")
+    crews: Annotated[v.RawMap, map_of(ref("Crew"))] = Field({}, description="Repairers that units must share.")
+    dependencies: Annotated[v.RawList, list_of(ref("Dependency"))] = Field(
+        [], description="Failures that cause other failures."
+    )
+    common_causes: Annotated[v.RawList, list_of(ref("CommonCause"))] = Field(
+        [], description="Causes that fail several units at once."
+    )
+
+
+class Subsystem(Parts):
+    """An entry of `subsystems`."""
+
+    inputs: v.Names = Field([], description="Ports: names for outside things, bound by `with`.")
+
+
+class Variant(Parts):
+    """An entry of `variants`. Components and types merge by key; other entries are replaced whole."""
+
+    mission_time: v.Duration | None = Field(None, description="Replaces the model's.")
+    downtime_cost: v.MoneyRate | None = Field(None, description="Replaces the model's.")
+
+
+class Model(Parts):
+    """The top level of a model file."""
+
+    archdep: v.Size = Field(FORMAT_VERSION, description="The format version. Default 1.")
+    name: v.Prose = Field("", description="The title. Default: the name of the file.")
+    time_unit: v.TimeUnit = Field("hour", description="The unit of bare times and rates, and of results. Default hour.")
+    mission_time: v.Duration | None = Field(None, description="The time for reliability and cost. Default 1 year.")
+    downtime_cost: v.MoneyRate | None = Field(None, description="Accrues while the system is down.")
+    include: v.Names = Field([], description="Files whose types, parameters and subsystems this one may use.")
+    subsystems: Annotated[v.RawMap, map_of(ref("Subsystem"))] = Field({}, description="Designs that `use` copies.")
+    variants: Annotated[v.RawMap, map_of(ref("Variant"))] = Field({}, description="Named changes to this design.")

@@ -1,0 +1,106 @@
+"""Names: what the model and each copy of a subsystem declare, and what a reference means."""
+
+from dataclasses import dataclass, field
+
+from archdep.errors import Findings, suggest
+from archdep.spec import schema
+from archdep.spec.document import Text, Value
+from archdep.spec.entries import Parsed
+from archdep.spec.parameters import Parameters
+
+
+@dataclass(frozen=True, slots=True)
+class Declared:
+    """A component with its units, or a block. `nodes` is None if its entry is invalid."""
+
+    nodes: tuple[str, ...] | None
+    is_component: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Alias:
+    """Another name for a thing: a block that is only a name, or a port."""
+
+    target: Text
+    scope: "Scope"
+
+
+@dataclass(slots=True, eq=False)
+class Scope:
+    prefix: str
+    parameters: Parameters
+    types: dict[str, Value]
+    parts: schema.Parts
+    names: dict[str, Declared | Alias] = field(default_factory=dict)
+    copies: dict[str, "Scope"] = field(default_factory=dict)
+
+    @property
+    def findings(self) -> Findings:
+        return self.parameters.findings
+
+    def declares(self, reference: str) -> bool:
+        return reference.partition(".")[0] in self.names
+
+    def nodes(self, reference: Text) -> tuple[str, ...] | None:
+        """The nodes that `web`, `web.2` or `eu.app.1` stands for; None after reporting an error."""
+        scope, path = self, reference.split(".")
+        followed: list[Alias] = []
+        while True:
+            if len(path) > 1 and path[0] in scope.copies:
+                scope, path = scope.copies[path[0]], path[1:]
+                continue
+            found = scope.names.get(path[0])
+            if not isinstance(found, Alias):
+                break
+            if any(found is alias for alias in followed):
+                cycle = " -> ".join(alias.target for alias in [*followed[followed.index(found) :], found])
+                self.findings.error("cycle", found.target.position, f"the names form a cycle: {cycle}", "break it")
+                return None
+            followed.append(found)
+            scope, path = found.scope, found.target.split(".") + path[1:]
+        if found is None:
+            blamed, at = (followed[-1].scope, followed[-1].target) if followed else (self, reference)
+            visible = (name for name in scope.names if not name.startswith("\0"))
+            hint = suggest(path[0], visible, "define it under 'components' or 'blocks'")
+            blamed.findings.error("unknown-name", at.position, f"unknown name '{at}'", hint)
+            return None
+        if found.nodes is None or len(path) == 1:
+            return found.nodes
+        number = int(path[1]) if len(path) == 2 and path[1].isdecimal() and len(path[1]) < 10 else 0
+        if found.is_component and 1 <= number <= len(found.nodes):
+            return (found.nodes[number - 1],)
+        hint = f"its units are numbered 1 to {len(found.nodes)}" if found.is_component else "a block has no units"
+        self.findings.error("unknown-name", reference.position, f"'{path[0]}' has no '{'.'.join(path[1:])}'", hint)
+        return None
+
+    def node(self, reference: Text) -> str | None:
+        """The one node that a name outside a list stands for."""
+        nodes = self.nodes(reference)
+        if nodes is not None and len(nodes) != 1:
+            if isinstance(alias := self.names.get(reference), Alias) and reference.startswith("\0"):
+                reference = alias.target
+            message = f"'{reference}' stands for {len(nodes)} units, but one thing belongs here"
+            hint = f"name one unit ('{reference}.1'), or a block such as {{parallel: [{reference}]}}"
+            self.findings.error("many-units", reference.position, message, hint)
+            return None
+        return nodes[0] if nodes else None
+
+
+@dataclass(frozen=True, slots=True)
+class BlockDraft:
+    """A structure whose names are not resolved yet. Inline members have been given names of their own."""
+
+    name: str
+    kind: str
+    entry: Parsed[schema.Structure]
+    members: list[Text]
+    scope: Scope
+
+
+@dataclass(frozen=True, slots=True)
+class ComponentDraft:
+    name: str
+    key: Text
+    units: tuple[str, ...]
+    entry: Parsed[schema.Component]
+    scope: Scope

@@ -1,0 +1,144 @@
+"""The second pass for structures: from a draft with names to a block of nodes."""
+
+from collections import Counter
+from fractions import Fraction
+from itertools import pairwise
+
+from archdep.errors import suggest
+from archdep.spec import schema
+from archdep.spec.components import chance
+from archdep.spec.document import Items, Text
+from archdep.spec.entries import parse_entry
+from archdep.spec.scope import BlockDraft
+from archdep.system.model import AtLeast, Block, Failover, FailsFirst, FailsInOrder, Network, Standby
+from archdep.system.topology import closure
+
+
+def resolve_block(draft: BlockDraft) -> Block:
+    """After an error the block holds what could be resolved, so that cycles through it are still found."""
+    if draft.kind == "network":
+        return _network(draft)
+    name, fields = draft.name, draft.entry.fields
+    members, complete = _members(draft)
+    needed = {"series": len(members), "at_least": fields.at_least or 1, "standby": fields.active}.get(draft.kind, 1)
+    if complete and needed > len(members) > 0:
+        key = "at_least" if draft.kind == "at_least" else "active"
+        message = f"'{name}' needs {needed} members, but has only {len(members)}"
+        draft.scope.findings.error("k-above-n", draft.entry.at(key), message, f"lower '{key}', or add members")
+    match draft.kind:
+        case "standby":
+            switch = None if fields.switch is None else draft.scope.node(fields.switch)
+            return Standby(name=name, members=members, active=needed, switch=switch, failover=_failover(draft))
+        case "fails_in_order":
+            return FailsInOrder(name=name, members=members)
+        case "fails_first":
+            return FailsFirst(name=name, members=members)
+        case _:
+            load = float(fields.load_factor or 1)
+            return AtLeast(name=name, members=members, needed=needed, failover=_failover(draft), load_factor=load)
+
+
+def _members(draft: BlockDraft) -> tuple[tuple[str, ...], bool]:
+    findings, fields = draft.scope.findings, draft.entry.fields
+    members: dict[str, None] = {}
+    complete = True
+    for reference in draft.members:
+        nodes = draft.scope.nodes(reference)
+        complete &= nodes is not None
+        for node in nodes or ():
+            if node in members:
+                report = findings.warn if draft.kind in ("series", "parallel") else findings.error
+                hint = "a name used twice is the same thing, never a copy; use 'count' for copies"
+                report("repeated-member", reference.position, f"'{node}' is listed twice in '{draft.name}'", hint)
+            members[node] = None
+    key = "of" if draft.kind == "at_least" else draft.kind
+    if complete and not members and getattr(fields, key) is not None:
+        findings.error("no-members", draft.entry.at(key), f"'{draft.name}' has no members", "list at least one")
+    return tuple(members), complete
+
+
+def _failover(draft: BlockDraft) -> Failover | None:
+    fields = draft.entry.fields
+    coverage = Fraction(1) if fields.coverage is None else fields.coverage
+    if fields.recovery and "coverage" not in draft.entry.table:
+        message = "'recovery' has no effect, since every failover is covered"
+        draft.scope.findings.warn("no-effect", draft.entry.at("recovery"), message, "add 'coverage'")
+    switchover = fields.switchover if coverage > 0 else None
+    recovery = fields.recovery if coverage < 1 else None
+    if coverage == 1 and not switchover:
+        return None
+    return Failover(
+        coverage=chance(coverage),
+        switchover_rate=float(1 / switchover) if switchover else 0.0,
+        recovery_rate=float(1 / recovery) if recovery else 0.0,
+    )
+
+
+def _network(draft: BlockDraft) -> Block:
+    scope, findings, value = draft.scope, draft.scope.findings, draft.entry.fields.network
+    assert value is not None
+    entry = parse_entry(schema.Network, value, f"the network '{draft.name}'", findings, scope.parameters)
+    if entry is None:
+        return AtLeast(name=draft.name, members=(), needed=1)
+    ends = [entry.fields.from_, entry.fields.to]
+    chains: list[list[Text]] = []
+    for link in entry.fields.links:
+        chain = [item for item in link if isinstance(item, Text) and item] if isinstance(link, Items) else []
+        if len(chain) < 2 or len(chain) != len(link):
+            findings.error("wrong-shape", link.position, "a link is a chain of two or more names", "write [a, b, c]")
+        else:
+            chains.append(chain)
+    mentions = [name for chain in chains for name in chain]
+    is_thing = {name: scope.declares(name) for name in [*mentions, *ends]}
+    nodes = {name: scope.node(name) for name, declared in is_thing.items() if declared}
+    members = list(dict.fromkeys(node for node in nodes.values() if node is not None))
+    junctions = [name for name in is_thing if nodes.get(name) is None]
+    member_numbers = {member: number for number, member in enumerate(members)}
+    vertex = {name: member_numbers[node] for name, node in nodes.items() if node is not None}
+    vertex |= {name: len(members) + number for number, name in enumerate(junctions)}
+    counts = Counter(mentions)
+    for name in junctions:
+        if counts[name] == 1 and name not in ends and not is_thing[name]:
+            others = (other for other in [*scope.names, *junctions] if other != name)
+            message = f"'{name}' is no component or block, so it is a junction, and it occurs only once"
+            findings.warn("lone-junction", name.position, message, suggest(name, others, "check the spelling"))
+    _warn_of_lookalikes(draft, [name for name in junctions if not is_thing[name]])
+    edges = [(vertex[tail], vertex[head]) for chain in chains for tail, head in pairwise(chain)]
+    if not entry.fields.directed:
+        edges += [(head, tail) for tail, head in edges]
+    network = Network(
+        name=draft.name,
+        members=tuple(members),
+        junctions=tuple(map(str, junctions)),
+        edges=tuple(dict.fromkeys(edge for edge in edges if edge[0] != edge[1])),
+        source=vertex[ends[0]],
+        target=vertex[ends[1]],
+    )
+    linked = {vertex[name] for name in mentions}
+    unlinked = [end for end in ends if vertex[end] not in linked]
+    for end in unlinked:
+        hint = suggest(end, mentions, "add a link that reaches it")
+        findings.error("unknown-name", end.position, f"'{end}' is in no link", hint)
+    if network.source == network.target:
+        findings.error("conflict", ends[1].position, "'from' and 'to' are the same", "name the two ends of the path")
+    elif not unlinked and not _has_path(network):
+        message = f"no path leads from '{ends[0]}' to '{ends[1]}', even with everything up"
+        findings.error("never-up", entry.at("links"), message, "add the missing link")
+    return network
+
+
+def _warn_of_lookalikes(draft: BlockDraft, junctions: list[Text]) -> None:
+    """A component typed in another case would silently become a junction that never fails."""
+    declared = {name.casefold(): name for name in draft.scope.names}
+    for name in junctions:
+        if name.casefold() in declared:
+            message = f"'{name}' is no component or block, so it is a junction that cannot fail"
+            hint = f"did you mean '{declared[name.casefold()]}'?"
+            draft.scope.findings.warn("lone-junction", name.position, message, hint)
+
+
+def _has_path(network: Network) -> bool:
+    heads: dict[int, list[int]] = {}
+    for tail, head in network.edges:
+        heads.setdefault(tail, []).append(head)
+    return network.target in closure([network.source], lambda tail: heads.get(tail, ()))

@@ -1,0 +1,174 @@
+"""The kinds of value that a key can take, as pydantic field types."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Annotated, Any, Protocol
+
+from pydantic import PlainValidator, ValidationInfo, WithJsonSchema
+
+from archdep.errors import suggest
+from archdep.quantities import Quantity, QuantityError, time_unit_named
+from archdep.spec.document import Items, Table, Text, Value
+
+
+class Context(Protocol):
+    """What a validator needs from the scope in which a value stands."""
+
+    def quantity(self, text: Text) -> Quantity: ...
+
+    def bare_scale(self, text: Text) -> Fraction:
+        """The model's time units in one bare duration of this text."""
+
+
+def text_of(value: Value) -> Text:
+    if not isinstance(value, Text):
+        found = "a list" if isinstance(value, Items) else "a map"
+        raise QuantityError("wrong-shape", f"expected a single value, found {found}", "write one value")
+    return value
+
+
+def _name(value: Value) -> Text:
+    if not (text := text_of(value)):
+        raise QuantityError("missing-value", "a name is missing", "write the name")
+    return text
+
+
+def _items(value: Value) -> list[Value]:
+    """A list; a lone name may stand for a list of one."""
+    if isinstance(value, Table):
+        raise QuantityError("wrong-shape", "expected a list, found a map", "write [a, b], or '- ' before each entry")
+    return list(value) if isinstance(value, Items) else [value] if value else []
+
+
+def _table(value: Value) -> dict[str, Value]:
+    if isinstance(value, Table):
+        return value
+    if value == "":
+        return {}
+    raise QuantityError("wrong-shape", "expected a map", "write 'name: value' entries, without '- '")
+
+
+def _flag(value: Value) -> bool:
+    spelling = text_of(value).casefold()
+    if spelling not in ("true", "yes", "on", "false", "no", "off"):
+        raise QuantityError("bad-value", f"'{value}' is neither true nor false", "write true or false")
+    return spelling in ("true", "yes", "on")
+
+
+def choice(*choices: str) -> PlainValidator:
+    def validate(value: Value) -> str:
+        spelling = text_of(value).casefold()
+        if spelling not in choices:
+            listed = ", ".join(choices)
+            raise QuantityError("bad-value", f"'{value}' is not one of {listed}", suggest(spelling, choices, "use one"))
+        return spelling
+
+    return PlainValidator(validate)
+
+
+def _measured(value: Value, info: ValidationInfo, wanted: str, example: str, *also: str) -> Fraction:
+    """The value if it is of the wanted kind. A plain number passes for any kind."""
+    assert info.context is not None
+    context: Context = info.context
+    text = text_of(value)
+    quantity = context.quantity(text)
+    if quantity.kind not in (wanted, "a plain number", *also):
+        raise QuantityError("wrong-kind", f"'{text}' is {quantity.kind}, but {wanted} belongs here", f"write {example}")
+    power = {"a duration": 1, "a rate": -1, "money per time": -1}.get(wanted, 0)
+    if power and not quantity.time and quantity.value:
+        return quantity.value * context.bare_scale(text) ** power
+    return quantity.value
+
+
+def _within(value: Value, number: Fraction, holds: bool, requirement: str) -> Fraction:
+    if not holds:
+        shown = f"'{value}' ({float(number):g})" if "$" in value else f"'{value}'"
+        raise QuantityError("out-of-range", f"{shown} is out of range", f"it must be {requirement}")
+    return number
+
+
+def _delay(value: Value, info: ValidationInfo) -> Fraction:
+    number = _measured(value, info, "a duration", "a time such as '24 h'")
+    return _within(value, number, number >= 0, "0 or more")
+
+
+def _duration(value: Value, info: ValidationInfo) -> Fraction:
+    number = _measured(value, info, "a duration", "a time such as '20 d'")
+    return _within(value, number, number > 0, "above 0")
+
+
+def _rate(value: Value, info: ValidationInfo) -> Fraction:
+    number = _measured(value, info, "a rate", "a rate such as '2e-4/h' or '250 FIT'")
+    return _within(value, number, number >= 0, "0 or more")
+
+
+def _probability(value: Value, info: ValidationInfo) -> Fraction:
+    number = _measured(value, info, "a probability", "'0.999' or '99.9%'", "a percentage")
+    if 1 < number <= 100 and "%" not in value:
+        raise QuantityError("out-of-range", f"'{value}' is above 1", f"did you mean '{float(number):.15g}%'?")
+    return _within(value, number, 0 <= number <= 1, "between 0 and 1, or 0% and 100%")
+
+
+def _factor(value: Value, info: ValidationInfo) -> Fraction:
+    number = _measured(value, info, "a factor", "a number such as 1.5", "a percentage")
+    return _within(value, number, number > 0, "above 0")
+
+
+def _whole(least: int) -> Callable[[Value, ValidationInfo], int]:
+    def validate(value: Value, info: ValidationInfo) -> int:
+        number = _measured(value, info, "a whole number", "a number such as 2")
+        holds = number.denominator == 1 and number >= least
+        return int(_within(value, number, holds, f"a whole number of {least} or more"))
+
+    return validate
+
+
+def _money(value: Value, info: ValidationInfo) -> Fraction:
+    return _measured(value, info, "an amount of money", "an amount such as 500")
+
+
+def _money_rate(value: Value, info: ValidationInfo) -> Fraction:
+    return _measured(value, info, "money per time", "an amount per time such as '5/day'", "a rate")
+
+
+def ref(model: str) -> dict[str, Any]:
+    """A reference to an entry that is validated on its own. `json_schema` turns it into a `$ref`."""
+    return {"x-ref": model}
+
+
+def either(*schemas: dict[str, Any]) -> dict[str, Any]:
+    return {"anyOf": list(schemas)}
+
+
+def list_of(schema: dict[str, Any]) -> WithJsonSchema:
+    return WithJsonSchema(either({"type": "array", "items": schema}, SCALAR))
+
+
+def map_of(schema: dict[str, Any]) -> WithJsonSchema:
+    return WithJsonSchema({"type": ["object", "null"], "additionalProperties": schema})
+
+
+def _scalar(kind: str) -> WithJsonSchema:
+    return WithJsonSchema({**SCALAR, "x-kind": kind})
+
+
+SCALAR: dict[str, Any] = {"type": ["string", "number", "boolean"]}
+
+Raw = Annotated[Value, PlainValidator(lambda value: value)]
+RawList = Annotated[list[Value], PlainValidator(_items)]
+RawMap = Annotated[dict[str, Value], PlainValidator(_table)]
+
+Prose = Annotated[str, PlainValidator(lambda value: str(text_of(value))), _scalar("text")]
+Name = Annotated[Text, PlainValidator(_name), _scalar("name")]
+Names = Annotated[list[Text], PlainValidator(lambda value: [_name(item) for item in _items(value)]), list_of(SCALAR)]
+Flag = Annotated[bool, PlainValidator(_flag), _scalar("true or false")]
+TimeUnit = Annotated[str, PlainValidator(lambda value: time_unit_named(text_of(value))), _scalar("unit of time")]
+Duration = Annotated[Fraction, PlainValidator(_duration), _scalar("duration")]
+Wait = Annotated[Fraction, PlainValidator(_delay), _scalar("duration")]
+Rate = Annotated[Fraction, PlainValidator(_rate), _scalar("rate")]
+Probability = Annotated[Fraction, PlainValidator(_probability), _scalar("probability")]
+Factor = Annotated[Fraction, PlainValidator(_factor), _scalar("number")]
+Count = Annotated[int, PlainValidator(_whole(0)), _scalar("whole number")]
+Size = Annotated[int, PlainValidator(_whole(1)), _scalar("whole number")]
+Money = Annotated[Fraction, PlainValidator(_money), _scalar("money")]
+MoneyRate = Annotated[Fraction, PlainValidator(_money_rate), _scalar("money per time")]

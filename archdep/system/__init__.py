@@ -1,0 +1,1 @@
+"""The resolved, frozen description of a system, and questions about its shape."""

@@ -1,0 +1,193 @@
+"""What a model file means once names, parameters and units are resolved. Times are in its time unit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+
+class Chance(NamedTuple):
+    """A probability with its complement, each exact: 1 - 0.999999999999 would lose four digits."""
+
+    yes: float
+    no: float
+
+
+CERTAIN = Chance(1.0, 0.0)
+IMPOSSIBLE = Chance(0.0, 1.0)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Costs:
+    running: float = 0.0
+    standby: float = 0.0
+    repair: float = 0.0
+    purchase: float = 0.0
+
+
+class Delay(NamedTuple):
+    """An exponential stage between a failure and its repair."""
+
+    name: Literal["detection", "logistics"]
+    rate: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Unit:
+    """One physical thing, or after pooling `count` interchangeable ones."""
+
+    name: str
+    component: str
+    count: int = 1
+    failure_rate: float = 0.0
+    failed_at_start: Chance = IMPOSSIBLE
+    has_history: bool = True  # False for a bare availability: `failed_at_start` then holds at every instant.
+    delays: tuple[Delay, ...] = ()
+    repair_rate: float = 0.0
+    dormancy: float = 1.0
+    needs: tuple[str, ...] = ()
+    costs: Costs = Costs()
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Failover:
+    """A rate of 0 means no switchover, or no recovery before all members are up."""
+
+    coverage: Chance = CERTAIN
+    switchover_rate: float = 0.0
+    recovery_rate: float = 0.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class AtLeast:
+    """Up while `needed` members are: series, parallel and k-of-n. A pool counts once for each of its units."""
+
+    name: str
+    members: tuple[str, ...]
+    needed: int
+    failover: Failover | None = None
+    load_factor: float = 1.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Standby:
+    name: str
+    members: tuple[str, ...]
+    active: int = 1
+    switch: str | None = None
+    failover: Failover | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Network:
+    """Vertices 0 to len(members) - 1 are the members; the junctions follow. Edges are one-way."""
+
+    name: str
+    members: tuple[str, ...]
+    junctions: tuple[str, ...]
+    edges: tuple[tuple[int, int], ...]
+    source: int
+    target: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FailsInOrder:
+    name: str
+    members: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FailsFirst:
+    name: str
+    members: tuple[str, ...]
+
+
+Block = AtLeast | Standby | Network | FailsInOrder | FailsFirst
+Node = Unit | Block
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Crew:
+    name: str
+    size: int
+    policy: Literal["priority", "shared", "fifo"]
+    serves: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Dependency:
+    name: str
+    trigger: str
+    fails: tuple[str, ...]
+    probability: Chance = CERTAIN
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CommonCause:
+    name: str
+    members: tuple[str, ...]
+    beta: Chance
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class System:
+    """`nodes` is in evaluation order: each after all that it reads, otherwise as in the file."""
+
+    name: str
+    time_unit: str
+    nodes: Mapping[str, Node]
+    top: str
+    crews: tuple[Crew, ...] = ()
+    dependencies: tuple[Dependency, ...] = ()
+    common_causes: tuple[CommonCause, ...] = ()
+    downtime_cost: float = 0.0
+
+    @property
+    def units(self) -> list[Unit]:
+        return [node for node in self.nodes.values() if isinstance(node, Unit)]
+
+    @property
+    def blocks(self) -> list[Block]:
+        return [node for node in self.nodes.values() if not isinstance(node, Unit)]
+
+    def unit(self, name: str) -> Unit:
+        node = self.nodes[name]
+        assert isinstance(node, Unit)
+        return node
+
+    def size(self, *names: str) -> int:
+        """How many members these names stand for."""
+        return sum(node.count if isinstance(node := self.nodes[name], Unit) else 1 for name in names)
+
+    @property
+    def has_repair(self) -> bool:
+        return any(unit.repair_rate for unit in self.units)
+
+    @property
+    def has_costs(self) -> bool:
+        return bool(self.downtime_cost) or any(unit.costs != Costs() for unit in self.units)
+
+    @property
+    def can_recover(self) -> bool:
+        """Whether anything that goes down can come back up."""
+        timed = (failover_of(block) for block in self.blocks)
+        return self.has_repair or any(f and (f.switchover_rate or f.recovery_rate) for f in timed)
+
+    def without_repair(self) -> "System":
+        nodes = {
+            name: replace(node, repair_rate=0.0, delays=()) if isinstance(node, Unit) else node
+            for name, node in self.nodes.items()
+        }
+        return replace(self, nodes=nodes, crews=())
+
+
+def failover_of(node: Node) -> Failover | None:
+    return node.failover if isinstance(node, AtLeast | Standby) else None
+
+
+def inputs_of(node: Node) -> tuple[str, ...]:
+    """The nodes whose being up decides whether this one is."""
+    if isinstance(node, Unit):
+        return node.needs
+    if isinstance(node, Standby) and node.switch is not None:
+        return (*node.members, node.switch)
+    return node.members
