@@ -1,0 +1,1 @@
+"""Dynamic fault trees, with the meaning that Storm gives to Galileo files."""

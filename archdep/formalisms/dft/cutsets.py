@@ -1,0 +1,75 @@
+"""Minimal cut sets and single points of failure of a fault tree, with the order of failures left aside.
+
+A priority AND or a spare gate counts as an AND, and a priority OR as its first input. A shared spare also counts
+as gone once a rival has lost all that it would use before it.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from archdep.formalisms.dft.model import BasicEvent, FaultTree, PriorityAnd, PriorityOr, Spare
+from archdep.formalisms.dft.structure import SpareModules, coin_of, failure_function
+from archdep.solvers import expressions as ex
+from archdep.solvers.boolean.cutsets import minimal_cut_sets
+from archdep.solvers.boolean.singles import single_solutions
+from archdep.solvers.budget import Budget
+from archdep.solvers.expressions import Expr
+from archdep.solvers.rewriting import substitute, variables_in
+
+
+@dataclass(frozen=True, slots=True)
+class CutSet:
+    """`probability` is that of all members having failed by the mission time, each running from 0 without repair."""
+
+    members: tuple[str, ...]
+    probability: float
+
+
+class CutSets:
+    def __init__(self, tree: FaultTree, budget: Budget) -> None:
+        self.tree, self.budget = tree, budget
+        self._gates_of = SpareModules(tree).gates_of
+        self.root = failure_function(tree, (), self._static_gate)
+        self.coins = {coin_of(dependency.name): dependency for dependency in tree.dependencies}
+
+    def _static_gate(self, gate: PriorityAnd | PriorityOr | Spare, failed: Mapping[str, Expr]) -> Expr:
+        if isinstance(gate, PriorityOr):
+            return failed[gate.inputs[0]]
+        if isinstance(gate, PriorityAnd):
+            return ex.all_of(*(failed[name] for name in gate.inputs))
+        gone = []
+        for name in gate.inputs:
+            rivals = [rival for rival in self._gates_of[name] if rival is not gate and name != gate.inputs[0]]
+            claims = (ex.all_of(*(failed.get(n, ex.FALSE) for n in r.inputs[: r.inputs.index(name)])) for r in rivals)
+            gone.append(ex.any_of(failed[name], *claims))
+        return ex.all_of(*gone)
+
+    def most_probable(self, limit: int, time: float) -> tuple[int, list[CutSet]]:
+        """The number of minimal cut sets, and the first `limit` of them."""
+        names, chances = {}, {}
+        for flag in variables_in([self.root]):
+            if flag in self.coins:
+                names[flag], chances[flag] = self.coins[flag].name, self.coins[flag].probability.yes
+            else:
+                event = self.tree.elements[flag.value]
+                assert isinstance(event, BasicEvent)
+                names[flag], chances[flag] = event.name, _unreliability(event, time)
+        rank = {name: number for number, name in enumerate(self.tree.elements)}
+        family = minimal_cut_sets(self.root, chances, limit, self.budget)
+        found = [sorted(best.atoms(), key=lambda flag: rank.get(flag.value, len(rank))) for best in family.best[:limit]]
+        return family.size, [CutSet(tuple(names[f] for f in flags), math.prod(chances[f] for f in flags)) for flags in found]
+
+    def single_points(self) -> list[str]:
+        """The events that can fail the top on their own, if every draw of a dependency goes badly."""
+        unlucky = substitute([self.root], dict.fromkeys(self.coins, ex.TRUE))[0]
+        found = {flag.value for flag in single_solutions(unlucky)}
+        return [name for name in self.tree.elements if name in found]
+
+
+def _unreliability(event: BasicEvent, time: float) -> float:
+    if event.phases > 1:
+        from scipy.special import gammainc
+
+        return float(gammainc(event.phases, event.rate * time))
+    return event.failed_at_start.yes - event.failed_at_start.no * math.expm1(-event.rate * time)

@@ -1,0 +1,168 @@
+"""From a system to a fault tree of that system without repair.
+
+What lies inside a spare module is linked to nothing outside it, since Storm would then never let it be dormant.
+A look across that border goes through a mirror: an event that a dependency fails along with the thing it mirrors.
+"""
+
+from dataclasses import replace
+from typing import assert_never
+
+from archdep.formalisms.dft.losses import losses_of
+from archdep.formalisms.dft.model import (
+    BasicEvent,
+    Dependency,
+    Element,
+    FaultTree,
+    NoPath,
+    PriorityAnd,
+    PriorityOr,
+    Spare,
+    TreeNames,
+    Vote,
+)
+from archdep.formalisms.dft.spares import SparePlan
+from archdep.solvers.expressions import Graph
+from archdep.system.model import (
+    CERTAIN,
+    AtLeast,
+    Chance,
+    FailsFirst,
+    FailsInOrder,
+    Network,
+    Node,
+    Standby,
+    System,
+    Unit,
+)
+from archdep.system.topology import Topology
+
+
+def lower_to_dft(system: System) -> FaultTree:
+    return _Lowering(system).tree()
+
+
+class _Lowering:
+    def __init__(self, system: System) -> None:
+        self.system, self.topology = system, Topology(system)
+        self.plan = SparePlan(self.topology)
+        self.names = TreeNames(system.nodes)
+        self.elements: dict[str, Element] = {}
+        self.dependencies: list[Dependency] = []
+        self.down: dict[str, str] = {}  # The element that fails when a node goes down.
+        self.mirrors: dict[tuple[str, str | None], str] = {}
+        self.looks: list[tuple[str, str | None]] = []  # Which nodes are seen from which other module.
+        self.causes = {cause.name: self.names.fresh(cause.name) for cause in system.common_causes}
+
+    def tree(self) -> FaultTree:
+        system = self.system
+        for cause in system.common_causes:
+            rate = system.unit(cause.members[0]).failure_rate * cause.beta.yes
+            self._add(BasicEvent(name=self.causes[cause.name], rate=rate))
+        for node in system.nodes.values():
+            self.down[node.name] = self._node(node)
+        for dependency in system.dependencies:
+            self.looks.append((dependency.trigger, None))
+            self._depend(dependency.name, self.down[dependency.trigger], dependency.fails, dependency.probability)
+        top = self._seen(system.top, None)
+        tree = FaultTree(top=top, elements=self.elements, dependencies=tuple(self.dependencies))
+        losses = losses_of(tree, self.plan, self.down, self.looks)
+        return replace(tree, losses=losses)
+
+    def _add(self, element: Element) -> str:
+        self.elements[element.name] = element
+        return element.name
+
+    def _depend(self, name: str, trigger: str, dependents: tuple[str, ...], probability: Chance = CERTAIN) -> None:
+        dependency = Dependency(name=self.names.fresh(name), trigger=trigger, dependents=dependents, probability=probability)
+        self.dependencies.append(dependency)
+
+    def _mirror(self, element: str, module: str | None) -> str:
+        if (element, module) not in self.mirrors:
+            name = self.names.fresh(f"{element} seen from {module or 'outside'}")
+            self.mirrors[element, module] = self._add(BasicEvent(name=name))
+            self._depend(f"{element} mirrored", element, (name,))
+        return self.mirrors[element, module]
+
+    def _seen(self, node: str, module: str | None) -> str:
+        if self.plan.module_of(node) == module:
+            return self.down[node]
+        self.looks.append((node, module))
+        return self._mirror(self.down[node], module)
+
+    def _node(self, node: Node) -> str:
+        module = self.plan.module_of(node.name)
+        if isinstance(node, Unit):
+            return self._unit(node, module)
+        if isinstance(node, Standby):
+            return self._standby(node, module)
+        inputs = tuple(self._seen(member, module) for member in node.members)
+        match node:
+            case AtLeast():
+                too_few = self._vote(node.name, "too few", inputs, len(inputs) - node.needed + 1)
+                return self._either(node.name, [too_few, *self._failover(node, node.members, module)])
+            case Network():
+                graph = Graph(len(inputs) + len(node.junctions), node.edges, node.source, node.target)
+                return self._add(NoPath(name=node.name, inputs=inputs, graph=graph))
+            case FailsInOrder():
+                return self._add(PriorityAnd(name=node.name, inputs=inputs))
+            case FailsFirst():
+                return self._add(PriorityOr(name=node.name, inputs=inputs))
+            case _:
+                assert_never(node)
+
+    def _vote(self, owner: str, role: str, inputs: tuple[str, ...], threshold: int) -> Vote:
+        return Vote(name=self.names.fresh(f"{owner} {role}"), inputs=inputs, threshold=threshold)
+
+    def _either(self, name: str, ways: list[Element | str]) -> str:
+        """The element called `name`, which fails in any of these ways."""
+        if len(ways) == 1 and isinstance(way := ways[0], Vote | Spare):
+            return self._add(replace(way, name=name))
+        inputs = tuple(way if isinstance(way, str) else self._add(way) for way in ways)
+        return self._add(Vote(name=name, inputs=inputs, threshold=1))
+
+    def _unit(self, unit: Unit, module: str | None) -> str:
+        cause = self.topology.cause_of.get(unit.name)
+        self._add(
+            BasicEvent(
+                name=unit.name,
+                rate=unit.failure_rate * (cause.beta.no if cause else 1),
+                dormancy=1.0 if module is None else unit.dormancy,
+                failed_at_start=unit.failed_at_start,
+            )
+        )
+        others = [self._seen(need, module) for need in unit.needs]
+        if cause is not None:
+            common = self.causes[cause.name]
+            others.append(common if module is None else self._mirror(common, module))
+        return self._add(self._vote(unit.name, "down", (unit.name, *others), 1)) if others else unit.name
+
+    def _standby(self, block: Standby, module: str | None) -> str:
+        primaries, spares = self.plan.primaries[block.name], self.plan.spares[block.name]
+        members = (*primaries, *spares)
+        ways: list[Element | str] = []
+        if block.name in self.plan.dynamic:
+            for primary in primaries:
+                inputs = tuple(self.down[member] for member in (primary, *spares))
+                ways.append(Spare(name=self.names.fresh(f"{block.name} in place of {primary}"), inputs=inputs))
+        else:
+            ways.append(self._vote(block.name, "too few", tuple(self._seen(m, module) for m in members), len(spares) + 1))
+        # The first m members fall short just when one in use fails and its successor must come from beyond them.
+        for size in range(len(primaries), len(members)) if block.switch is not None else ():
+            inputs = tuple(self._seen(member, module) for member in members[:size])
+            if len(inputs) > 1:
+                inputs = (self._add(self._vote(block.name, f"needs {members[size]}", inputs, size - block.active + 1)),)
+            stuck = self.names.fresh(f"{block.name} stuck before {members[size]}")
+            ways.append(PriorityAnd(name=stuck, inputs=(self._seen(block.switch or "", module), *inputs)))
+        return self._either(block.name, ways + self._failover(block, primaries if spares else (), module))
+
+    def _failover(self, block: AtLeast | Standby, in_use: tuple[str, ...], module: str | None) -> list[Element | str]:
+        if block.failover is None or not in_use:
+            return []
+        if block.failover.switchover_rate:  # Even a covered failure is an outage, and so ends reliability.
+            return [self._seen(member, module) for member in in_use]
+        uncovered = self._add(BasicEvent(name=self.names.fresh(f"{block.name} uncovered")))
+        missed = Chance(block.failover.coverage.no, block.failover.coverage.yes)
+        for member in in_use:
+            self.looks.append((member, module))
+            self._depend(f"{member} not covered", self.down[member], (uncovered,), missed)
+        return [uncovered]

@@ -1,0 +1,129 @@
+"""A dynamic fault tree. Everything here speaks of failures, and nothing is ever repaired."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from archdep.solvers.expressions import Graph
+from archdep.system.model import CERTAIN, IMPOSSIBLE, Chance
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BasicEvent:
+    """Fails after `phases` exponential stages, each at `rate`; or is failed from the start."""
+
+    name: str
+    rate: float = 0.0
+    dormancy: float = 1.0
+    failed_at_start: Chance = IMPOSSIBLE
+    phases: int = 1
+    inputs: tuple[()] = ()
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Vote:
+    """Fails once `threshold` inputs have failed: OR, AND and k-of-n. An input listed twice counts twice."""
+
+    name: str
+    inputs: tuple[str, ...]
+    threshold: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Not:
+    """Failed while its one input is not. Only static trees have it."""
+
+    name: str
+    inputs: tuple[str]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class NoPath:
+    """Fails once no path of unfailed inputs crosses the graph. Exports write it out in AND and OR."""
+
+    name: str
+    inputs: tuple[str, ...]
+    graph: Graph
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PriorityAnd:
+    """Fails if all inputs fail from left to right. Failing at once counts as in order if `inclusive`."""
+
+    name: str
+    inputs: tuple[str, ...]
+    inclusive: bool = True
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PriorityOr:
+    """Fails if the first input fails before all others, or at once with them if `inclusive`."""
+
+    name: str
+    inputs: tuple[str, ...]
+    inclusive: bool = True
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Spare:
+    """Uses its first input, then the next that is neither failed nor taken, and fails when none is left."""
+
+    name: str
+    inputs: tuple[str, ...]
+
+
+Gate = Vote | Not | NoPath | PriorityAnd | PriorityOr | Spare
+Element = BasicEvent | Gate
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Dependency:
+    """Once the trigger's failure has run through the gates, the dependent events fail one by one, in any order."""
+
+    name: str
+    trigger: str
+    dependents: tuple[str, ...]
+    probability: Chance = CERTAIN
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Restriction:
+    """Holds back any failure that would put the inputs out of order (SEQ), or fail a second one (MUTEX)."""
+
+    name: str
+    inputs: tuple[str, ...]
+    ordered: bool
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FaultTree:
+    """`elements` lists inputs before their gates. `losses` names what the tree leaves out of its system."""
+
+    top: str
+    elements: Mapping[str, Element]
+    dependencies: tuple[Dependency, ...] = ()
+    restrictions: tuple[Restriction, ...] = ()
+    losses: tuple[str, ...] = ()
+
+    @property
+    def events(self) -> list[BasicEvent]:
+        return [element for element in self.elements.values() if isinstance(element, BasicEvent)]
+
+    @property
+    def is_static(self) -> bool:
+        dynamic = any(isinstance(gate, PriorityAnd | PriorityOr | Spare) for gate in self.elements.values())
+        return not dynamic and not self.restrictions
+
+
+class TreeNames:
+    """Names for helper elements that clash with nothing in a tree."""
+
+    def __init__(self, taken: Mapping[str, object]) -> None:
+        self._taken = set(taken)
+
+    def fresh(self, wanted: str) -> str:
+        name, number = wanted, 1
+        while name in self._taken:
+            number += 1
+            name = f"{wanted} {number}"
+        self._taken.add(name)
+        return name

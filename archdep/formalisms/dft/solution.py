@@ -1,0 +1,187 @@
+"""Solves a fault tree: dynamic parts as Markov chains, the static top by decision diagrams, MTTF by quadrature."""
+
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from archdep.errors import TooLargeError, UnsupportedError
+from archdep.formalisms.dft.dynamics import FragmentDynamics, Reductions
+from archdep.formalisms.dft.fragment import Fragment
+from archdep.formalisms.dft.model import BasicEvent, FaultTree, Not
+from archdep.formalisms.dft.parts import TreeParts
+from archdep.solvers.arrays import Floats, Split
+from archdep.solvers.boolean.circuit import Circuit, Input
+from archdep.solvers.budget import Budget
+from archdep.solvers.expressions import Expr
+from archdep.solvers.markov.choices import TIMED, Automaton, Extreme
+from archdep.solvers.markov.explore import explore
+from archdep.solvers.markov.solved import Outcomes
+from archdep.solvers.markov.steady import fate
+from archdep.solvers.memo import Memo
+from archdep.solvers.quadrature import integrals_up_to, mean_lifetime
+
+_FEW_OUTPUTS = 6  # With more, a part's symmetry is worth more than its small size.
+_TRIAL_STATES = 300_000
+
+
+class _Curve(Protocol):
+    """The chances of the outcomes of one input, a row each."""
+
+    fastest_rate: float
+
+    def at(self, times: Floats) -> Floats: ...
+
+    def final(self) -> Floats: ...
+
+
+class _EventCurve:
+    def __init__(self, event: BasicEvent) -> None:
+        self.fastest_rate, self.start = event.rate, event.failed_at_start
+
+    def at(self, times: Floats) -> Floats:
+        exponent = -self.fastest_rate * times
+        return np.array([self.start.no * np.exp(exponent), self.start.yes - self.start.no * np.expm1(exponent)])
+
+    def final(self) -> Floats:
+        return np.array([[0.0], [1.0]]) if self.fastest_rate else self.at(np.zeros(1))
+
+
+class _Part:
+    """An explored fragment. It is open if the order of simultaneous failures changes what its outputs do."""
+
+    def __init__(self, fragment: Fragment, reductions: Reductions, budget: Budget) -> None:
+        dynamics = FragmentDynamics(fragment, reductions)
+        space = explore(dynamics, budget)
+        kinds, self.failed = dynamics.describe(space.keys)
+        self.budget, self.states = budget, len(space.keys)
+        self.automaton = Automaton(space.chain, kinds, budget)
+        every = Outcomes(space.chain, self.failed, budget)
+        self.is_open = self.automaton.choices_matter(every.of_state, every.count)
+        self.outcomes = Outcomes(self.automaton.as_chain(), self.failed[kinds == TIMED], budget)
+        exits = space.chain.exit_rates[(kinds == TIMED) & (space.chain.exit_rates > 0)]
+        self.fastest_rate = float(exits.max(initial=0))
+        self.longest_life = len(dynamics.events) / exits.min(initial=math.inf)
+
+    def at(self, times: Floats) -> Floats:
+        return self.outcomes.transient.at(times).T
+
+    def final(self) -> Floats:
+        return self.outcomes.chances(fate(self.outcomes.chain, self.budget).final)
+
+    def extreme(self, worst: bool) -> Extreme:
+        return Extreme(self.automaton, self.failed[:, 0], worst=worst)
+
+
+class TreeEngine:
+    """Explores the parts of a tree once, for all its measures."""
+
+    def __init__(self, tree: FaultTree, budget: Budget, reductions: Reductions | None = None) -> None:
+        self.tree, self.budget, self.reductions = tree, budget, reductions or Reductions()
+        self._explored: Memo[tuple[Fragment, int], _Part] = Memo(
+            lambda key: _Part(key[0], self.reductions, replace(budget, max_states=key[1]))
+        )
+        try:
+            self.split, self.parts = self._explore(_FEW_OUTPUTS, min(budget.max_states, _TRIAL_STATES))
+        except TooLargeError:
+            budget.check("exploring the fault tree")
+            try:
+                self.split, self.parts = self._explore(len(tree.elements), min(budget.max_states, _TRIAL_STATES))
+            except TooLargeError:
+                self.split, self.parts = self._explore(_FEW_OUTPUTS, budget.max_states)
+        kinds = {(event.rate, event.failed_at_start): event for event in self.split.plain.values()}
+        self.events = {kind: _EventCurve(event) for kind, event in kinds.items()}
+        inputs = [Input(self.events[e.rate, e.failed_at_start], (atom,)) for atom, e in self.split.plain.items()]
+        inputs += [Input(part, tuple(outputs), part.outcomes.patterns) for outputs, part in self.parts]
+        self.circuit = Circuit(self.split.root, inputs, budget, modular=self.reductions.split)
+
+    def _explore(self, most_outputs: int, max_states: int) -> tuple[TreeParts, list[tuple[list[Expr], _Part]]]:
+        split = TreeParts(self.tree, self.budget, split=self.reductions.split)
+        while True:
+            unfit = next((outputs for outputs in split.outputs if len(outputs) > most_outputs), None)
+            if unfit is None:
+                parts = [(outputs, self._explored((split.fragment(outputs), max_states))) for outputs in split.outputs]
+                # Only for a single output is one order of events worst whatever the rest of the tree does.
+                unfit = next((outputs for outputs, part in parts if part.is_open and len(outputs) > 1), None)
+                if unfit is None:
+                    return split, parts
+            split.absorb(unfit)
+
+    def solutions(self) -> list["TreeSolution"]:
+        """One, or the best and the worst case if the order of simultaneous failures is open."""
+        if any(part.is_open for _, part in self.parts):
+            return [TreeSolution(self, worst=False), TreeSolution(self, worst=True)]
+        return [TreeSolution(self, worst=True)]
+
+    @cached_property
+    def whole(self) -> _Part | None:
+        """The tree as one part, if it is that or small enough to be made so."""
+        if len(self.parts) == 1 and self.parts[0][0] == [self.split.root]:
+            return self.parts[0][1]
+        split = TreeParts(self.tree, self.budget)
+        split.absorb(None)
+        try:
+            return self._explored((split.fragment([split.root]), min(self.budget.max_states, _TRIAL_STATES)))
+        except TooLargeError:
+            return None
+
+
+class TreeSolution:
+    def __init__(self, engine: TreeEngine, *, worst: bool) -> None:
+        self.engine, self.worst = engine, worst
+        self.curves: dict[Hashable, _Curve] = {curve: curve for curve in engine.events.values()}
+        self.curves |= {part: part.extreme(worst) if part.is_open else part for _, part in engine.parts}
+
+    def _joined(self, chances: Callable[[_Curve], Floats], count: int) -> Split:
+        return self.engine.circuit.chances({kind: chances(curve) for kind, curve in self.curves.items()}, count)
+
+    def at(self, times: Floats) -> Split:
+        return self._joined(lambda curve: curve.at(times), len(times))
+
+    def long_run(self) -> Split:
+        return self._joined(lambda curve: curve.final(), 1)
+
+    def frequency(self) -> float:
+        return 0.0  # Nothing is repaired, so all failures come to an end.
+
+    def _fastest_rate(self) -> float:
+        rates = [event.rate for event in self.engine.split.plain.values()]
+        return sum(rates) + sum(part.fastest_rate for _, part in self.engine.parts)
+
+    def downtime(self, times: Floats) -> Floats:
+        return integrals_up_to(lambda points: self.at(points).down, times, self._fastest_rate())
+
+    def _check_monotone(self) -> None:
+        if self._fastest_rate() and any(isinstance(gate, Not) for gate in self.engine.tree.elements.values()):
+            raise UnsupportedError(
+                "with negation the top event can end again, so its first occurrence is not modelled; "
+                "point_unavailability gives its probability at a time"
+            )
+
+    def survival(self, times: Floats) -> Split:
+        self._check_monotone()
+        return self.at(times)
+
+    def mtff(self) -> float:
+        self._check_monotone()
+        engine = self.engine
+        if any(part.is_open for _, part in engine.parts) and engine.whole is not None:
+            return engine.whole.extreme(self.worst).mean_time()
+        if self.long_run().up[0] > 0:
+            return math.inf
+        if not self._fastest_rate():
+            return 0.0
+        if len(engine.parts) == 1 and engine.parts[0][0] == [engine.split.root]:
+            return engine.parts[0][1].extreme(self.worst).mean_time()
+        lives = [1 / event.rate for event in engine.split.plain.values() if event.rate]
+        longest = sum(lives) + sum(part.longest_life for _, part in engine.parts)
+        return mean_lifetime(lambda times: self.at(times).up, self._fastest_rate(), longest)
+
+    def cost(self, times: Floats) -> Floats:
+        raise UnsupportedError("a fault tree has no costs; use --method ctmc")
+
+    def cost_rate(self) -> float:
+        raise UnsupportedError("a fault tree has no costs; use --method ctmc")

@@ -1,0 +1,191 @@
+"""From a system to a Petri net: the timed transitions, the queues of crews and the random start."""
+
+from functools import partial
+from itertools import count
+
+from archdep.formalisms.gspn.builder import Effect, NetBuilder, Ranges, Sequencer
+from archdep.formalisms.gspn.folding import folded
+from archdep.formalisms.gspn.model import Net
+from archdep.formalisms.gspn.places import Places
+from archdep.formalisms.gspn.reaction import Reaction, chained, failing_all
+from archdep.solvers import expressions as ex
+from archdep.solvers.budget import Budget
+from archdep.solvers.expressions import Expr
+from archdep.solvers.partition import Partition
+from archdep.system.model import CommonCause, Crew, System, Unit, failover_of
+
+
+def lower_to_gspn(system: System, budget: Budget, *, fold: bool = True) -> Net:
+    lowering = _Lowering(system, budget)
+    net = lowering.net()
+    return folded(net, lowering.builder.internal, lowering.builder.names, budget) if fold else net
+
+
+class _Lowering:
+    """Priorities rise in the order of building: queues, then reactions, then common causes and the start.
+
+    So a unit joins its queue last of all, when everything that fails in the same instant has failed.
+    """
+
+    def __init__(self, system: System, budget: Budget) -> None:
+        self.system = system
+        self.builder = NetBuilder(budget)
+        self.places = Places(system, self.builder)
+        self.topology = self.places.topology
+        self.priorities = count(1)
+        self.service: dict[str, list[tuple[Expr, Expr]]] = {}  # The queue slots in which a unit is under repair.
+        self.watcher: dict[str, Reaction] = {}
+
+    def net(self) -> Net:
+        system = self.system
+        for crew in self.places.crews:
+            if crew.policy == "fifo" and len(crew.serves) > 1:
+                self._queue(crew)
+        self._reactions()
+        for unit in system.units:
+            self._failure(unit)
+            self._restoration(unit)
+        self._failover_ends()
+        for cause in system.common_causes:
+            self._common_cause(cause)
+        self._start()
+        return Net(
+            marking=self.builder.marking,
+            transitions=tuple(self.builder.transitions),
+            up=self.places.is_up(system.top),
+            running_costs=tuple(self._running_cost(u) for u in system.units if u.costs.running or u.costs.standby),
+            downtime_cost=system.downtime_cost,
+            irreversible=not system.can_recover,
+        )
+
+    def _queue(self, crew: Crew) -> None:
+        """A unit enters at the back and moves up through the free slots."""
+        builder, slots = self.builder, range(self.system.size(*crew.serves))
+        taken = [builder.place(crew.name, f"slot_{slot + 1}_taken") for slot in slots]
+        queued = {name: [builder.place(name, f"in_slot_{slot + 1}") for slot in slots] for name in crew.serves}
+        for name in reversed(crew.serves):
+            joins = Effect({self.places.outage[name][-1]: 1}, {queued[name][-1]: 1, taken[-1]: 1})
+            builder.add((name, "queues"), joins, {taken[-1]: (0, 0)}, priority=next(self.priorities))
+        priority = next(self.priorities)
+        for name, own in queued.items():
+            self.service[name] = list(zip(own, taken, strict=True))[: crew.size]
+            for slot in slots[1:]:
+                moves = Effect({own[slot]: 1, taken[slot]: 1}, {own[slot - 1]: 1, taken[slot - 1]: 1})
+                builder.add((name, f"moves_to_slot_{slot}"), moves, {taken[slot - 1]: (0, 0)}, priority=priority)
+
+    def _reactions(self) -> None:
+        system, topology = self.system, self.topology
+        blocks = [block for block in system.blocks if topology.has_memory(block.name)]
+        related: Partition[str] = Partition()
+        watched = topology.cone(*(block.name for block in blocks), *(d.trigger for d in system.dependencies))
+        watched_set = set(watched)
+        for name in watched:
+            related.join([name, *(reader for reader in topology.readers[name] if reader in watched_set)])
+        for dependency in system.dependencies:
+            related.join([dependency.trigger, *(name for name in dependency.fails if name in watched_set)])
+        for group in related.groups(watched):
+            inside = set(group)
+            own = [block for block in blocks if block.name in inside]
+            dependencies = [dependency for dependency in system.dependencies if dependency.trigger in inside]
+            self.watcher |= dict.fromkeys(group, Reaction(self.places, own, dependencies, next(self.priorities)))
+
+    def _noticed(self, name: str, *, failed: bool) -> Effect:
+        if (reaction := self.watcher.get(name)) is None:
+            return Effect()
+        struck = [self.places.struck[name]] if failed and name in self.places.struck else []
+        return Effect(gives=dict.fromkeys([reaction.entry, *struck], 1))
+
+    def _failure(self, unit: Unit) -> None:
+        places, name = self.places, unit.name
+        cause = self.topology.cause_of.get(name)
+        factors = [ex.number(unit.failure_rate * (cause.beta.no if cause else 1))]
+        for block, member in self.topology.loads[name]:
+            others = [m for m in block.members if m != member]
+            down = ex.subtract(ex.number(self.system.size(*others)), *(places.working[m] for m in others))
+            if member == name and unit.count > 1:
+                fellows = ex.choose(places.needs_met(unit), ex.subtract(places.ok[name], ex.ONE), ex.ZERO)
+                down = ex.add(down, ex.subtract(ex.number(unit.count - 1), fellows))
+            factors.append(ex.power(ex.number(block.load_factor), down))
+        effect = places.failing(name) + self._noticed(name, failed=True)
+        awake, room = places.awake(unit)
+        everyone, dormancy = ex.number(unit.count), ex.number(unit.dormancy)
+        if room is None:
+            rate = ex.multiply(*factors, ex.choose(awake, ex.ONE, dormancy))
+            self.builder.timed((name, "fails"), places.ok[name], effect, rate, everyone)
+        else:  # All of a pool age at the dormant rate, and those in use by the rest of the full rate as well.
+            self.builder.timed((name, "fails"), places.ok[name], effect, ex.multiply(*factors, dormancy), everyone)
+            extra = ex.multiply(*factors, ex.number(1 - unit.dormancy), awake)
+            self.builder.timed((name, "fails_in_use"), places.ok[name], effect, extra, room)
+
+    def _restoration(self, unit: Unit) -> None:
+        places, builder, name = self.places, self.builder, unit.name
+        stages, everyone = places.outage[name], ex.number(unit.count)
+        for stage, delay in enumerate(unit.delays):
+            effect = Effect(takes={stages[stage]: 1}) + places.entering(name, stage + 1)
+            builder.timed((name, f"{delay.name}_ends"), stages[stage], effect, ex.number(delay.rate), everyone)
+        if not unit.repair_rate:
+            return
+        back = Effect(gives={places.ok[name]: 1}) + self._noticed(name, failed=False)
+        for slot, taken in self.service.get(name, ()):
+            effect = Effect(takes={slot: 1, taken: 1}) + back
+            builder.add((name, "repaired"), effect, {}, rate=unit.repair_rate, cost=unit.costs.repair)
+        if name in self.service:
+            return
+        rate, servers, crew = ex.number(unit.repair_rate), everyone, self.topology.crew_of.get(name)
+        if crew is not None:
+            size, waiting = ex.number(crew.size), places.rivals_waiting.get(name, ex.ZERO)
+            if crew.policy == "shared" and len(crew.serves) > 1:
+                rate = ex.multiply(rate, ex.divide(size, ex.maximum(size, waiting)))
+            else:
+                servers = ex.maximum(ex.ZERO, ex.subtract(size, waiting))
+        leaves = Effect(takes=places.entering(name, len(stages) - 1).gives)
+        builder.timed((name, "repaired"), stages[-1], leaves + back, rate, servers, unit.costs.repair)
+
+    def _failover_ends(self) -> None:
+        for block in self.system.blocks:
+            if (failover := failover_of(block)) is not None:
+                for outage, places, rate in (
+                    ("switchover", self.places.switching, failover.switchover_rate),
+                    ("recovery", self.places.uncovered, failover.recovery_rate),
+                ):
+                    if rate:
+                        effect = self.watcher[block.name].ending(places[block.name])
+                        self.builder.add((block.name, f"{outage}_ends"), effect, {}, rate=rate)
+
+    def _common_cause(self, cause: CommonCause) -> None:
+        sequencer = Sequencer(self.builder, cause.name, next(self.priorities))
+        last = sequencer.label()
+        sequencer.go(last, None, Effect(gives={self.watcher[n].entry: 1 for n in cause.members if n in self.watcher}))
+        first = chained([partial(failing_all, self.places, sequencer, name) for name in cause.members], last)
+        assert first is not None
+        rate = self.system.unit(cause.members[0]).failure_rate * cause.beta.yes
+        self.builder.add((cause.name, "strikes"), Effect(gives={first: 1}), {}, rate=rate)
+
+    def _start(self) -> None:
+        """Each unit that may be failed at time 0 is drawn; the reactions then see all these failures as one event."""
+        for unit in self.system.units:
+            if not unit.failed_at_start.yes:
+                continue
+            name, priority = unit.name, next(self.priorities)
+            undrawn = self.builder.place(name, "undrawn", unit.count, unit.count)
+            takes = Effect(takes={undrawn: 1})
+            failed = takes + self.places.entering(name, 0)
+            if name in self.watcher:
+                self.builder.marking[self.watcher[name].entry] = 1
+            ways: list[tuple[Effect, Ranges]] = [(failed, {})]
+            if (mark := self.places.struck.get(name)) is not None:
+                ways = [(failed + Effect(gives={mark: 1}), {mark: (0, 0)}), (failed, {mark: (1, 1)})]
+            for effect, ranges in ways:
+                self.builder.add((name, "starts_failed"), effect, ranges, rate=unit.failed_at_start.yes, priority=priority)
+            if unit.failed_at_start.no:
+                sound = takes + Effect(gives={self.places.ok[name]: 1})
+                self.builder.add((name, "starts_ok"), sound, {}, rate=unit.failed_at_start.no, priority=priority)
+
+    def _running_cost(self, unit: Unit) -> Expr:
+        ok, costs = self.places.ok[unit.name], unit.costs
+        awake, room = self.places.awake(unit)
+        running = ex.multiply(awake, ok if room is None else ex.minimum(ok, room))
+        if costs.standby == costs.running:
+            return ex.multiply(ex.number(costs.running), ok)
+        dormant = ex.subtract(ok, running)
+        return ex.add(ex.multiply(ex.number(costs.running), running), ex.multiply(ex.number(costs.standby), dormant))

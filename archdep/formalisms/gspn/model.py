@@ -1,0 +1,58 @@
+"""A generalised stochastic Petri net. A place is a variable whose upper bound is the most tokens it can hold."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import reduce
+
+from archdep.solvers import expressions as ex
+from archdep.solvers.expressions import Expr
+from archdep.solvers.markov.commands import Branch, Command, GuardedModel
+
+Arcs = Mapping[Expr, int]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Transition:
+    """Timed if `priority` is 0; otherwise immediate, and `rate` is its weight."""
+
+    name: str
+    inputs: Arcs
+    outputs: Arcs
+    inhibitors: Arcs  # Blocks from this many tokens upwards.
+    rate: float = 1.0
+    servers: int | None = 1  # None is infinite. Above 1, every input arc has multiplicity 1.
+    priority: int = 0
+    cost: float = 0.0  # Per firing.
+
+    def command(self) -> Command:
+        tests = [ex.at_least(tokens, [place]) for place, tokens in self.inputs.items()]
+        blocks = [ex.negate(ex.at_least(tokens, [place])) for place, tokens in self.inhibitors.items()]
+        changes = {place: self.outputs.get(place, 0) - self.inputs.get(place, 0) for place in (*self.inputs, *self.outputs)}
+        updates = tuple((place, ex.add(place, ex.number(change))) for place, change in changes.items() if change)
+        limits = [*self.inputs, *([] if self.servers is None else [ex.number(self.servers)])]
+        busy = ex.ONE if self.servers == 1 else reduce(ex.minimum, limits)
+        branch = Branch(ex.multiply(ex.number(self.rate), busy), updates)
+        return Command(self.name, ex.all_of(*tests, *blocks), (branch,), self.priority)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Net:
+    marking: Mapping[Expr, int]
+    transitions: tuple[Transition, ...]
+    up: Expr
+    running_costs: tuple[Expr, ...]
+    downtime_cost: float
+    irreversible: bool  # Nothing that is down comes back up.
+
+    @property
+    def has_immediates(self) -> bool:
+        return any(transition.priority for transition in self.transitions)
+
+    def guarded(self) -> GuardedModel:
+        return GuardedModel(tuple(self.marking.items()), tuple(transition.command() for transition in self.transitions))
+
+    def cost_terms(self) -> list[Expr]:
+        """All costs but that of downtime, as rates."""
+        charged = [(transition.cost, transition.command()) for transition in self.transitions if transition.cost]
+        per_firing = (ex.multiply(ex.number(cost), c.guard, c.branches[0].weight) for cost, c in charged)
+        return [*self.running_costs, *per_firing]

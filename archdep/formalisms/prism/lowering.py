@@ -1,0 +1,253 @@
+"""From a system to a PRISM program: one command for each failure, delay, repair and end of a failover."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+
+from archdep.formalisms.prism.model import Module, Program
+from archdep.formalisms.prism.reaction import Event, Reactions
+from archdep.formalisms.prism.state import NORMAL, SWITCHING, UNCOVERED, State, Variables, keeps_a_queue
+from archdep.solvers import expressions as ex
+from archdep.solvers.budget import Budget
+from archdep.solvers.expressions import Expr
+from archdep.solvers.markov.commands import Branch, Command
+from archdep.solvers.partition import Partition
+from archdep.system.model import Chance, CommonCause, Crew, System, Unit, failover_of
+
+
+def lower_to_prism(system: System, budget: Budget) -> Program:
+    return _Lowering(system, budget).program()
+
+
+class _Lowering:
+    def __init__(self, system: System, budget: Budget) -> None:
+        self.system, self.budget = system, budget
+        self.variables = Variables(system)
+        self.topology, self.names = self.variables.topology, self.variables.names
+        self.now = State(self.variables, {variable: variable for variable in self.variables.initial})
+        self.reactions = Reactions(self.variables, budget)
+        self.formulas: dict[Expr, str] = {}
+        self.constants: dict[tuple[str, str, float], Expr] = {}
+        self.repair_costs: dict[str, Expr] = {}
+
+    def program(self) -> Program:
+        system = self.system
+        for name in system.nodes:
+            self._named(self.now.up[name], name, "up")
+        commands = [command for unit in system.units for command in self._unit_commands(unit)]
+        commands += [self._common_failure(cause) for cause in system.common_causes]
+        commands += self._failover_ends()
+        start = self._start()
+        return Program(
+            modules=self._modules([command for command in commands if command.branches], start),
+            formulas=self.formulas,
+            up=self.now.up[system.top],
+            running_costs=tuple(term for unit in system.units for term in self._running_costs(unit)),
+            repair_costs=self.repair_costs,
+            downtime_cost=system.downtime_cost,
+            irreversible=not system.can_recover,
+            may_halt=not any(unit.repair_rate and unit.failure_rate and unit.dormancy for unit in system.units),
+        )
+
+    def _named(self, formula: Expr, owner: str, role: str) -> Expr:
+        if formula.args and formula not in self.formulas:
+            self.formulas[formula] = self.names.fresh(owner, role)
+        return formula
+
+    def _constant(self, owner: str, role: str, value: float) -> Expr:
+        if (owner, role, value) not in self.constants:
+            self.constants[owner, role, value] = ex.parameter(self.names.fresh(owner, role), value)
+        return self.constants[owner, role, value]
+
+    def _side(self, name: str, odds: Chance, side: bool) -> Expr:
+        return self._constant(name, "yes" if side else "no", odds.yes if side else odds.no)
+
+    def _branches(self, rate: Expr, event: Event, before: State) -> tuple[Branch, ...]:
+        self.budget.check("writing the Markov chain")
+        outcomes = list(self.reactions.outcomes(before, event))
+        if len({outcome.updates for outcome in outcomes}) == 1:
+            return (Branch(rate, outcomes[0].updates),)
+        return tuple(
+            Branch(ex.multiply(rate, *(self._side(*coin) for coin in outcome.coins)), outcome.updates)
+            for outcome in outcomes
+        )
+
+    def _command(self, owner: str, action: str, rate: Expr, event: Event) -> Command:
+        return Command(self.names.fresh(owner, action), event.guard, self._branches(rate, event, self.now))
+
+    def _moving(self, unit: Unit, guard: Expr, source: int | None, target: int | None) -> Event:
+        """One unit passes from one stage of an outage to another; None is being intact."""
+        stages = self.variables.stages[unit.name]
+        if unit.count == 1:
+            changes = {stage: ex.number(place == target) for place, stage in enumerate(stages)}
+        else:
+            steps = ((source, -1), (target, 1))
+            changes = {stages[at]: ex.add(stages[at], ex.number(step)) for at, step in steps if at is not None}
+        return Event(guard, (unit.name,), changes, {unit.name: ex.ONE} if target == len(stages) - 1 else {})
+
+    def _unit_commands(self, unit: Unit) -> Iterator[Command]:
+        stages = self.variables.stages[unit.name]
+        cause = self.topology.cause_of.get(unit.name)
+        if unit.failure_rate and (cause is None or cause.beta.no):
+            guard, ageing = self._ageing(unit)
+            alone = self._side(f"{cause.name} beta", cause.beta, False) if cause else ex.ONE
+            rate = ex.multiply(self._constant(unit.component, "failure_rate", unit.failure_rate), alone, ageing, self._load(unit))
+            yield self._command(unit.name, "fails", rate, self._moving(unit, guard, None, 0))
+        for place, delay in enumerate(unit.delays):
+            rate = self._constant(unit.component, f"{delay.name}_rate", delay.rate)
+            event = self._moving(unit, ex.positive(stages[place]), place, place + 1)
+            yield self._command(unit.name, f"{delay.name}_ends", ex.multiply(rate, _many(unit, stages[place])), event)
+        for speed, event in self._repairs(unit) if unit.repair_rate else ():
+            rate = ex.multiply(self._constant(unit.component, "repair_rate", unit.repair_rate), speed)
+            command = self._command(unit.name, "repaired", rate, event)
+            if unit.costs.repair:
+                self.repair_costs[command.name] = self._constant(unit.component, "repair_cost", unit.costs.repair)
+            yield command
+
+    def _running(self, unit: Unit) -> Expr:
+        return self._named(self.now.running(unit), unit.name, "running")
+
+    def _ageing(self, unit: Unit) -> tuple[Expr, Expr]:
+        """When the unit can fail, and the factor on its rate for its number and dormancy."""
+        intact = self.now.intact[unit.name]
+        if unit.dormancy == 1 or not self.topology.enclosing_members[unit.name]:
+            return ex.positive(intact), _many(unit, intact)
+        running = self._running(unit)
+        if unit.dormancy == 0:
+            return ex.positive(running), _many(unit, running)
+        dormancy = self._constant(unit.component, "dormancy", unit.dormancy)
+        if unit.count == 1:
+            return intact, ex.choose(running, ex.ONE, dormancy)
+        return ex.positive(intact), ex.add(running, ex.multiply(dormancy, ex.subtract(intact, running)))
+
+    def _load(self, unit: Unit) -> Expr:
+        factors = []
+        for block, member in self.topology.loads[unit.name]:
+            size = ex.number(self.system.size(*block.members))
+            down = self._named(ex.subtract(size, *(self.now.up[m] for m in block.members)), block.name, "members_down")
+            # A unit that can fail is intact, so as a member it is down only for want of what it needs.
+            own_up = self.now.supplied(unit) if member == unit.name else self.now.up[member]
+            others_down = ex.subtract(down, ex.negate(own_up))
+            factors.append(ex.power(self._constant(block.name, "load_factor", block.load_factor), others_down))
+        return ex.multiply(*factors)
+
+    def _repairs(self, unit: Unit) -> Iterator[tuple[Expr, Event]]:
+        """Each way that a repair can finish, with the number of repairers at work on it."""
+        last = len(unit.delays)
+        failed, crew = self.variables.stages[unit.name][last], self.topology.crew_of.get(unit.name)
+        guard, speed = ex.positive(failed), _many(unit, failed)
+        if crew is not None and keeps_a_queue(crew):
+            yield from self._queued_repairs(unit, crew)
+            return
+        if crew is not None and crew.policy == "shared":
+            waiting = ex.add(*(self.variables.stages[name][-1] for name in crew.serves))
+            size = ex.number(crew.size)
+            share = ex.divide(size, ex.maximum(size, self._named(waiting, crew.name, "waiting")))
+            speed = ex.multiply(speed, self._named(share, crew.name, "share"))
+        elif crew is not None:
+            ahead = [self.variables.stages[name][-1] for name in crew.serves[: crew.serves.index(unit.name)]]
+            guard = ex.all_of(guard, ex.negate(ex.at_least(crew.size, ahead)))
+            if unit.count > 1:
+                speed = ex.minimum(failed, ex.maximum(ex.ONE, ex.subtract(ex.number(crew.size), *ahead)))
+        yield speed, self._moving(unit, guard, last, None)
+
+    def _queued_repairs(self, unit: Unit, crew: Crew) -> Iterator[tuple[Expr, Event]]:
+        queue = self.variables.queue[crew.name]
+        for place in range(crew.size):
+            served = ex.equals(queue[place], crew.serves.index(unit.name) + 1)
+            guard = ex.all_of(served, ex.positive(self.variables.stages[unit.name][-1]))
+            moved_up = dict(zip(queue[place:], [*queue[place + 1 :], ex.ZERO], strict=True))
+            event = self._moving(unit, guard, len(unit.delays), None)
+            yield ex.ONE, Event(guard, event.nodes, {**event.changes, **moved_up})
+
+    def _common_failure(self, cause: CommonCause) -> Command:
+        units = [self.system.unit(name) for name in cause.members]
+        changes = {}
+        for unit in units:
+            first, *later = self.variables.stages[unit.name]
+            changes[first] = ex.subtract(ex.number(unit.count), *later)
+        intact = self.now.intact
+        arrivals = {unit.name: ex.counted(intact[unit.name]) for unit in units if not unit.delays}
+        guard = ex.any_of(*(ex.positive(intact[name]) for name in cause.members))
+        rate = self._constant(units[0].component, "failure_rate", units[0].failure_rate)
+        together = ex.multiply(rate, self._side(f"{cause.name} beta", cause.beta, True))
+        return self._command(cause.name, "strikes", together, Event(guard, cause.members, changes, arrivals))
+
+    def _failover_ends(self) -> Iterator[Command]:
+        for name, mode in self.variables.mode.items():
+            failover = failover_of(self.system.nodes[name])
+            assert failover is not None
+            outages = (("switchover", SWITCHING, failover.switchover_rate), ("recovery", UNCOVERED, failover.recovery_rate))
+            for outage, value, rate in outages:
+                if rate:
+                    event = Event(ex.equals(mode, value), (name,), {mode: ex.number(NORMAL)})
+                    yield self._command(name, f"{outage}_ends", self._constant(name, f"{outage}_rate", rate), event)
+
+    def _start(self) -> list[Command]:
+        """Draw which units are failed at time 0, then treat those failures as one event."""
+        random = [unit for unit in self.system.units if unit.failed_at_start.yes]
+        steps: list[tuple[str, list[Branch]]] = []
+        related: Partition[str | Crew] = Partition()
+        for unit in random:
+            first = self.variables.stages[unit.name][0]
+            draws = enumerate(_binomial(unit.count, unit.failed_at_start))
+            steps.append((unit.name, [Branch(ex.number(p), ((first, ex.number(n)),)) for n, p in draws if p]))
+            affected = self.reactions.affected((unit.name,))
+            crews = [self.topology.crew_of[name] for name in affected if name in self.topology.crew_of]
+            related.join([*affected, *crews])
+        values = {v: ex.truth(bool(n)) if v.is_bool else ex.number(n) for v, n in self.variables.initial.items()}
+        all_up = State(self.variables, values) if random else self.now
+        for group in related.groups(unit.name for unit in random):
+            units = [self.system.unit(str(name)) for name in group]
+            drawn = {unit.name: self.variables.stages[unit.name][0] for unit in units}
+            arrivals = {unit.name: drawn[unit.name] for unit in units if not unit.delays}
+            event = Event(ex.TRUE, tuple(drawn), {stage: stage for stage in drawn.values()}, arrivals)
+            branches = self._branches(ex.ONE, event, all_up)
+            if any(branch.updates for branch in branches):
+                steps.append((f"{units[0].name}_effects", list(branches)))
+        commands = []
+        for number, (owner, drawing) in enumerate(steps):
+            done = self.variables.flag(owner, "drawn", False)
+            flagged = tuple(Branch(branch.weight, ((done, ex.TRUE), *branch.updates)) for branch in drawing)
+            commands.append(Command(self.names.fresh(owner, "starts"), ex.negate(done), flagged, len(steps) - number))
+        return commands
+
+    def _running_costs(self, unit: Unit) -> Iterator[Expr]:
+        costs, intact = unit.costs, self.now.intact[unit.name]
+        dormant_differs = costs.standby != costs.running and self.topology.enclosing_members[unit.name]
+        running = self._running(unit) if dormant_differs else intact
+        if costs.running:
+            yield ex.multiply(self._constant(unit.component, "running_cost", costs.running), running)
+        if dormant_differs and costs.standby:
+            yield ex.multiply(self._constant(unit.component, "standby_cost", costs.standby), ex.subtract(intact, running))
+
+    def _modules(self, commands: list[Command], start: list[Command]) -> tuple[Module, ...]:
+        """Variables that one command writes together share a module."""
+        together: Partition[Expr] = Partition()
+        written = {c.name: [v for branch in c.branches for v, _ in branch.updates] for c in (*commands, *start)}
+        for variables in written.values():
+            together.join(variables)
+        homes = defaultdict(list)
+        for command in (*commands, *start):
+            homes[together.leader(written[command.name][0])].append(command)
+        return tuple(
+            Module(
+                name=self.names.fresh(self.variables.owner[group[0]], "module"),
+                variables=tuple((variable, self.variables.initial[variable]) for variable in group),
+                commands=tuple(command for command in homes[together.leader(group[0])] if not command.priority),
+                start=tuple(command for command in homes[together.leader(group[0])] if command.priority),
+            )
+            for group in together.groups(self.variables.initial)
+        )
+
+
+def _many(unit: Unit, count: Expr) -> Expr:
+    """How many of a pool; for a single unit the guard already says that it is one."""
+    return ex.ONE if unit.count == 1 else count
+
+
+def _binomial(count: int, failed: Chance) -> list[float]:
+    if count == 1 or not failed.no:
+        return [failed.no, *[0.0] * (count - 1), failed.yes]
+    logs = math.log(failed.yes), math.log(failed.no)
+    return [math.exp(math.log(math.comb(count, n)) + n * logs[0] + (count - n) * logs[1]) for n in range(count + 1)]

@@ -1,0 +1,167 @@
+"""The variables of a system's PRISM program, and what is up in a state given by expressions."""
+
+from collections import ChainMap
+from typing import assert_never
+
+from archdep.formalisms.names import Identifiers
+from archdep.solvers import expressions as ex
+from archdep.solvers.expressions import Expr, Graph
+from archdep.system.model import (
+    AtLeast,
+    Crew,
+    FailsFirst,
+    FailsInOrder,
+    Network,
+    Standby,
+    System,
+    Unit,
+    failover_of,
+)
+from archdep.system.topology import Topology
+
+NORMAL, SWITCHING, UNCOVERED = 0, 1, 2
+
+
+class Variables:
+    """Declares every variable. A unit or pool has one counter for each stage of an outage."""
+
+    def __init__(self, system: System) -> None:
+        self.system, self.topology = system, Topology(system)
+        self.names = Identifiers()
+        self.initial: dict[Expr, int] = {}
+        self.owner: dict[Expr, str] = {}
+        self.stages = {
+            unit.name: [self.counter(unit.name, stage, unit.count) for stage in _stage_names(unit)]
+            for unit in system.units
+        }
+        self.holds = {
+            (block.name, member): self.flag(block.name, f"holds_{member}", member in held)
+            for block in self.topology.standbys
+            for held in [self.topology.first_holdings[block.name]]
+            for place, member in enumerate(block.members)
+            if self.topology.is_shared(member) or (block.switch is not None and place >= block.active)
+        }
+        self.mode = {b.name: self.counter(b.name, "failover", UNCOVERED) for b in system.blocks if failover_of(b)}
+        self.order = {
+            block.name: [self.flag(block.name, f"{member}_in_order", False) for member in block.members[1:]]
+            if isinstance(block, FailsInOrder)
+            else [self.flag(block.name, "first_led", False)]
+            for block in system.blocks
+            if isinstance(block, FailsInOrder | FailsFirst)
+        }
+        queued = {crew.name: crew for crew in self.topology.crew_of.values() if keeps_a_queue(crew)}
+        self.queue = {
+            name: [self.counter(name, f"queue_{slot + 1}", len(crew.serves)) for slot in range(system.size(*crew.serves))]
+            for name, crew in queued.items()
+        }
+
+    def counter(self, owner: str, role: str, upper: int) -> Expr:
+        return self._declare(ex.variable(self.names.fresh(owner, role), upper), owner, 0)
+
+    def flag(self, owner: str, role: str, initially: bool) -> Expr:
+        return self._declare(ex.flag(self.names.fresh(owner, role)), owner, int(initially))
+
+    def _declare(self, variable: Expr, owner: str, value: int) -> Expr:
+        self.initial[variable], self.owner[variable] = value, owner
+        return variable
+
+
+def keeps_a_queue(crew: Crew) -> bool:
+    """Among interchangeable units the order of arrival changes nothing."""
+    return crew.policy == "fifo" and len(crew.serves) > 1
+
+
+def _stage_names(unit: Unit) -> list[str]:
+    return [*(f"in_{delay.name}" for delay in unit.delays), "failed"]
+
+
+class State:
+    """The value of each variable and what follows from them. For a pool, `intact` and `up` are counts."""
+
+    def __init__(self, variables: Variables, values: dict[Expr, Expr], before: "State | None" = None) -> None:
+        self.variables, self.system = variables, variables.system
+        self.changes = values
+        self.values: ChainMap[Expr, Expr] = ChainMap(values, *(before.values.maps if before else ()))
+        self.intact: ChainMap[str, Expr] = before.intact.new_child() if before else ChainMap()
+        self.up: ChainMap[str, Expr] = before.up.new_child() if before else ChainMap()
+        for name in self.system.nodes if before is None else ():
+            self.refresh(name)
+
+    def changed(self) -> "State":
+        """A copy to make changes in. The caller refreshes the nodes that they affect."""
+        return State(self.variables, {}, self)
+
+    def adopt(self, changed: "State") -> None:
+        self.values.update(changed.changes)
+        self.up.update(changed.up.maps[0])
+
+    def intact_by_counters(self, unit: Unit) -> Expr:
+        stages = [self.values[stage] for stage in self.variables.stages[unit.name]]
+        if unit.count == 1:
+            return ex.all_of(*(ex.negate(ex.positive(stage)) for stage in stages))
+        return ex.subtract(ex.number(unit.count), *stages)
+
+    def refresh(self, name: str, intact: Expr | None = None) -> None:
+        """Work out whether a node is up. For a unit, `intact` may give a simpler form than its counters do."""
+        node = self.system.nodes[name]
+        match node:
+            case Unit():
+                self.intact[name] = intact or self.intact_by_counters(node)
+                self.up[name] = only_if(self.supplied(node), self.intact[name])
+            case AtLeast() | Standby():
+                mode = self.values[self.variables.mode[name]] if node.failover else ex.ZERO
+                self.up[name] = ex.all_of(self.enough(node), ex.equals(mode, NORMAL))
+            case Network():
+                graph = Graph(len(node.members) + len(node.junctions), node.edges, node.source, node.target)
+                self.up[name] = ex.connects(graph, [self.up[member] for member in node.members])
+            case FailsInOrder() if len(node.members) == 1:
+                self.up[name] = self.up[node.members[0]]
+            case FailsInOrder() | FailsFirst():
+                self.up[name] = ex.negate(ex.all_of(*(self.values[flag] for flag in self.variables.order[name])))
+            case _:
+                assert_never(node)
+
+    def all_up(self, *names: str) -> Expr:
+        return ex.at_least(self.system.size(*names), [self.up[name] for name in names])
+
+    def supplied(self, unit: Unit) -> Expr:
+        return self.all_up(*unit.needs)
+
+    def enough(self, block: AtLeast | Standby) -> Expr:
+        if isinstance(block, AtLeast):
+            return ex.at_least(block.needed, [self.up[member] for member in block.members])
+        return ex.at_least(block.active, [self.offer(block, member) for member in block.members])
+
+    def offer(self, block: Standby, member: str) -> Expr:
+        """Whether the block has this member, or would take it if it had room."""
+        flag = self.variables.holds.get((block.name, member))
+        return self.up[member] if flag is None else self.values[flag]
+
+    def room(self, block: Standby, member: str) -> Expr:
+        earlier = block.members[: block.members.index(member)]
+        return ex.negate(ex.at_least(block.active, [self.offer(block, other) for other in earlier]))
+
+    def held(self, block: Standby, member: str) -> Expr:
+        """Whether the block holds the member; for a pool, how many of it."""
+        if (block.name, member) in self.variables.holds:
+            return self.offer(block, member)
+        if self.up[member].is_bool:
+            return ex.all_of(self.up[member], self.room(block, member))
+        earlier = (self.offer(block, other) for other in block.members[: block.members.index(member)])
+        return ex.minimum(self.up[member], ex.maximum(ex.ZERO, ex.subtract(ex.number(block.active), *earlier)))
+
+    def running(self, unit: Unit) -> Expr:
+        """Whether, or how many of, the unit is neither failed nor dormant."""
+        topology = self.variables.topology
+        held = {
+            member: [self.held(block, member) for block in topology.holders[member]]
+            for member in topology.enclosing_members[unit.name]
+        }
+        own = held.pop(unit.name, [self.intact[unit.name]])
+        awake = ex.all_of(*(ex.any_of(*holdings) for holdings in held.values()))
+        return only_if(awake, own[0] if len(own) == 1 else ex.any_of(*own))
+
+
+def only_if(condition: Expr, amount: Expr) -> Expr:
+    """A Boolean or a count, which is false or 0 unless the condition holds."""
+    return ex.choose(condition, amount, ex.FALSE if amount.is_bool else ex.ZERO)

@@ -1,0 +1,77 @@
+"""From a system to a block diagram. Whatever couples two units is left out, and named."""
+
+from collections.abc import Iterator
+from typing import assert_never
+
+from archdep.formalisms.rbd.model import Block, BlockDiagram, Element, Group, Mesh
+from archdep.solvers.expressions import Graph
+from archdep.system.model import AtLeast, FailsFirst, FailsInOrder, Network, Node, Standby, System, Unit, failover_of
+from archdep.system.topology import Topology
+
+
+def lower_to_rbd(system: System) -> BlockDiagram:
+    topology = Topology(system)
+    # A unit that needs others is its own block in series with them. No model can use a name with this suffix.
+    names = {name: f"{name}.needs" if isinstance(n, Unit) and n.needs else name for name, n in system.nodes.items()}
+    elements: dict[str, Element] = {}
+    for name, node in system.nodes.items():
+        elements[name] = _element(node, names)
+        if isinstance(node, Unit) and node.needs:
+            members = (name, *(names[need] for need in node.needs))
+            elements[names[name]] = Group(name=names[name], members=members, needed=len(members))
+    idle = (unit for unit in topology.units_inside(*topology.holders) if unit.costs.standby != unit.costs.running)
+    return BlockDiagram(
+        elements=elements,
+        top=names[system.top],
+        downtime_cost=system.downtime_cost,
+        losses=tuple(dict.fromkeys(_losses(topology))),
+        cost_losses=tuple(dict.fromkeys(f"the standby cost of '{unit.component}'" for unit in idle)),
+    )
+
+
+def _element(node: Node, names: dict[str, str]) -> Element:
+    if isinstance(node, Unit):
+        stages = (*(delay.rate for delay in node.delays), node.repair_rate) if node.repair_rate else ()
+        return Block(
+            name=node.name,
+            failure_rate=node.failure_rate,
+            restore_rates=stages,
+            failed_at_start=node.failed_at_start,
+            costs=node.costs,
+        )
+    members = tuple(names[member] for member in node.members)
+    match node:
+        case AtLeast():
+            return Group(name=node.name, members=members, needed=node.needed)
+        case Standby():
+            return Group(name=node.name, members=members, needed=node.active)
+        case FailsInOrder():
+            return Group(name=node.name, members=members, needed=1)
+        case FailsFirst():
+            return Group(name=node.name, members=members[:1], needed=1)
+        case Network():
+            graph = Graph(len(members) + len(node.junctions), node.edges, node.source, node.target)
+            return Mesh(name=node.name, members=members, junctions=node.junctions, graph=graph)
+        case _:
+            assert_never(node)
+
+
+def _losses(topology: Topology) -> Iterator[str]:
+    system = topology.system
+    for block in system.blocks:
+        if failover_of(block) is not None:
+            yield f"the failover of '{block.name}'"
+        if isinstance(block, AtLeast) and block.load_factor != 1:
+            yield f"the load sharing in '{block.name}'"
+        if isinstance(block, FailsInOrder | FailsFirst):
+            yield f"the order of failures in '{block.name}'"
+        if isinstance(block, Standby):
+            if topology.slows_when_dormant(block.name):
+                yield f"the dormancy of the standby '{block.name}'"
+            if block.switch is not None:
+                yield f"the switch of '{block.name}'"
+            if topology.rivals[block.name]:
+                yield f"the shared spare of '{block.name}'"
+    yield from (f"waiting for the crew '{crew.name}'" for crew in topology.crew_of.values())
+    yield from (f"the dependency '{dependency.name}'" for dependency in system.dependencies)
+    yield from (f"the common cause among {', '.join(cause.members[:3])}" for cause in system.common_causes)

@@ -1,0 +1,49 @@
+"""A reliability block diagram."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from archdep.solvers.expressions import Graph
+from archdep.system.model import Chance, Costs
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Block:
+    """Fails and is restored independently of all others. It is never repaired if it has no `restore_rates`."""
+
+    name: str
+    failure_rate: float
+    restore_rates: tuple[float, ...]  # Of the exponential stages of an outage.
+    failed_at_start: Chance
+    costs: Costs
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Group:
+    """Conducts while `needed` members do. A name that occurs in several groups is one block."""
+
+    name: str
+    members: tuple[str, ...]
+    needed: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Mesh:
+    name: str
+    members: tuple[str, ...]
+    junctions: tuple[str, ...]
+    graph: Graph
+
+
+Element = Block | Group | Mesh
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BlockDiagram:
+    """`elements` lists members before their groups. `losses` names what the diagram leaves out of the system."""
+
+    elements: Mapping[str, Element]
+    top: str
+    downtime_cost: float
+    losses: tuple[str, ...]
+    cost_losses: tuple[str, ...]

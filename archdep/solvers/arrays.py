@@ -1,0 +1,43 @@
+"""Array types, and small array operations that several solvers use."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.signedinteger[Any]]
+Bools = NDArray[np.bool_]
+
+# Below this a double loses digits to underflow somewhere along a calculation.
+SMALLEST = 1e-290
+
+
+class Split(NamedTuple):
+    """The chances of up and of down, carried apart so that the small one keeps its digits."""
+
+    up: Floats
+    down: Floats
+
+
+def ranges(starts: Ints, stops: Ints) -> Ints:
+    """All of `range(start, stop)` for each pair, joined."""
+    lengths = stops - starts
+    return np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
+
+
+def sum_by(groups: Ints, weights: Floats, size: int) -> Floats:
+    return np.bincount(groups, weights, size).astype(np.float64, copy=False)
+
+
+def distinct_rows(table: NDArray[Any]) -> tuple[Ints, Ints]:
+    """Where each distinct row first occurs, and the number of each row among the distinct ones."""
+    if table.dtype == np.bool_:
+        table = np.packbits(table, axis=1)
+    if table.shape[1] == 0:
+        return np.zeros(min(1, len(table)), np.int64), np.zeros(len(table), np.int64)
+    rows = np.ascontiguousarray(table)
+    width = rows.dtype.itemsize * rows.shape[1]
+    keys = rows.view(f"u{width}" if width in (1, 2, 4, 8) else f"V{width}").ravel()
+    _, first, numbers = np.unique(keys, return_index=True, return_inverse=True)
+    return first, numbers

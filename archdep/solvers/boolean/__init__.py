@@ -1,0 +1,1 @@
+"""Exact probabilities, frequencies and cut sets of Boolean functions."""

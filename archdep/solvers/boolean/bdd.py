@@ -1,0 +1,143 @@
+"""Binary decision diagrams of expressions, built with OxiDD."""
+
+import os
+from collections.abc import Callable, Container, Mapping, Sequence
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+from oxidd.bdd import BDDFunction, BDDManager
+from oxidd.util import DDMemoryError
+
+from archdep.errors import TooLargeError
+from archdep.solvers.boolean.diagram import Diagram, Layer
+from archdep.solvers.boolean.network import connectivity
+from archdep.solvers.budget import Budget
+from archdep.solvers.expressions import Expr, Op
+from archdep.solvers.rewriting import threshold_of, walk
+
+T = TypeVar("T")
+
+MAX_VARIABLES = 20_000  # OxiDD recurses once per variable.
+CAPACITIES = (1 << 16, 1 << 22, 1 << 24)
+
+# OxiDD would reserve 1 GB of address space for the stack of each manager's worker.
+os.environ.setdefault("OXIDD_STACK_SIZE", str(64 << 20))
+
+
+@cache
+def _small_manager() -> BDDManager:
+    return BDDManager(CAPACITIES[0], 1 << 13, 1)
+
+
+def with_manager(variables: int, work: Callable[[BDDManager], T], largest: int = CAPACITIES[-1]) -> T:
+    """Run the work in a small shared manager, and again in larger ones if it runs out of nodes."""
+    if variables > MAX_VARIABLES:
+        raise TooLargeError(f"a decision diagram would have more than {MAX_VARIABLES:,} variables")
+    for capacity in (size for size in CAPACITIES if size <= largest):
+        if capacity == CAPACITIES[0]:
+            manager = _small_manager()
+            if manager.approx_num_inner_nodes() > capacity // 4:
+                manager.gc()
+        else:
+            manager = BDDManager(capacity, capacity >> 3, 1)
+        manager.add_vars(max(0, variables - manager.num_vars()))
+        try:
+            return work(manager)
+        except DDMemoryError:
+            continue
+    raise TooLargeError(f"a decision diagram grew beyond {largest:,} nodes")
+
+
+def diagram_of(root: Expr, variables: Sequence[Expr], budget: Budget, largest: int = CAPACITIES[-1]) -> Diagram:
+    """Input i of the diagram is `variables[i]`."""
+
+    def build(manager: BDDManager) -> Diagram:
+        leaves = {variable: manager.var(level) for level, variable in enumerate(variables)}
+        return flattened(functions_of([root], leaves, manager, budget)[0], manager, budget)
+
+    return with_manager(len(variables), build, largest)
+
+
+def atoms_of(roots: Sequence[Expr], opaque: Container[Expr] = ()) -> list[Expr]:
+    """The Boolean leaves: variables, comparisons of numbers, and the given nodes."""
+
+    class Leaves:
+        def __contains__(self, node: object) -> bool:
+            assert isinstance(node, Expr)
+            return node in opaque or not node.args or not all(arg.is_bool for arg in node.args)
+
+    leaves = Leaves()
+    return [node for node in walk(roots, leaves) if node in leaves and node.op is not Op.CONSTANT]
+
+
+def functions_of(
+    roots: Sequence[Expr], leaves: Mapping[Expr, BDDFunction], manager: BDDManager, budget: Budget
+) -> list[BDDFunction]:
+    order = [node for node in walk(roots, leaves) if node not in leaves]
+    last_reader = {arg: node for node in order for arg in node.args} | dict.fromkeys(roots)
+    built = dict(leaves)
+    for node in order:
+        budget.check("building a decision diagram")
+        built[node] = _gate(node, [built[arg] for arg in node.args], manager, budget)
+        for arg in node.args:
+            if last_reader[arg] is node:
+                built.pop(arg, None)  # Lets OxiDD collect its nodes.
+    return [built[root] for root in roots]
+
+
+def _gate(node: Expr, args: list[BDDFunction], manager: BDDManager, budget: Budget) -> BDDFunction:
+    true, false = manager.true(), manager.false()
+    if node.op is Op.CONSTANT:
+        return true if node.value else false
+    if node.op is Op.NOT:
+        return ~args[0]
+    if node.op is Op.CHOOSE:
+        return args[0].ite(args[1], args[2])
+    if node.op is Op.CONNECTS:
+        diagram = connectivity(node.value, len(args), budget)
+        values = [false] + [true] * (diagram.size - 1)
+        for layer in reversed(diagram.layers):
+            budget.check("building the decision diagram of a network")
+            for number, (low, high) in zip(layer.nodes.tolist(), layer.children.tolist(), strict=True):
+                values[number] = args[layer.input].ite(values[high], values[low])
+        return values[diagram.root]
+    needed = threshold_of(node)
+    assert needed is not None, node
+    # From the deepest operand up, each step only adds nodes on top.
+    args.sort(key=lambda function: -(function.node_level() or 0))
+    if node.op is not Op.AT_LEAST:
+        result = args[0]
+        for function in args[1:]:
+            budget.check("building a decision diagram")
+            result = result & function if node.op is Op.AND else result | function
+        return result
+    enough = [true] + [false] * needed  # enough[j]: j of the operands so far are true.
+    for seen, function in enumerate(args, 1):
+        budget.check("building the decision diagram of a vote")
+        for j in range(min(seen, needed), max(0, needed - (len(args) - seen) - 1), -1):
+            enough[j] = function.ite(enough[j - 1], enough[j])
+    return enough[needed]
+
+
+def flattened(function: BDDFunction, manager: BDDManager, budget: Budget) -> Diagram:
+    numbers = {manager.false(): 0, manager.true(): 1}
+    queue = [] if function in numbers else [function]
+    root = numbers.setdefault(function, 2)
+    levels, children = [], []
+    for count, node in enumerate(queue):
+        if not count & 0xFFFF:
+            budget.check("reading a decision diagram")
+        levels.append(node.node_level())
+        for child in node.cofactors() or ():
+            number = numbers.get(child)
+            if number is None:
+                number = numbers[child] = len(numbers)
+                queue.append(child)
+            children.append(number)
+    table = np.array(children, np.int64).reshape(-1, 2)[:, ::-1]
+    order = np.argsort(np.array(levels, np.int64), kind="stable")
+    found, starts = np.unique(np.array(levels, np.int64)[order], return_index=True)
+    runs = np.split(order, starts[1:]) if len(order) else []
+    layers = [Layer(int(level), rows + 2, table[rows]) for level, rows in zip(found, runs, strict=True)]
+    return Diagram(layers, root, len(numbers))

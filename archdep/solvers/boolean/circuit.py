@@ -1,0 +1,177 @@
+"""A Boolean function of independent random inputs, compiled module by module."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, assert_never
+
+import numpy as np
+
+from archdep.solvers.arrays import Bools, Floats, Split
+from archdep.solvers.boolean.bdd import diagram_of
+from archdep.solvers.boolean.diagram import Diagram, Flows
+from archdep.solvers.boolean.modules import modularised
+from archdep.solvers.boolean.network import connectivity
+from archdep.solvers.boolean.ordering import variable_order
+from archdep.solvers.boolean.simplify import simplified
+from archdep.solvers.boolean.threshold import threshold_chances, threshold_frequency
+from archdep.solvers.budget import Budget
+from archdep.solvers.expressions import Expr, Op
+from archdep.solvers.rewriting import threshold_of, walk
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Input:
+    """One atom with the outcomes false and true, or several that take the rows of `patterns` together.
+
+    Inputs of one `kind` are equal in distribution, and still independent.
+    """
+
+    kind: Hashable
+    atoms: tuple[Expr, ...]
+    patterns: Bools | None = None
+
+
+class Negation(NamedTuple):
+    operand: Expr
+
+
+class Threshold(NamedTuple):
+    needed: int
+    operands: tuple[Expr, ...]
+
+
+class Decision(NamedTuple):
+    """Input i of the diagram is the module or the input `operands[i]`."""
+
+    diagram: Diagram
+    operands: tuple[Expr | Input, ...]
+
+
+Step = Negation | Threshold | Decision
+
+
+class Circuit:
+    """`steps` holds the modules, each after those that it reads. The root being true counts as down."""
+
+    def __init__(self, root: Expr, inputs: Sequence[Input], budget: Budget, *, modular: bool = True) -> None:
+        self.budget = budget
+        self.input_of = {atom: source for source in inputs for atom in source.atoms}
+        if modular:
+            self.root, modules = modularised(simplified(root, self.input_of), self.input_of)
+        else:
+            self.root, modules = root, {root}
+        plain = {atom for atom, source in self.input_of.items() if source.patterns is None}
+        self._independent = {node for node in modules if node not in self.input_of} | plain
+        self._diagrams: dict[Hashable, Diagram] = {}
+        self._leaves = self._independent | self.input_of.keys()
+        self.steps: dict[Expr, Step] = {
+            node: self._step(node)
+            for node in walk([self.root], self.input_of)
+            if node.op is not Op.CONSTANT and node not in plain and (node in self._independent or node is self.root)
+        }
+        self._distinct, self._slots = self._deduplicated()
+
+    def _step(self, module: Expr) -> Step:
+        args = module.args
+        if module not in self.input_of and len(set(args)) == len(args) and self._independent.issuperset(args):
+            if module.op is Op.NOT:
+                return Negation(args[0])
+            if (needed := threshold_of(module)) is not None:
+                return Threshold(needed, args)
+            if module.op is Op.CONNECTS:
+                return Decision(connectivity(module.value, len(args), self.budget), args)
+        inside = _Except(self._leaves, None if module in self.input_of else module)
+        leaves = variable_order(module, inside, self.budget)
+        operands = tuple(dict.fromkeys(leaf if leaf in self._independent else self.input_of[leaf] for leaf in leaves))
+        variables = [atom for operand in operands for atom in (operand.atoms if isinstance(operand, Input) else [operand])]
+        numbers = {variable: number for number, variable in enumerate(variables)}
+        shape: list[Hashable] = [operand.kind if isinstance(operand, Input) else None for operand in operands]
+        for node in walk([module], inside):
+            if node not in inside:
+                numbers[node] = len(numbers)
+                shape.append((node.op, node.value, tuple(numbers[arg] for arg in node.args)))
+        key = (tuple(shape), numbers[module])
+        if key not in self._diagrams:
+            patterns = [operand.patterns if isinstance(operand, Input) else None for operand in operands]
+            self._diagrams[key] = diagram_of(module, variables, self.budget).grouped(patterns)
+        return Decision(self._diagrams[key], operands)
+
+    def _deduplicated(self) -> tuple[list[tuple[Hashable, Step]], dict[Expr | Input, Hashable]]:
+        """Equal modules over equal kinds of input share one slot, and are evaluated once."""
+        slots: dict[Expr | Input, Hashable] = {}
+        for atom, source in self.input_of.items():
+            slots[source] = slots[atom] = source.kind
+        distinct: dict[Hashable, tuple[Hashable, Step]] = {}
+        for module, step in self.steps.items():
+            key: Hashable
+            match step:
+                case Negation(operand):
+                    key = ("not", slots[operand])
+                case Threshold(needed, operands):
+                    key = (needed, frozenset(Counter(slots[operand] for operand in operands).items()))
+                case Decision(diagram, operands):
+                    key = (diagram, tuple(slots[operand] for operand in operands))
+                case _:
+                    assert_never(step)
+            slots[module] = distinct.setdefault(key, (object(), step))[0]
+        return list(distinct.values()), slots
+
+    def _evaluated(self, values: dict[Hashable, Floats]) -> Iterator[tuple[Hashable, Step]]:
+        for slot, step in self._distinct:
+            match step:
+                case Negation(operand):
+                    values[slot] = values[self._slots[operand]][::-1]
+                case Threshold(needed, operands):
+                    copies = Counter(self._slots[operand] for operand in operands)
+                    values[slot] = threshold_chances(needed, [(values[kind], n) for kind, n in copies.items()])
+                case Decision(diagram, operands):
+                    values[slot] = diagram.chances([values[self._slots[operand]] for operand in operands], self.budget)
+                case _:
+                    assert_never(step)
+            yield slot, step
+
+    def chances(self, distributions: Mapping[Hashable, Floats], count: int = 1) -> Split:
+        """`distributions` has, for each kind of input, a row per outcome and `count` columns."""
+        if self.root.op is Op.CONSTANT:
+            return Split(np.full(count, 1.0 - self.root.value), np.full(count, float(self.root.value)))
+        values = dict(distributions)
+        for _ in self._evaluated(values):
+            self.budget.check("joining the parts")
+        return Split(*values[self._slots[self.root]])
+
+    def frequency(self, distributions: Mapping[Hashable, Floats], flows: Mapping[Hashable, Flows]) -> float:
+        """The long-run rate at which the root turns true."""
+        if self.root.op is Op.CONSTANT:
+            return 0.0
+        values, changes = dict(distributions), dict(flows)
+
+        def rate(slot: Hashable) -> float:
+            return float(changes[slot].rates[changes[slot].after == 1].sum())
+
+        for slot, step in self._evaluated(values):
+            match step:
+                case Negation(operand):
+                    turning = rate(self._slots[operand])
+                case Threshold(needed, operands):
+                    copies = Counter(self._slots[operand] for operand in operands)
+                    groups = [(values[kind], n) for kind, n in copies.items()]
+                    turning = threshold_frequency(needed, groups, [rate(kind) for kind in copies])
+                case Decision(diagram, operands):
+                    kinds = [self._slots[operand] for operand in operands]
+                    turning = diagram.frequency([values[k] for k in kinds], [changes[k] for k in kinds], self.budget)
+                case _:
+                    assert_never(step)
+            changes[slot] = Flows.toggling(turning)
+        return rate(self._slots[self.root])
+
+
+@dataclass(frozen=True, slots=True)
+class _Except:
+    """A set less one member, without copying the set."""
+
+    members: set[Expr]
+    left_out: Expr | None
+
+    def __contains__(self, node: object) -> bool:
+        return node is not self.left_out and node in self.members

@@ -1,0 +1,213 @@
+"""Minimal cut sets: their number, and the most probable of them, without listing them all.
+
+Each module gets a zero-suppressed diagram of its minimal solutions (Rauzy, 1993,
+doi:10.1016/0951-8320(93)90060-C); a vote over independent operands needs none.
+"""
+
+import heapq
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, assert_never
+
+from oxidd.bdd import BDDManager
+from oxidd.util import DDMemoryError
+from oxidd.zbdd import ZBDDManager
+
+from archdep.errors import TooLargeError
+from archdep.solvers.boolean.bdd import CAPACITIES, flattened, with_manager
+from archdep.solvers.boolean.circuit import Circuit, Decision, Input, Negation, Threshold
+from archdep.solvers.boolean.diagram import Diagram
+from archdep.solvers.budget import Budget
+from archdep.solvers.expressions import Expr, Op
+from archdep.solvers.rewriting import walk
+
+Members = Expr | tuple["Members", ...]  # Nested, so that joining two sets copies nothing.
+
+
+class Ranked(NamedTuple):
+    """One cut set. Less surprise (minus the logarithm of its probability) ranks first, then fewer members."""
+
+    surprise: float
+    order: int
+    members: Members
+
+    def atoms(self) -> list[Expr]:
+        found, stack = [], [self.members]
+        while stack:
+            item = stack.pop()
+            if isinstance(item, Expr):
+                found.append(item)
+            else:
+                stack.extend(reversed(item))
+        return found
+
+
+class Family(NamedTuple):
+    size: int
+    best: list[Ranked]
+
+
+_EMPTY_SET = Ranked(0.0, 0, ())
+_IMPOSSIBLE = 1e9  # The surprise of probability 0; finite, so that differences stay defined.
+
+
+def _rank(cut_set: Ranked) -> tuple[float, int]:
+    return round(cut_set.surprise, 10), cut_set.order
+
+
+def minimal_cut_sets(root: Expr, probabilities: Mapping[Expr, float], limit: int, budget: Budget) -> Family:
+    """The minimal sets of atoms that make the root true while all others are false."""
+    inputs = [Input(atom, (atom,)) for atom in probabilities]
+    coherent = _directions(root)[root] == 1
+    circuit = Circuit(root, inputs, budget, modular=coherent)
+    if circuit.root.op is Op.CONSTANT:
+        return Family(1, [_EMPTY_SET]) if circuit.root.value else Family(0, [])
+    rising = {node: not coherent or way != -1 for node, way in _directions(circuit.root).items()}
+    families: dict[Expr | Input, Family] = {
+        atom: Family(1, [Ranked(-math.log(chance) if chance else _IMPOSSIBLE, 1, atom)])
+        for atom, chance in probabilities.items()
+    }
+    for module, step in circuit.steps.items():
+        budget.check("finding minimal cut sets")
+        match step:
+            case Negation(operand):
+                families[module] = families[operand] if coherent else Family(1, [_EMPTY_SET])
+            case Threshold(needed, operands):
+                failures = needed if rising[module] else len(operands) - needed + 1
+                families[module] = _vote(failures, [families[operand] for operand in operands], limit)
+            case Decision(diagram, operands):
+                ways = [not isinstance(operand, Expr) or rising[operand] for operand in operands]
+                monotone = diagram if coherent else _upward_closure(diagram, len(operands), budget)
+                solutions = _minimal_solutions(monotone, rising[module], ways, budget)
+                families[module] = _ranked(solutions, [families[operand] for operand in operands], limit)
+            case _:
+                assert_never(step)
+    return families[circuit.root]
+
+
+def _directions(root: Expr) -> dict[Expr, int]:
+    """1 where a node can only turn true as atoms do, -1 where only false, 0 where it may do either."""
+    ways: dict[Expr, int] = {}
+    for node in walk([root]):
+        below = {ways[arg] for arg in node.args} or {1}
+        way = below.pop() if len(below) == 1 and node.op is not Op.CHOOSE else 0
+        ways[node] = -way if node.op is Op.NOT else way
+    return ways
+
+
+def _vote(needed: int, operands: Sequence[Family], limit: int) -> Family:
+    ways = [1]  # Coefficients of the product of (1 + size * x).
+    groups = list(Counter(family.size for family in operands).items())
+    left = len(operands)
+    for size, copies in groups:
+        left -= copies
+        product = [0] * (needed + 1)
+        for taken, before in enumerate(ways):
+            for more in range(max(0, needed - left - taken), min(copies, needed - taken) + 1) if before else ():
+                product[taken + more] += before * math.comb(copies, more) * size**more
+        ways = product
+    # The best `limit` sets draw only on the best `needed + limit` operands.
+    useful = sorted((family.best for family in operands if family.best), key=lambda best: _rank(best[0]))
+    useful = useful[: needed + limit]
+    best: dict[int, list[Ranked]] = {0: [_EMPTY_SET]}
+    for seen, options in enumerate(useful, 1):
+        for taken in range(min(seen, needed), max(0, needed - (len(useful) - seen) - 1), -1):
+            joined = [
+                Ranked(one.surprise + other.surprise, one.order + other.order, (one.members, other.members))
+                for place, one in enumerate(best.get(taken - 1, ()), 1)
+                for other in options[: limit // place]
+            ]
+            best[taken] = sorted(best.get(taken, []) + joined, key=_rank)[:limit]
+    return Family(ways[needed], best.get(needed, []))
+
+
+def _upward_closure(diagram: Diagram, variables: int, budget: Budget) -> Diagram:
+    """The function that is true for every superset of a solution. It has the same minimal solutions."""
+
+    def build(manager: BDDManager) -> Diagram:
+        values = [manager.false()] + [manager.true()] * (diagram.size - 1)
+        for layer in reversed(diagram.layers):
+            budget.check("finding minimal cut sets")
+            variable = manager.var(layer.input)
+            for node, (low, high) in zip(layer.nodes.tolist(), layer.children.tolist(), strict=True):
+                values[node] = variable.ite(values[high] | values[low], values[low])
+        return flattened(values[diagram.root], manager, budget)
+
+    return with_manager(variables, build)
+
+
+class _Solutions(NamedTuple):
+    """A zero-suppressed diagram. Node 0 holds no set and node 1 the empty set; children come before parents."""
+
+    nodes: list[tuple[int, int, int]]  # Input, the child without it, the child with it.
+    root: int
+
+
+def _minimal_solutions(diagram: Diagram, rising: bool, ways: Sequence[bool], budget: Budget) -> _Solutions:
+    for capacity in (size for size in CAPACITIES if size > 4 * diagram.size):
+        manager = ZBDDManager(capacity, capacity >> 3, 1)
+        manager.add_vars(len(diagram.layers))
+        try:
+            return _minimal_solutions_in(manager, diagram, rising, ways, budget)
+        except DDMemoryError:
+            continue
+    raise TooLargeError(f"the diagram of the cut sets grew beyond {CAPACITIES[-1]:,} nodes")
+
+
+def _minimal_solutions_in(
+    manager: ZBDDManager, diagram: Diagram, rising: bool, ways: Sequence[bool], budget: Budget
+) -> _Solutions:
+    empty, base = manager.empty(), manager.base()
+    minimal = ([empty, base] if rising else [base, empty]) + [empty] * (diagram.size - 2)
+    for level, layer in reversed(list(enumerate(diagram.layers))):
+        budget.check("finding minimal cut sets")
+        variable = manager.singleton(level)
+        children = layer.children if ways[layer.input] else layer.children[:, ::-1]
+        for node, (without, with_) in zip(layer.nodes.tolist(), children.tolist(), strict=True):
+            # The function is monotone, so a minimal set that holds a solution without the input is that solution.
+            minimal[node] = variable.make_node(minimal[with_] - minimal[without], minimal[without])
+    numbers = {empty: 0, base: 1}
+    nodes = [(0, 0, 0), (0, 0, 0)]
+    stack = [minimal[diagram.root]]
+    while stack:
+        family = stack[-1]
+        if family in numbers:
+            stack.pop()
+            continue
+        high, low = family.cofactors() or (empty, empty)
+        if high in numbers and low in numbers:
+            numbers[stack.pop()] = len(nodes)
+            nodes.append((diagram.layers[family.node_level() or 0].input, numbers[low], numbers[high]))
+            if not len(nodes) & 0xFFFF:
+                budget.check("counting minimal cut sets")
+        else:
+            stack += (high, low)
+    return _Solutions(nodes, numbers[minimal[diagram.root]])
+
+
+def _ranked(solutions: _Solutions, operands: Sequence[Family], limit: int) -> Family:
+    """Count bottom-up. Then take best paths one by one: each leaves its alternatives on a heap."""
+    sizes, cheapest = [0, 1], [math.inf, 0.0]
+    costs = [[option.surprise + 1e-11 * option.order for option in family.best] or [math.inf] for family in operands]
+    for input_, without, with_ in solutions.nodes[2:]:
+        sizes.append(sizes[without] + operands[input_].size * sizes[with_])
+        cheapest.append(min(cheapest[without], costs[input_][0] + cheapest[with_]))
+    best: list[Ranked] = []
+    heap = [(cheapest[solutions.root], 0, solutions.root, 0.0, _EMPTY_SET)]
+    pushed = 0
+    while heap and len(best) < limit and heap[0][0] < math.inf:
+        _, _, node, spent, path = heapq.heappop(heap)
+        while node > 1:
+            input_, without, with_ = solutions.nodes[node]
+            choices = [(spent + cheapest[without], 0, without, spent, path)]
+            for cost, option in zip(costs[input_], operands[input_].best, strict=False):
+                longer = Ranked(path.surprise + option.surprise, path.order + option.order, (path.members, option.members))
+                choices.append((spent + cost + cheapest[with_], 0, with_, spent + cost, longer))
+            choices.sort(key=lambda choice: choice[0])
+            for total, _, *rest in choices[1:]:
+                pushed += 1
+                heapq.heappush(heap, (total, pushed, *rest))  # type: ignore[misc]
+            _, _, node, spent, path = choices[0]
+        best.append(path)
+    return Family(sizes[solutions.root], sorted(best, key=_rank))

@@ -1,0 +1,34 @@
+"""The variables that make a function true on their own. Needs no decision diagram, so it is always affordable."""
+
+from collections import Counter
+
+import numpy as np
+
+from archdep.solvers import expressions as ex
+from archdep.solvers.evaluation import Evaluator
+from archdep.solvers.expressions import Expr, Op
+from archdep.solvers.rewriting import rebuilt, threshold_of, walk
+
+
+def single_solutions(root: Expr) -> set[Expr]:
+    """For each node: its value with all variables false, and the variables that alone would flip it."""
+    resting: dict[Expr, bool] = {}
+    flips: dict[Expr, set[Expr]] = {}
+    for node in walk([root]):
+        if not node.args:
+            resting[node], flips[node] = node.op is Op.CONSTANT and node.value, {node} - {ex.TRUE, ex.FALSE}
+        elif (needed := threshold_of(node)) is not None:
+            true = sum(resting[arg] for arg in node.args)
+            shifts: Counter[Expr] = Counter()
+            for arg in node.args:
+                (shifts.subtract if resting[arg] else shifts.update)(flips[arg])
+            resting[node] = true >= needed
+            flips[node] = {variable for variable, shift in shifts.items() if (true + shift >= needed) != resting[node]}
+        else:
+            suspects = list(set[Expr]().union(*(flips[arg] for arg in node.args)))
+            operands = [ex.flag(str(number)) for number in range(len(node.args))]
+            cases = np.array([[resting[arg] != (v in flips[arg]) for v in (None, *suspects)] for arg in node.args])
+            evaluator = Evaluator([rebuilt(node, operands)], {operand: row for row, operand in enumerate(operands)})
+            first, *others = evaluator(cases)[0].tolist()
+            resting[node], flips[node] = first, {v for v, value in zip(suspects, others, strict=True) if value != first}
+    return set() if resting[root] else flips[root]

@@ -1,0 +1,149 @@
+"""Solves a guarded model part by part: equal parts once, joined exactly by the Boolean engine."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from archdep.solvers import expressions as ex
+from archdep.solvers.arrays import Floats, Split
+from archdep.solvers.boolean.circuit import Circuit, Input
+from archdep.solvers.boolean.separation import separated
+from archdep.solvers.boolean.simplify import conjuncts
+from archdep.solvers.boolean.threshold import threshold_chances
+from archdep.solvers.budget import Budget
+from archdep.solvers.expressions import Expr
+from archdep.solvers.markov.commands import GuardedModel
+from archdep.solvers.markov.parts import Parts, Question
+from archdep.solvers.markov.solved import Explored, FirstPassage, Outcomes
+from archdep.solvers.markov.transient import Transient
+from archdep.solvers.memo import Memo
+from archdep.solvers.partition import Partition
+from archdep.solvers.quadrature import integrals_up_to, mean_lifetime
+
+
+class ChainSolution:
+    """`cost_terms` add up to the cost per time, apart from `downtime_cost`. `irreversible` promises that `up`,
+    once false, stays so."""
+
+    def __init__(
+        self,
+        model: GuardedModel,
+        up: Expr,
+        cost_terms: Sequence[Expr],
+        downtime_cost: float,
+        budget: Budget,
+        *,
+        irreversible: bool = False,
+        split: bool = True,
+    ) -> None:
+        self.parts = Parts(model, split=split)
+        self.up, self.cost_terms, self.downtime_cost = up, cost_terms, downtime_cost
+        self.budget, self.irreversible = budget, irreversible
+        self.explored: Memo[GuardedModel, Explored] = Memo(lambda part: Explored(part, budget))
+        self.outcomes: Memo[Question, tuple[Explored, Outcomes]] = Memo(self._outcomes)
+        self.passage: Memo[Question, FirstPassage] = Memo(lambda question: FirstPassage(question, budget))
+
+    def _outcomes(self, question: Question) -> tuple[Explored, Outcomes]:
+        part = self.explored(question.model)
+        table = part.dynamics.observe(question.roots, part.space.keys, np.bool_)
+        return part, Outcomes(part.chain, table, self.budget)
+
+    @cached_property
+    def _separated(self) -> tuple[Expr, dict[Expr, int]]:
+        return separated(self.up, self.parts.part_of)
+
+    @cached_property
+    def _joined(self) -> tuple[Circuit, list[tuple[Explored, Outcomes]]]:
+        root, atoms = self._separated
+        by_part = defaultdict(list)
+        for atom, part in atoms.items():
+            by_part[part].append(atom)
+        inputs, kinds = [], {}
+        for group in by_part.values():
+            explored, outcomes = self.outcomes(self.parts.question(group))
+            kinds[outcomes] = (explored, outcomes)
+            inputs.append(Input(outcomes, tuple(group), outcomes.patterns))
+        return Circuit(ex.negate(root), inputs, self.budget), list(kinds.values())
+
+    def _final_chances(self) -> dict[Hashable, Floats]:
+        return {outcomes: outcomes.chances(part.final) for part, outcomes in self._joined[1]}
+
+    def long_run(self) -> Split:
+        return self._joined[0].chances(self._final_chances())
+
+    def frequency(self) -> float:
+        circuit, kinds = self._joined
+        return circuit.frequency(self._final_chances(), {outcomes: outcomes.flows(part.final) for part, outcomes in kinds})
+
+    def at(self, times: Floats) -> Split:
+        circuit, kinds = self._joined
+        return circuit.chances({outcomes: outcomes.transient.at(times).T for _, outcomes in kinds}, len(times))
+
+    def _fastest_rate(self) -> float:
+        return sum(outcomes.transient.fastest_rate for _, outcomes in self._joined[1]) * len(self._separated[1])
+
+    def downtime(self, times: Floats) -> Floats:
+        circuit, kinds = self._joined
+        if len({*self._separated[1].values()}) == 1:  # One part: the circuit is linear in its outcomes.
+            outcomes = kinds[0][1]
+            return circuit.chances({outcomes: outcomes.transient.up_to(times).T}, len(times)).down
+        return integrals_up_to(lambda points: self.at(points).down, times, self._fastest_rate())
+
+    @cached_property
+    def _in_series(self) -> Counter[Question]:
+        """Conditions on disjoint sets of parts that must all hold. Only across these does reliability factor."""
+        root, atoms = self._separated
+        conditions = conjuncts(root, atoms)
+        partition: Partition[Expr | int] = Partition()
+        for condition in conditions:
+            partition.join([condition, *self.parts.read_by([condition])])
+        groups = [[c for c in group if isinstance(c, Expr)] for group in partition.groups(conditions)]
+        return Counter(self.parts.question([ex.all_of(*group)]) for group in groups)
+
+    def survival(self, times: Floats) -> Split:
+        if self.irreversible:
+            return self.at(times)
+        groups = [(self.passage(question).transient.at(times).T, n) for question, n in self._in_series.items()]
+        return Split(*threshold_chances(1, groups)) if groups else Split(np.ones(len(times)), np.zeros(len(times)))
+
+    def mtff(self) -> float:
+        if self.irreversible and len({*self._separated[1].values()}) != 1:
+            if self.long_run().up[0] > 0:
+                return math.inf
+            chains = [part.chain for part, _ in self._joined[1]]
+            slowest = sum(c.size / c.exit_rates[c.exit_rates > 0].min() for c in chains if len(c.rates))
+            if not slowest:
+                return 0.0
+            return mean_lifetime(lambda t: self.at(t).up, self._fastest_rate(), slowest * len(self._separated[1]))
+        passages = [(self.passage(question), n) for question, n in self._in_series.items()]
+        shortest = min((passage.mean for passage, _ in passages), default=math.inf)
+        if shortest in (0, math.inf) or self._in_series.total() == 1:
+            return shortest
+        fastest = sum(passage.transient.fastest_rate * n for passage, n in passages)
+        guess = 8 / sum(n / passage.mean for passage, n in passages)
+        # A rare state may outlive the mean by far, hence the wide margin on the remaining life.
+        return mean_lifetime(lambda t: self.survival(t).up, fastest, 1e12 * shortest, guess)
+
+    @cached_property
+    def _costs(self) -> list[tuple[Explored, Floats, int]]:
+        by_parts = defaultdict(list)
+        for term in self.cost_terms:
+            by_parts[frozenset(self.parts.read_by([term]))].append(term)
+        costs = []
+        for question, copies in Counter(self.parts.question([ex.add(*terms)]) for terms in by_parts.values()).items():
+            part = self.explored(question.model)
+            costs.append((part, part.dynamics.observe(question.roots, part.space.keys, np.float64), copies))
+        return costs
+
+    def cost(self, times: Floats) -> Floats:
+        total = self.downtime_cost * self.downtime(times) if self.downtime_cost else np.zeros(len(times))
+        for part, rates, copies in self._costs:
+            total += copies * Transient(part.chain, rates, self.budget).up_to(times)[:, 0]
+        return total
+
+    def cost_rate(self) -> float:
+        total = self.downtime_cost * float(self.long_run().down[0]) if self.downtime_cost else 0.0
+        return total + sum(copies * float(part.final @ rates[:, 0]) for part, rates, copies in self._costs)

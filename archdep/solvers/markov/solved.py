@@ -1,0 +1,82 @@
+"""The chain of one independent part, explored once and asked what its expressions do over time."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from archdep.solvers import expressions as ex
+from archdep.solvers.arrays import Bools, Floats, Ints, distinct_rows, sum_by
+from archdep.solvers.boolean.diagram import Flows
+from archdep.solvers.budget import Budget
+from archdep.solvers.markov.chain import Chain
+from archdep.solvers.markov.commands import GuardedDynamics, GuardedModel
+from archdep.solvers.markov.explore import StateSpace, explore
+from archdep.solvers.markov.parts import Question
+from archdep.solvers.markov.steady import fate, mean_time_to_end
+from archdep.solvers.markov.transient import Transient
+
+_DENSE_OUTCOMES = 16
+
+
+class Explored:
+    def __init__(self, model: GuardedModel, budget: Budget) -> None:
+        self.budget = budget
+        self.dynamics = GuardedDynamics(model, budget)
+        self.space: StateSpace = explore(self.dynamics, budget)
+        self.chain = self.space.chain
+
+    @cached_property
+    def final(self) -> Floats:
+        return fate(self.chain, self.budget).final
+
+
+class Outcomes:
+    """The joint values of some conditions on a chain. `patterns` is None for one condition: false, then true."""
+
+    def __init__(self, chain: Chain, table: Bools, budget: Budget) -> None:
+        self.chain, self.budget = chain, budget
+        self.patterns: Bools | None = None
+        self.of_state: Ints = table[:, 0].astype(np.int32)
+        self.count = 2
+        if table.shape[1] > 1:
+            first, self.of_state = distinct_rows(table)
+            self.patterns, self.count = table[first], len(first)
+
+    def chances(self, distribution: Floats) -> Floats:
+        return sum_by(self.of_state, distribution, self.count)[:, None]
+
+    def flows(self, distribution: Floats) -> Flows:
+        before, after = self.of_state[self.chain.sources], self.of_state[self.chain.targets]
+        changes = np.flatnonzero(before != after)
+        codes, which = np.unique(before[changes].astype(np.int64) * self.count + after[changes], return_inverse=True)
+        rates = sum_by(which, distribution[self.chain.sources[changes]] * self.chain.rates[changes], len(codes))
+        return Flows(codes // self.count, codes % self.count, rates)
+
+    @cached_property
+    def transient(self) -> Transient:
+        size = self.chain.size
+        if self.count <= _DENSE_OUTCOMES:
+            indicators: Any = np.eye(self.count)[self.of_state]
+        else:
+            from scipy.sparse import csr_array
+
+            indicators = csr_array((np.ones(size), self.of_state, np.arange(size + 1)), shape=(size, self.count))
+        return Transient(self.chain, indicators, self.budget)
+
+
+class FirstPassage:
+    """How long a condition, the question's one root, stays true."""
+
+    def __init__(self, question: Question, budget: Budget) -> None:
+        self.budget = budget
+        failed = ex.negate(question.roots[0])
+        dynamics = GuardedDynamics(question.model, budget, stop=failed)
+        space = explore(dynamics, budget)
+        self.chain = space.chain.lumping(dynamics.observe([failed], space.keys, np.bool_)[:, 0])
+        ended = np.arange(self.chain.size) == self.chain.size - 1
+        self.transient = Outcomes(self.chain, ended[:, None], budget).transient
+
+    @cached_property
+    def mean(self) -> float:
+        return mean_time_to_end(self.chain, self.budget)

@@ -1,0 +1,167 @@
+"""Where a chain ends up, and how long it takes: long-run distributions and mean first-passage times."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from archdep.errors import NotConvergedError
+from archdep.solvers.arrays import Bools, Floats, Ints, sum_by
+from archdep.solvers.budget import Budget
+from archdep.solvers.markov.chain import Adjacency, Chain, topological_levels
+from archdep.solvers.markov.elimination import Region, eliminate, elimination_cost, envelope
+from archdep.solvers.markov.iteration import Sweeper
+
+_QUICK_SECONDS = 0.3
+_MAX_ELIMINATION_BYTES = 2e9
+_FIRST_SWEEPS = 120
+_MAX_SWEEPS = 50_000
+_SMALL = 64
+
+
+class Fate(NamedTuple):
+    """`passing` is the mean time spent in each state that is left for good; `final` the long-run distribution."""
+
+    passing: Floats
+    final: Floats
+    recurrent: Bools
+
+
+def fate(chain: Chain, budget: Budget) -> Fate:
+    """Follow the probability through the strongly connected classes, in topological order."""
+    classes, count = np.arange(chain.size), chain.size
+    crossing = np.arange(len(chain.rates))
+    levels = topological_levels(chain.sources, chain.targets, chain.size)
+    if levels is None:
+        count, classes = _strong_classes(chain)
+        if count == 1:
+            return Fate(np.zeros(chain.size), _stationary(chain, budget), np.ones(chain.size, np.bool_))
+        crossing = np.flatnonzero(classes[chain.sources] != classes[chain.targets])
+        levels = topological_levels(classes[chain.sources[crossing]], classes[chain.targets[crossing]], count)
+        assert levels is not None
+    exits = sum_by(chain.sources[crossing], chain.rates[crossing], chain.size)
+    recurrent = (sum_by(classes, exits, count) == 0)[classes]
+    sizes = np.bincount(classes)
+    members = Adjacency(classes, count)
+    parts = _ClassChains(chain, classes, count) if count < chain.size else None
+    arrived, passing, final = chain.initial.copy(), np.zeros(chain.size), np.zeros(chain.size)
+    for level, edges in levels:
+        budget.check("following the flow between classes of states")
+        single = members.edges_from(level[sizes[level] == 1])
+        left, kept = single[~recurrent[single]], single[recurrent[single]]
+        passing[left], final[kept] = arrived[left] / exits[left], arrived[kept]
+        for number in level[sizes[level] > 1]:
+            assert parts is not None
+            states = members.edges_from(np.array([number]))
+            part = parts.within(number, states, arrived[states])
+            if recurrent[states[0]]:
+                final[states] = _stationary(part, budget) * part.initial.sum()
+            elif part.initial.any():
+                passing[states] = _solve(part, exits[states], budget)
+        leaving = crossing[edges]
+        np.add.at(arrived, chain.targets[leaving], passing[chain.sources[leaving]] * chain.rates[leaving])
+    return Fate(passing, final, recurrent)
+
+
+def mean_time_to_end(chain: Chain, budget: Budget) -> float:
+    """The mean time until the last state, which is absorbing. Infinite if the chain may stay away from it."""
+    if not chain.initial[-1] and not (chain.targets == chain.size - 1).any():
+        return math.inf
+    outcome = fate(chain, budget)
+    return math.inf if outcome.recurrent[:-1].any() else float(outcome.passing.sum())
+
+
+def _strong_classes(chain: Chain) -> tuple[int, Ints]:
+    if chain.size <= _SMALL:  # Spares small models the import of SciPy.
+        reach = np.eye(chain.size)
+        reach[chain.sources, chain.targets] = 1
+        for _ in range(chain.size.bit_length()):
+            reach = np.minimum(reach @ reach, 1)
+        found, classes = np.unique((reach * reach.T).argmax(axis=1), return_inverse=True)
+        return len(found), classes
+    from scipy.sparse.csgraph import connected_components
+
+    return connected_components(chain.inflows, connection="strong")
+
+
+class _ClassChains:
+    """Cuts out the chain inside each class."""
+
+    def __init__(self, chain: Chain, classes: Ints, count: int) -> None:
+        self.chain = chain
+        self.inner = np.flatnonzero(classes[chain.sources] == classes[chain.targets])
+        self.edges = Adjacency(classes[chain.sources[self.inner]], count)
+        self.numbers = np.zeros(chain.size, np.int32)
+
+    def within(self, number: int, states: Ints, arriving: Floats) -> Chain:
+        edges, chain = self.inner[self.edges.edges_from(np.array([number]))], self.chain
+        self.numbers[states] = np.arange(len(states))
+        sources, targets = self.numbers[chain.sources[edges]], self.numbers[chain.targets[edges]]
+        return Chain(sources, targets, chain.rates[edges], arriving)
+
+
+def _stationary(chain: Chain, budget: Budget) -> Floats:
+    weights = _solve(chain, None, budget)
+    return weights / float(weights.sum())
+
+
+def _solve(chain: Chain, exits: Floats | None, budget: Budget) -> Floats:
+    """For one class: the times before it is left, or without exits its stationary weights."""
+    seconds, memory = math.inf, math.inf
+    if len(chain.rates) < 2_000_000:
+        lowest = envelope(Region(chain.sources, chain.targets, chain.rates, chain.initial))
+        seconds, memory = elimination_cost(lowest)
+    affordable = memory < _MAX_ELIMINATION_BYTES
+    thin = seconds < 3e-5 * chain.size
+    if not affordable or (seconds > _QUICK_SECONDS and not thin):
+        sweeps = int(min(_MAX_SWEEPS, seconds / (1e-3 + 3e-9 * len(chain.rates)))) if affordable else _MAX_SWEEPS
+        try:
+            return _by_iteration(chain, exits, sweeps, budget)
+        except NotConvergedError:
+            if not affordable:
+                raise
+    return _by_elimination(chain, exits, budget)
+
+
+def _by_elimination(chain: Chain, exits: Floats | None, budget: Budget) -> Floats:
+    if exits is not None:
+        region = Region(chain.sources, chain.targets, chain.rates, exits)
+        times, divisor = eliminate(region, chain.initial, envelope(region), budget)
+        if times.sum() * 1e-300 > divisor:
+            raise NotConvergedError("the mean time is beyond the range of floating-point numbers")
+        return times / divisor
+    # State 0 plays the outside: the weights of the others are the times spent in them per unit of time in it.
+    leaves, returns = chain.sources == 0, chain.targets == 0
+    inner = ~(leaves | returns)
+    exits = sum_by(chain.sources[returns] - 1, chain.rates[returns], chain.size - 1)
+    region = Region(chain.sources[inner] - 1, chain.targets[inner] - 1, chain.rates[inner], exits)
+    inflow = sum_by(chain.targets[leaves] - 1, chain.rates[leaves], chain.size - 1)
+    times, divisor = eliminate(region, inflow, envelope(region), budget)
+    return np.concatenate([[divisor], times])
+
+
+def _by_iteration(chain: Chain, exits: Floats | None, max_sweeps: int, budget: Budget) -> Floats:
+    """Cut the paths at each visit to a much-visited pivot: what is left converges fast, however rare an exit."""
+    exit_rates = chain.exit_rates if exits is None else chain.exit_rates + exits
+    sweeper = Sweeper(chain.inflows, exit_rates, budget)
+
+    def excursions(pivot: int, sweeps: int) -> Floats:
+        leaving = np.flatnonzero(chain.sources == pivot)
+        weights = sweeper.solve(sum_by(chain.targets[leaving], chain.rates[leaving], chain.size), pivot, sweeps)
+        weights[pivot] = 1
+        return weights
+
+    pivot = 0
+    try:
+        cycle = excursions(pivot, min(_FIRST_SWEEPS, max_sweeps))
+    except NotConvergedError:
+        pivot = int(np.argmax(sweeper.latest * exit_rates))
+        cycle = excursions(pivot, max_sweeps)
+    if exits is None:
+        return cycle
+    approach = sweeper.solve(chain.initial, pivot, max_sweeps)
+    reaching = chain.initial[pivot] + (chain.inflows @ approach)[pivot]
+    escape = float(cycle @ exits)
+    if escape < 1e-300:
+        raise NotConvergedError("the mean time is beyond the range of floating-point numbers")
+    return approach + cycle * float(reaching / escape)
