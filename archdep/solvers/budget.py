@@ -2,32 +2,45 @@
 
 import math
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 
 from archdep.errors import TooLargeError
+from archdep.limits import DEFAULT_MAX_STATES
 
-DEFAULT_MAX_STATES = 5_000_000
 
+class Clock:
+    """The deadline of the work in hand. Budgets share it, so a cached solver obeys the limit of each later call."""
 
-@dataclass(frozen=True, slots=True)
-class Budget:
-    max_states: int = DEFAULT_MAX_STATES
-    deadline: float = math.inf  # On the clock of `time.monotonic`.
-    progress: Callable[[str], None] | None = None
+    def __init__(self, seconds: float = math.inf) -> None:
+        self.deadline = time.monotonic() + seconds
 
     @property
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
 
-    def lasting(self, seconds: float) -> "Budget":
-        return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
+    @contextmanager
+    def limited(self, seconds: float) -> Iterator[None]:
+        outer = self.deadline
+        self.deadline = min(outer, time.monotonic() + seconds)
+        try:
+            yield
+        finally:
+            self.deadline = outer
+
+
+@dataclass(frozen=True, slots=True)
+class Budget:
+    max_states: int = DEFAULT_MAX_STATES
+    clock: Clock = field(default_factory=Clock)
+    progress: Callable[[str], None] | None = None
 
     def check(self, doing: str) -> None:
         """Call this often from long work."""
         if self.progress is not None:
             self.progress(doing)
-        if time.monotonic() > self.deadline:
+        if time.monotonic() > self.clock.deadline:
             raise TooLargeError(f"time ran out while {doing}; raise --timeout")
 
     def check_states(self, count: int) -> None:

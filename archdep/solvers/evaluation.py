@@ -95,7 +95,7 @@ def _connects(graph: Graph, passable: Sequence[Any]) -> Any:
     reached = np.zeros((graph.size, *is_open[0].shape), np.bool_)
     reached[graph.source] = is_open[graph.source]
     count = -1
-    while count != (count := np.count_nonzero(reached)):
+    while count != (count := int(reached.sum())):
         for tail, head in (*graph.edges, *reversed(graph.edges)):
             reached[head] |= reached[tail] & is_open[head]
     return reached[graph.target]

@@ -63,7 +63,7 @@ def mean_lifetime(survival: Curve, fastest_rate: float, longest_remainder: float
     horizon = guess or 1 / fastest_rate
     least = 0.0
     while True:
-        probes = horizon * 2.0 ** np.arange(3)
+        probes = np.array([horizon, 2 * horizon, 4 * horizon])
         for time, left in zip(probes, survival(probes), strict=True):
             least = max(least, time * left)
             if left * longest_remainder <= 1e-12 * least:

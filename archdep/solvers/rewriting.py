@@ -88,3 +88,13 @@ def threshold_of(node: Expr) -> int | None:
     if node.op is Op.OR:
         return 1
     return node.value if node.op is Op.AT_LEAST and all(arg.is_bool for arg in node.args) else None
+
+
+def directions(root: Expr) -> dict[Expr, int]:
+    """1 where a node can only turn true as variables do, -1 where only false, 0 where it may do either."""
+    ways: dict[Expr, int] = {}
+    for node in walk([root]):
+        below = {ways[arg] for arg in node.args} or {1}
+        way = below.pop() if len(below) == 1 and node.op is not Op.CHOOSE else 0
+        ways[node] = -way if node.op is Op.NOT else way
+    return ways

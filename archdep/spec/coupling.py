@@ -70,7 +70,9 @@ class Coupling:
         trigger = scope.node(dependency.trigger)
         fails = tuple(self._listed_units(scope, dependency.fails, "a dependency's 'fails'"))
         if not dependency.fails:
-            scope.findings.error("no-members", dependency.trigger.position, "the dependency fails nothing", "list units")
+            scope.findings.error(
+                "no-members", dependency.trigger.position, "the dependency fails nothing", "list units"
+            )
         if trigger is not None and fails:
             name = f"{trigger} fails {', '.join(dependency.fails)}"
             if any(other.name == name for other in self.dependencies):

@@ -103,7 +103,9 @@ class Declarations:
         units = (name,) if count is None else tuple(f"{name}.{number}" for number in range(1, count + 1))
         if count is not None or (complete and "count" not in entry.table):
             scope.names[key] = Declared(units, is_component=True)
-        self.components.append(ComponentDraft(name, key, units, replace(entry, intact=entry.intact and complete), scope))
+        self.components.append(
+            ComponentDraft(name, key, units, replace(entry, intact=entry.intact and complete), scope)
+        )
 
     def _structure(self, scope: Scope, key: str, name: str, value: Value) -> None:
         """Declare `key` in the scope as the structure `value`, whose node is called `name`."""

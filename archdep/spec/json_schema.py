@@ -41,8 +41,9 @@ def _tidied(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
     if "default" in value and value["default"] is None:
-        value = {**value["anyOf"][0], "description": value["description"]}
-    tidy = {}
+        options = [option for option in value["anyOf"] if option != {"type": "null"}]
+        value = {**(options[0] if len(options) == 1 else {"anyOf": options}), "description": value["description"]}
+    tidy: dict[str, Any] = {}
     for key, item in value.items():
         if key == "x-ref":
             tidy["$ref"] = f"#/$defs/{item}"

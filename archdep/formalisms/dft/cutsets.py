@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from archdep.formalisms.dft.model import BasicEvent, FaultTree, PriorityAnd, PriorityOr, Spare
-from archdep.formalisms.dft.structure import SpareModules, coin_of, failure_function
+from archdep.formalisms.dft.structure import SpareModules, coin_of, failure_functions
 from archdep.solvers import expressions as ex
 from archdep.solvers.boolean.cutsets import minimal_cut_sets
 from archdep.solvers.boolean.singles import single_solutions
@@ -26,11 +26,14 @@ class CutSet:
     probability: float
 
 
-class CutSets:
+class Skeleton:
+    """The static function of a tree, over one flag for each event and one for each draw of a dependency."""
+
     def __init__(self, tree: FaultTree, budget: Budget) -> None:
         self.tree, self.budget = tree, budget
         self._gates_of = SpareModules(tree).gates_of
-        self.root = failure_function(tree, (), self._static_gate)
+        self.failed = failure_functions(tree, (), self._static_gate)
+        self.root = self.failed[tree.top]
         self.coins = {coin_of(dependency.name): dependency for dependency in tree.dependencies}
 
     def _static_gate(self, gate: PriorityAnd | PriorityOr | Spare, failed: Mapping[str, Expr]) -> Expr:
@@ -45,20 +48,22 @@ class CutSets:
             gone.append(ex.any_of(failed[name], *claims))
         return ex.all_of(*gone)
 
+    def events(self) -> dict[Expr, BasicEvent]:
+        """What each flag of the function stands for. A draw is an event that is failed from the start or never."""
+        known = {ex.flag(event.name): event for event in self.tree.events}
+        known |= {flag: BasicEvent(name=d.name, failed_at_start=d.probability) for flag, d in self.coins.items()}
+        return {flag: known[flag] for flag in variables_in([self.root])}
+
     def most_probable(self, limit: int, time: float) -> tuple[int, list[CutSet]]:
         """The number of minimal cut sets, and the first `limit` of them."""
-        names, chances = {}, {}
-        for flag in variables_in([self.root]):
-            if flag in self.coins:
-                names[flag], chances[flag] = self.coins[flag].name, self.coins[flag].probability.yes
-            else:
-                event = self.tree.elements[flag.value]
-                assert isinstance(event, BasicEvent)
-                names[flag], chances[flag] = event.name, _unreliability(event, time)
+        events = self.events()
+        chances = {flag: _unreliability(event, time) for flag, event in events.items()}
         rank = {name: number for number, name in enumerate(self.tree.elements)}
         family = minimal_cut_sets(self.root, chances, limit, self.budget)
         found = [sorted(best.atoms(), key=lambda flag: rank.get(flag.value, len(rank))) for best in family.best[:limit]]
-        return family.size, [CutSet(tuple(names[f] for f in flags), math.prod(chances[f] for f in flags)) for flags in found]
+        return family.size, [
+            CutSet(tuple(events[f].name for f in flags), math.prod(chances[f] for f in flags)) for flags in found
+        ]
 
     def single_points(self) -> list[str]:
         """The events that can fail the top on their own, if every draw of a dependency goes badly."""

@@ -1,4 +1,4 @@
-"""The state space of a fragment: timed failures, then the dependencies that they set off, in every order that matters."""
+"""The state space of a fragment: timed failures, then their dependencies in every order that matters."""
 
 from dataclasses import dataclass
 
@@ -34,7 +34,9 @@ class FragmentDynamics:
         self.fragment, self.reductions = fragment, reductions
         self.rules = rules = Propagation(fragment)
         self.events = np.array([index for index, node in enumerate(nodes) if node.rate], np.intp)
-        self.dependencies = np.array([index for index, node in enumerate(nodes) if node.kind is Kind.DEPENDENCY], np.intp)
+        self.dependencies = np.array(
+            [index for index, node in enumerate(nodes) if node.kind is Kind.DEPENDENCY], np.intp
+        )
         self.dependents = np.array([nodes[index].inputs[0] for index in self.dependencies], np.intp)
         self.chances = np.array([nodes[index].chance for index in self.dependencies]).reshape(-1, 2)
         self.restricted = any(node.kind in (Kind.SEQUENCE, Kind.MUTEX) for node in nodes)
@@ -52,8 +54,12 @@ class FragmentDynamics:
         def wakes_something_watched(head: int) -> bool:
             inside = set(closure([head], lambda n: nodes[n].inputs))
             outside = (r for n in inside - {head} for r in readers[n] if r not in inside)
-            observed = any(nodes[r].kind is not Kind.DEPENDENCY or not inside.isdisjoint(nodes[r].inputs[1:]) for r in outside)
-            exposed = not inside.issuperset(rules.residents.get(head, ())) or not inside.isdisjoint(set(self.fragment.outputs) - {head})
+            observed = any(
+                nodes[r].kind is not Kind.DEPENDENCY or not inside.isdisjoint(nodes[r].inputs[1:]) for r in outside
+            )
+            exposed = not inside.issuperset(rules.residents.get(head, ())) or not inside.isdisjoint(
+                set(self.fragment.outputs) - {head}
+            )
             return head in rules.active and (observed or exposed)
 
         tellers = [
@@ -83,7 +89,9 @@ class FragmentDynamics:
         options = np.zeros((len(self.dependencies), states.shape[1]), np.bool_)
         for row, index in enumerate(self.dependencies):
             dependent, *trigger = self.fragment.nodes[index].inputs
-            options[row] = (states[index] == WORKING) & (states[dependent] == WORKING) & (states[trigger] == FAILED).all(axis=0)
+            options[row] = (
+                (states[index] == WORKING) & (states[dependent] == WORKING) & (states[trigger] == FAILED).all(axis=0)
+            )
         if self.restricted and options.any():  # One that a restriction holds back waits for its turn.
             rows, columns = np.nonzero(options)
             options[rows, columns] = self.rules.propagate(states[:, columns], self.dependents[rows])

@@ -104,7 +104,11 @@ def _node(element: Element, number: Mapping[str, int], home: int) -> Node:
     match element:
         case BasicEvent():
             slows = element.rate and element.dormancy != 1 and home >= 0
-            return Node(Kind.EVENT, (), home, element.rate, element.dormancy) if slows else Node(Kind.EVENT, rate=element.rate)
+            return (
+                Node(Kind.EVENT, (), home, element.rate, element.dormancy)
+                if slows
+                else Node(Kind.EVENT, rate=element.rate)
+            )
         case Vote():
             return Node(Kind.VOTE, inputs, threshold=element.threshold)
         case PriorityAnd():

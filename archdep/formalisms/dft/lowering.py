@@ -73,7 +73,9 @@ class _Lowering:
         return element.name
 
     def _depend(self, name: str, trigger: str, dependents: tuple[str, ...], probability: Chance = CERTAIN) -> None:
-        dependency = Dependency(name=self.names.fresh(name), trigger=trigger, dependents=dependents, probability=probability)
+        dependency = Dependency(
+            name=self.names.fresh(name), trigger=trigger, dependents=dependents, probability=probability
+        )
         self.dependencies.append(dependency)
 
     def _mirror(self, element: str, module: str | None) -> str:
@@ -145,7 +147,9 @@ class _Lowering:
                 inputs = tuple(self.down[member] for member in (primary, *spares))
                 ways.append(Spare(name=self.names.fresh(f"{block.name} in place of {primary}"), inputs=inputs))
         else:
-            ways.append(self._vote(block.name, "too few", tuple(self._seen(m, module) for m in members), len(spares) + 1))
+            ways.append(
+                self._vote(block.name, "too few", tuple(self._seen(m, module) for m in members), len(spares) + 1)
+            )
         # The first m members fall short just when one in use fails and its successor must come from beyond them.
         for size in range(len(primaries), len(members)) if block.switch is not None else ():
             inputs = tuple(self._seen(member, module) for member in members[:size])

@@ -9,7 +9,7 @@ from archdep.formalisms.dft.structure import (
     SpareModules,
     as_gates,
     coin_of,
-    failure_function,
+    failure_functions,
     with_networks_written_out,
 )
 from archdep.solvers import expressions as ex
@@ -19,7 +19,7 @@ from archdep.solvers.boolean.simplify import simplified
 from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr
 from archdep.solvers.partition import Partition
-from archdep.solvers.rewriting import variables_in, walk
+from archdep.solvers.rewriting import directions, variables_in, walk
 from archdep.system.topology import closure
 
 
@@ -35,10 +35,11 @@ class TreeParts:
         self.modules = SpareModules(self.tree)
         self.links = _links(self.tree, self.modules, split)
         self.rank = {name: rank for rank, name in enumerate(self.tree.elements)}
-        self.root = failure_function(self.tree, self.links)
+        self.root = failure_functions(self.tree, self.links)[tree.top]
         self.events = {ex.flag(event.name): event for event in self.tree.events if event.name not in self.links}
         self.events |= {
-            coin_of(d.name): BasicEvent(name=coin_of(d.name).value, failed_at_start=d.probability) for d in self.tree.dependencies
+            coin_of(d.name): BasicEvent(name=coin_of(d.name).value, failed_at_start=d.probability)
+            for d in self.tree.dependencies
         }
         self.coupled: Partition[Expr] = Partition()
         for name, others in self.links.items():
@@ -60,7 +61,9 @@ class TreeParts:
         by_part = defaultdict(list)
         for atom, part in atoms.items():
             by_part[part].append(atom)
-        self.plain = {group[0]: self.events[group[0]] for group in by_part.values() if len(group) == 1 and group[0] in self.events}
+        self.plain = {
+            group[0]: self.events[group[0]] for group in by_part.values() if len(group) == 1 and group[0] in self.events
+        }
         self.outputs = [group for group in by_part.values() if group[0] not in self.plain]
 
     def absorb(self, outputs: Sequence[Expr] | None) -> None:
@@ -81,7 +84,8 @@ class TreeParts:
             name: tree.elements[name] if name in self.links else self.events[ex.flag(name)]
             for name in sorted(names, key=lambda name: self.rank.get(name, -1))
         }
-        tops = as_gates(outputs, elements, TreeNames(elements), "\0gate", self.budget)
+        failures = [ex.negate(atom) if falls else atom for atom, falls in zip(outputs, falling(outputs), strict=True)]
+        tops = as_gates(failures, elements, TreeNames(elements), "\0gate", self.budget)
         inside = {name for name in names if name in self.links}
         return fragment_of(
             list(elements.values()),
@@ -90,6 +94,11 @@ class TreeParts:
             {name: self.modules.head_of[name] for name in inside if name in self.modules.head_of},
             tops,
         )
+
+
+def falling(atoms: Sequence[Expr]) -> list[bool]:
+    """Which atoms turn false on failure, as "a path exists" does. A fragment's outputs are their negations."""
+    return [directions(atom)[atom] == -1 for atom in atoms]
 
 
 def _links(tree: FaultTree, modules: SpareModules, split: bool) -> dict[str, list[str]]:

@@ -119,7 +119,7 @@ class Propagation:
         watched = np.zeros_like(working)
         watched[list(self.outputs)] = True
         count = -1
-        while count != (count := np.count_nonzero(watched)):
+        while count != (count := int(np.count_nonzero(watched))):
             for index in reversed(range(len(self.nodes))):
                 self._watch(states, index, watched[index] & working[index], working, watched)
         np.copyto(states[: len(self.nodes)], FAILED, where=~watched)

@@ -12,7 +12,7 @@ from archdep.errors import TooLargeError, UnsupportedError
 from archdep.formalisms.dft.dynamics import FragmentDynamics, Reductions
 from archdep.formalisms.dft.fragment import Fragment
 from archdep.formalisms.dft.model import BasicEvent, FaultTree, Not
-from archdep.formalisms.dft.parts import TreeParts
+from archdep.formalisms.dft.parts import TreeParts, falling
 from archdep.solvers.arrays import Floats, Split
 from archdep.solvers.boolean.circuit import Circuit, Input
 from archdep.solvers.budget import Budget
@@ -72,6 +72,12 @@ class _Part:
     def final(self) -> Floats:
         return self.outcomes.chances(fate(self.outcomes.chain, self.budget).final)
 
+    def as_input(self, atoms: list[Expr]) -> Input:
+        patterns, negated = self.outcomes.patterns, np.array(falling(atoms))
+        if negated.any():
+            patterns = (np.array([[False], [True]]) if patterns is None else patterns) ^ negated
+        return Input(self, tuple(atoms), patterns)
+
     def extreme(self, worst: bool) -> Extreme:
         return Extreme(self.automaton, self.failed[:, 0], worst=worst)
 
@@ -95,7 +101,7 @@ class TreeEngine:
         kinds = {(event.rate, event.failed_at_start): event for event in self.split.plain.values()}
         self.events = {kind: _EventCurve(event) for kind, event in kinds.items()}
         inputs = [Input(self.events[e.rate, e.failed_at_start], (atom,)) for atom, e in self.split.plain.items()]
-        inputs += [Input(part, tuple(outputs), part.outcomes.patterns) for outputs, part in self.parts]
+        inputs += [part.as_input(outputs) for outputs, part in self.parts]
         self.circuit = Circuit(self.split.root, inputs, budget, modular=self.reductions.split)
 
     def _explore(self, most_outputs: int, max_states: int) -> tuple[TreeParts, list[tuple[list[Expr], _Part]]]:

@@ -70,8 +70,10 @@ def coin_of(dependency_name: str) -> Expr:
     return ex.flag(f"\0{dependency_name}")
 
 
-def failure_function(tree: FaultTree, opaque: Container[str], dynamic_gate: DynamicGate | None = None) -> Expr:
-    """When the top has failed, in terms of one flag for each event's own failure and for each opaque element.
+def failure_functions(
+    tree: FaultTree, opaque: Container[str], dynamic_gate: DynamicGate | None = None
+) -> dict[str, Expr]:
+    """When the top and what it reads have failed, over a flag for each event's own failure and each opaque element.
 
     An event fails with the triggers of its dependencies, each subject to its coin. Cycles of dependencies are
     followed round by round from nothing failed, which gives the least solution.
@@ -89,7 +91,9 @@ def failure_function(tree: FaultTree, opaque: Container[str], dynamic_gate: Dyna
 
     needed = set(tree.elements) if dynamic_gate else set(closure([tree.top], reads))
     failed: dict[str, Expr] = {}
-    for _ in range(1 + sum(dependency.trigger in needed for dependency in tree.dependencies) * (1 + bool(dynamic_gate))):
+    for _ in range(
+        1 + sum(dependency.trigger in needed for dependency in tree.dependencies) * (1 + bool(dynamic_gate))
+    ):
         before = failed.copy()
         for name, element in tree.elements.items():
             if name not in needed:
@@ -110,7 +114,7 @@ def failure_function(tree: FaultTree, opaque: Container[str], dynamic_gate: Dyna
                 failed[name] = dynamic_gate(element, failed)
         if failed == before:
             break
-    return failed[tree.top]
+    return failed
 
 
 def _own_failure(event: BasicEvent) -> Expr:
@@ -155,6 +159,8 @@ def with_networks_written_out(tree: FaultTree, budget: Budget, among: Container[
     for name, element in tree.elements.items():
         if isinstance(element, NoPath) and (among is None or name in among):
             cut = static_gate(element, [ex.flag(input_) for input_ in element.inputs])
-            element = Vote(name=name, inputs=tuple(as_gates([cut], elements, names, f"{name} cut", budget)), threshold=1)
+            element = Vote(
+                name=name, inputs=tuple(as_gates([cut], elements, names, f"{name} cut", budget)), threshold=1
+            )
         elements[name] = element
     return replace(tree, elements=elements)

@@ -55,7 +55,11 @@ class _Matcher:
         queue = [(one, other)]
         for left, right in queue:
             ours, theirs = self.nodes[left], self.nodes[right]
-            inputs = zip(ours.inputs, theirs.inputs, strict=False) if ours.is_ordered else self._unshared(ours.inputs, theirs.inputs)
+            inputs = (
+                zip(ours.inputs, theirs.inputs, strict=False)
+                if ours.is_ordered
+                else self._unshared(ours.inputs, theirs.inputs)
+            )
             for a, b in [*inputs, *self._unshared(self.readers[left], self.readers[right])]:
                 if a != b and a not in moved and b not in moved:
                     pairs[a] = b

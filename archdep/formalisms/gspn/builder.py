@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
+from typing import TypedDict
 
 from archdep.errors import TooLargeError
 from archdep.formalisms.gspn.model import Arcs, Transition
@@ -34,7 +35,13 @@ class Effect:
         return Effect(Counter(self.takes) + Counter(other.takes), Counter(self.gives) + Counter(other.gives))
 
 
-def arcs_for(effect: Effect, ranges: Ranges) -> dict[str, Arcs]:
+class _ArcSets(TypedDict):
+    inputs: Arcs
+    outputs: Arcs
+    inhibitors: Arcs
+
+
+def arcs_for(effect: Effect, ranges: Ranges) -> _ArcSets:
     """Arcs with this effect that let a transition fire only while each place is within its range."""
     inputs = Counter(effect.takes) | Counter({place: low for place, (low, _) in ranges.items()})
     outputs = inputs - Counter(effect.takes) + Counter(effect.gives)
@@ -59,6 +66,7 @@ class NetBuilder:
         self.names = Identifiers()
         self.marking: dict[Expr, int] = {}
         self.internal: set[Expr] = set()  # Places whose tokens, between events, follow from those of the others.
+        self.fleeting: set[Expr] = set()
         self.transitions: list[Transition] = []
 
     def place(self, owner: str, role: str, bound: int = 1, tokens: int = 0, *, internal: bool = False) -> Expr:
@@ -134,9 +142,18 @@ class Sequencer:
 
     def label(self) -> Expr:
         self._steps += 1
-        return self.builder.place(self.owner, f"step_{self._steps}", internal=True)
+        place = self.builder.place(self.owner, f"step_{self._steps}", internal=True)
+        self.builder.fleeting.add(place)
+        return place
 
-    def go(self, at: Expr, then: Expr | None, effect: Effect | None = None, ranges: Ranges | None = None, weight: float = 1.0) -> None:
+    def go(
+        self,
+        at: Expr,
+        then: Expr | None,
+        effect: Effect | None = None,
+        ranges: Ranges | None = None,
+        weight: float = 1.0,
+    ) -> None:
         move = Effect({at: 1}, {} if then is None else {then: 1}) + (effect or Effect())
         self.builder.add((at.value, "next"), move, ranges or {}, rate=weight, priority=self.priority)
 

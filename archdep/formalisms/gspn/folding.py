@@ -114,6 +114,8 @@ def _best_question(markings: Ints, labels: Ints) -> tuple[int, int]:
     return questions[int(np.argmin(entropy.round(9)))]
 
 
-def _transition(old: Transition, effect: Effect, ranges: Ranges, rate: float, names: Identifiers, cases: int) -> Transition:
+def _transition(
+    old: Transition, effect: Effect, ranges: Ranges, rate: float, names: Identifiers, cases: int
+) -> Transition:
     name = old.name if cases == 1 else names.fresh(old.name, "case")
     return Transition(name=name, rate=rate, cost=old.cost, **arcs_for(effect, ranges))

@@ -52,6 +52,7 @@ class _Lowering:
         return Net(
             marking=self.builder.marking,
             transitions=tuple(self.builder.transitions),
+            fleeting=frozenset(self.builder.fleeting),
             up=self.places.is_up(system.top),
             running_costs=tuple(self._running_cost(u) for u in system.units if u.costs.running or u.costs.standby),
             downtime_cost=system.downtime_cost,
@@ -168,6 +169,7 @@ class _Lowering:
                 continue
             name, priority = unit.name, next(self.priorities)
             undrawn = self.builder.place(name, "undrawn", unit.count, unit.count)
+            self.builder.fleeting.add(undrawn)
             takes = Effect(takes={undrawn: 1})
             failed = takes + self.places.entering(name, 0)
             if name in self.watcher:
@@ -176,7 +178,9 @@ class _Lowering:
             if (mark := self.places.struck.get(name)) is not None:
                 ways = [(failed + Effect(gives={mark: 1}), {mark: (0, 0)}), (failed, {mark: (1, 1)})]
             for effect, ranges in ways:
-                self.builder.add((name, "starts_failed"), effect, ranges, rate=unit.failed_at_start.yes, priority=priority)
+                self.builder.add(
+                    (name, "starts_failed"), effect, ranges, rate=unit.failed_at_start.yes, priority=priority
+                )
             if unit.failed_at_start.no:
                 sound = takes + Effect(gives={self.places.ok[name]: 1})
                 self.builder.add((name, "starts_ok"), sound, {}, rate=unit.failed_at_start.no, priority=priority)

@@ -27,7 +27,9 @@ class Transition:
     def command(self) -> Command:
         tests = [ex.at_least(tokens, [place]) for place, tokens in self.inputs.items()]
         blocks = [ex.negate(ex.at_least(tokens, [place])) for place, tokens in self.inhibitors.items()]
-        changes = {place: self.outputs.get(place, 0) - self.inputs.get(place, 0) for place in (*self.inputs, *self.outputs)}
+        changes = {
+            place: self.outputs.get(place, 0) - self.inputs.get(place, 0) for place in (*self.inputs, *self.outputs)
+        }
         updates = tuple((place, ex.add(place, ex.number(change))) for place, change in changes.items() if change)
         limits = [*self.inputs, *([] if self.servers is None else [ex.number(self.servers)])]
         busy = ex.ONE if self.servers == 1 else reduce(ex.minimum, limits)
@@ -39,6 +41,7 @@ class Transition:
 class Net:
     marking: Mapping[Expr, int]
     transitions: tuple[Transition, ...]
+    fleeting: frozenset[Expr]  # Places that are empty whenever time passes, and one of which is marked otherwise.
     up: Expr
     running_costs: tuple[Expr, ...]
     downtime_cost: float
@@ -47,6 +50,11 @@ class Net:
     @property
     def has_immediates(self) -> bool:
         return any(transition.priority for transition in self.transitions)
+
+    @property
+    def tangible(self) -> Expr:
+        """True unless a token is on its way through the steps that follow an event."""
+        return ex.all_of(*(ex.negate(ex.positive(place)) for place in self.marking if place in self.fleeting))
 
     def guarded(self) -> GuardedModel:
         return GuardedModel(tuple(self.marking.items()), tuple(transition.command() for transition in self.transitions))

@@ -72,7 +72,9 @@ class Reaction:
             settled = sequencer.branch(ex.positive(self._moved), sequencer.put(self._moved, 0, new_sweep), settled)
         sequencer.go(self.entry, new_sweep)
         sequencer.go(new_sweep, chained(sweep, settled))
-        noting: list[Step] = [partial(sequencer.assign, place, condition) for condition, place in self._memories.items()]
+        noting: list[Step] = [
+            partial(sequencer.assign, place, condition) for condition, place in self._memories.items()
+        ]
         clearing: list[Step] = [partial(sequencer.put, place, 0) for place in self._scratch]
         sequencer.go(commit, chained(noting + clearing, None))
 

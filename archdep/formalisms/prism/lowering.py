@@ -33,7 +33,7 @@ class _Lowering:
     def program(self) -> Program:
         system = self.system
         for name in system.nodes:
-            self._named(self.now.up[name], name, "up")
+            self._named(self.now.up[name], name, "up" if self.now.up[name].is_bool else "units_up")
         commands = [command for unit in system.units for command in self._unit_commands(unit)]
         commands += [self._common_failure(cause) for cause in system.common_causes]
         commands += self._failover_ends()
@@ -91,7 +91,9 @@ class _Lowering:
         if unit.failure_rate and (cause is None or cause.beta.no):
             guard, ageing = self._ageing(unit)
             alone = self._side(f"{cause.name} beta", cause.beta, False) if cause else ex.ONE
-            rate = ex.multiply(self._constant(unit.component, "failure_rate", unit.failure_rate), alone, ageing, self._load(unit))
+            rate = ex.multiply(
+                self._constant(unit.component, "failure_rate", unit.failure_rate), alone, ageing, self._load(unit)
+            )
             yield self._command(unit.name, "fails", rate, self._moving(unit, guard, None, 0))
         for place, delay in enumerate(unit.delays):
             rate = self._constant(unit.component, f"{delay.name}_rate", delay.rate)
@@ -177,7 +179,10 @@ class _Lowering:
         for name, mode in self.variables.mode.items():
             failover = failover_of(self.system.nodes[name])
             assert failover is not None
-            outages = (("switchover", SWITCHING, failover.switchover_rate), ("recovery", UNCOVERED, failover.recovery_rate))
+            outages = (
+                ("switchover", SWITCHING, failover.switchover_rate),
+                ("recovery", UNCOVERED, failover.recovery_rate),
+            )
             for outage, value, rate in outages:
                 if rate:
                     event = Event(ex.equals(mode, value), (name,), {mode: ex.number(NORMAL)})
@@ -219,7 +224,9 @@ class _Lowering:
         if costs.running:
             yield ex.multiply(self._constant(unit.component, "running_cost", costs.running), running)
         if dormant_differs and costs.standby:
-            yield ex.multiply(self._constant(unit.component, "standby_cost", costs.standby), ex.subtract(intact, running))
+            yield ex.multiply(
+                self._constant(unit.component, "standby_cost", costs.standby), ex.subtract(intact, running)
+            )
 
     def _modules(self, commands: list[Command], start: list[Command]) -> tuple[Module, ...]:
         """Variables that one command writes together share a module."""

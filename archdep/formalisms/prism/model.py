@@ -62,7 +62,8 @@ class Program:
         steps = sorted(self.guarded().start, key=lambda command: -command.priority)
         if not steps:
             return self
-        rate = ex.parameter("start_rate", 1 / (_START_SHARE * shortest_time))
+        moves_on = any(module.commands for module in self.modules)  # Otherwise the steps need only be over in time.
+        rate = ex.parameter("startrate", (1 / _START_SHARE if moves_on else 800 + 4 * len(steps)) / shortest_time)
         flags = [step.branches[0].updates[0][0] for step in steps]
         timed = {
             step.name: Command(

@@ -75,7 +75,9 @@ class Reactions:
 class _Run:
     """One event with one fall of the coins. A coin that is asked for and not yet fixed comes up true."""
 
-    def __init__(self, before: State, event: Event, affected: list[str], coins: dict[str, bool], budget: Budget) -> None:
+    def __init__(
+        self, before: State, event: Event, affected: list[str], coins: dict[str, bool], budget: Budget
+    ) -> None:
         self.before, self.event, self.affected, self.coins, self.budget = before, event, affected, coins, budget
         self.variables, self.system = before.variables, before.system
         self.odds: dict[str, Chance] = {}
@@ -188,7 +190,9 @@ class _Run:
             elif failover.switchover_rate:
                 mode = ex.choose(draws, ex.number(SWITCHING), mode)
         if failover.coverage.no and not failover.recovery_rate:
-            mode = ex.choose(ex.all_of(ex.equals(mode, UNCOVERED), after.all_up(*block.members)), ex.number(NORMAL), mode)
+            mode = ex.choose(
+                ex.all_of(ex.equals(mode, UNCOVERED), after.all_up(*block.members)), ex.number(NORMAL), mode
+            )
         return mode
 
     def _note_order(self, after: State, block: FailsInOrder | FailsFirst) -> None:
@@ -217,7 +221,10 @@ class _Run:
                     room = ex.add(*(count for _, count in joining[: last + 1]))
                     reaches = ex.any_of(
                         *(
-                            ex.all_of(ex.at_least(step, [room]), ex.positive(queue[place - step]) if step <= place else ex.TRUE)
+                            ex.all_of(
+                                ex.at_least(step, [room]),
+                                ex.positive(queue[place - step]) if step <= place else ex.TRUE,
+                            )
                             for step in range(1, min(place + 1, int(room.high)) + 1)
                         )
                     )

@@ -51,7 +51,9 @@ class Variables:
         }
         queued = {crew.name: crew for crew in self.topology.crew_of.values() if keeps_a_queue(crew)}
         self.queue = {
-            name: [self.counter(name, f"queue_{slot + 1}", len(crew.serves)) for slot in range(system.size(*crew.serves))]
+            name: [
+                self.counter(name, f"queue_{slot + 1}", len(crew.serves)) for slot in range(system.size(*crew.serves))
+            ]
             for name, crew in queued.items()
         }
 

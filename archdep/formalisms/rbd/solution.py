@@ -119,7 +119,9 @@ class DiagramSolution:
         return integrals_up_to(lambda points: self.at(points).down, times, self._fastest_rate())
 
     def survival(self, times: Floats) -> Split:
-        in_series = all(isinstance(e, Block) or (isinstance(e, Group) and e.needed == len(e.members)) for e in self._used)
+        in_series = all(
+            isinstance(e, Block) or (isinstance(e, Group) and e.needed == len(e.members)) for e in self._used
+        )
         if not in_series and any(life.block.restore_rates for life in self._kinds):
             raise UnsupportedError(
                 "a block diagram cannot follow the repair of redundant blocks up to the first system failure; "

@@ -84,9 +84,11 @@ class Circuit:
         inside = _Except(self._leaves, None if module in self.input_of else module)
         leaves = variable_order(module, inside, self.budget)
         operands = tuple(dict.fromkeys(leaf if leaf in self._independent else self.input_of[leaf] for leaf in leaves))
-        variables = [atom for operand in operands for atom in (operand.atoms if isinstance(operand, Input) else [operand])]
+        variables = [
+            atom for operand in operands for atom in (operand.atoms if isinstance(operand, Input) else [operand])
+        ]
         numbers = {variable: number for number, variable in enumerate(variables)}
-        shape: list[Hashable] = [operand.kind if isinstance(operand, Input) else None for operand in operands]
+        shape: list[Hashable] = [_outcomes_key(operand) for operand in operands]
         for node in walk([module], inside):
             if node not in inside:
                 numbers[node] = len(numbers)
@@ -164,6 +166,12 @@ class Circuit:
                     assert_never(step)
             changes[slot] = Flows.toggling(turning)
         return rate(self._slots[self.root])
+
+
+def _outcomes_key(operand: Expr | Input) -> Hashable:
+    if isinstance(operand, Input) and operand.patterns is not None:
+        return operand.patterns.shape, operand.patterns.tobytes()
+    return None
 
 
 @dataclass(frozen=True, slots=True)

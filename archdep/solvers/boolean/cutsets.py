@@ -20,7 +20,7 @@ from archdep.solvers.boolean.circuit import Circuit, Decision, Input, Negation, 
 from archdep.solvers.boolean.diagram import Diagram
 from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr, Op
-from archdep.solvers.rewriting import walk
+from archdep.solvers.rewriting import directions
 
 Members = Expr | tuple["Members", ...]  # Nested, so that joining two sets copies nothing.
 
@@ -59,11 +59,11 @@ def _rank(cut_set: Ranked) -> tuple[float, int]:
 def minimal_cut_sets(root: Expr, probabilities: Mapping[Expr, float], limit: int, budget: Budget) -> Family:
     """The minimal sets of atoms that make the root true while all others are false."""
     inputs = [Input(atom, (atom,)) for atom in probabilities]
-    coherent = _directions(root)[root] == 1
+    coherent = directions(root)[root] == 1
     circuit = Circuit(root, inputs, budget, modular=coherent)
     if circuit.root.op is Op.CONSTANT:
         return Family(1, [_EMPTY_SET]) if circuit.root.value else Family(0, [])
-    rising = {node: not coherent or way != -1 for node, way in _directions(circuit.root).items()}
+    rising = {node: not coherent or way != -1 for node, way in directions(circuit.root).items()}
     families: dict[Expr | Input, Family] = {
         atom: Family(1, [Ranked(-math.log(chance) if chance else _IMPOSSIBLE, 1, atom)])
         for atom, chance in probabilities.items()
@@ -84,16 +84,6 @@ def minimal_cut_sets(root: Expr, probabilities: Mapping[Expr, float], limit: int
             case _:
                 assert_never(step)
     return families[circuit.root]
-
-
-def _directions(root: Expr) -> dict[Expr, int]:
-    """1 where a node can only turn true as atoms do, -1 where only false, 0 where it may do either."""
-    ways: dict[Expr, int] = {}
-    for node in walk([root]):
-        below = {ways[arg] for arg in node.args} or {1}
-        way = below.pop() if len(below) == 1 and node.op is not Op.CHOOSE else 0
-        ways[node] = -way if node.op is Op.NOT else way
-    return ways
 
 
 def _vote(needed: int, operands: Sequence[Family], limit: int) -> Family:
@@ -202,7 +192,9 @@ def _ranked(solutions: _Solutions, operands: Sequence[Family], limit: int) -> Fa
             input_, without, with_ = solutions.nodes[node]
             choices = [(spent + cheapest[without], 0, without, spent, path)]
             for cost, option in zip(costs[input_], operands[input_].best, strict=False):
-                longer = Ranked(path.surprise + option.surprise, path.order + option.order, (path.members, option.members))
+                longer = Ranked(
+                    path.surprise + option.surprise, path.order + option.order, (path.members, option.members)
+                )
                 choices.append((spent + cost + cheapest[with_], 0, with_, spent + cost, longer))
             choices.sort(key=lambda choice: choice[0])
             for total, _, *rest in choices[1:]:

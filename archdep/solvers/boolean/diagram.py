@@ -47,7 +47,9 @@ class Diagram:
         """The probabilities of false and of true. Each input has a row per outcome and a column per time."""
         count = inputs[0].shape[1]
         step = max(1, _CELLS // self.size)
-        return np.concatenate([self._chances([p[:, at : at + step] for p in inputs], budget) for at in range(0, count, step)], axis=1)
+        return np.concatenate(
+            [self._chances([p[:, at : at + step] for p in inputs], budget) for at in range(0, count, step)], axis=1
+        )
 
     def _chances(self, inputs: Sequence[Floats], budget: Budget) -> Floats:
         budget.check(f"evaluating a decision diagram of {self.size:,} nodes")
@@ -56,7 +58,9 @@ class Diagram:
         for layer in reversed(self.layers):
             chances = inputs[layer.input]
             if len(chances) == 2:
-                values[layer.nodes] = values[layer.children[:, 0]] * chances[0] + values[layer.children[:, 1]] * chances[1]
+                values[layer.nodes] = (
+                    values[layer.children[:, 0]] * chances[0] + values[layer.children[:, 1]] * chances[1]
+                )
             else:
                 for node, children in zip(layer.nodes, layer.children, strict=True):
                     values[node] = np.einsum("ovt,ot->vt", values[children], chances)
@@ -82,12 +86,16 @@ class Diagram:
             here = depth[pairs] == number
             moving = here.any(axis=1)
             _check_branches(int(moving.sum()) * len(chances) + len(layer.nodes) * len(flow.rates))
-            stepped = np.where(here[moving, :, None], layer.children[(row[pairs] * here)[moving]], pairs[moving, :, None])
+            stepped = np.where(
+                here[moving, :, None], layer.children[(row[pairs] * here)[moving]], pairs[moving, :, None]
+            )
             changed = np.stack([layer.children[:, flow.before], layer.children[:, flow.after]], axis=2)
             pairs = np.concatenate([pairs[~moving], stepped.transpose(0, 2, 1).reshape(-1, 2), changed.reshape(-1, 2)])
             arising = np.outer(reach[layer.nodes], flow.rates)
             weights = np.concatenate([weights[~moving], np.outer(weights[moving], chances).ravel(), arising.ravel()])
-            open_ = (pairs[:, 0] != pairs[:, 1]) & (pairs[:, 0] != TRUE_NODE) & (pairs[:, 1] != FALSE_NODE) & (weights > 0)
+            open_ = (
+                (pairs[:, 0] != pairs[:, 1]) & (pairs[:, 0] != TRUE_NODE) & (pairs[:, 1] != FALSE_NODE) & (weights > 0)
+            )
             codes, merged = np.unique(pairs[open_] @ [self.size, 1], return_inverse=True)
             pairs, weights = np.stack(np.divmod(codes, self.size), axis=1), sum_by(merged, weights[open_], len(codes))
             np.add.at(reach, layer.children.ravel(), np.outer(reach[layer.nodes], chances).ravel())

@@ -62,7 +62,9 @@ def _vertex_order(graph: Graph, operands: int) -> list[int]:
     for tail, head in graph.edges:
         neighbours[tail].add(head)
         neighbours[head].add(tail)
-    sweeps = [_sweep(neighbours, start, operands, newest) for start in (graph.source, graph.target) for newest in (0, 1)]
+    sweeps = [
+        _sweep(neighbours, start, operands, newest) for start in (graph.source, graph.target) for newest in (0, 1)
+    ]
     return min(sweeps)[1]
 
 
@@ -168,7 +170,9 @@ class _Frontier:
         for other in onto:
             reaches |= states[:, 2 + other]
         from_source = (states[:, _FROM_SOURCE] & into != 0) | (vertex == self.graph.source)
-        to_target = (states[:, _TO_TARGET] & mask(sum(1 << other for other in onto)) != 0) | (vertex == self.graph.target)
+        to_target = (states[:, _TO_TARGET] & mask(sum(1 << other for other in onto)) != 0) | (
+            vertex == self.graph.target
+        )
         after = states.copy()
         rows = after[:, 2:]
         leads_here = rows & into != 0

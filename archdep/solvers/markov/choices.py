@@ -194,7 +194,9 @@ class Extreme:
         for order in range(1, 200):
             resolved = self._resolved(term, policy)[0]
             term = term * staying
-            np.add.at(term, self.graph.sources[edges], self.graph.rates[edges, None] * resolved[self.graph.targets[edges]])
+            np.add.at(
+                term, self.graph.sources[edges], self.graph.rates[edges, None] * resolved[self.graph.targets[edges]]
+            )
             term *= length / order
             total = total + term
             if (term <= 1e-17 * total).all():

@@ -2,22 +2,20 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from archdep.errors import UnsupportedError
 from archdep.solvers import expressions as ex
-from archdep.solvers.arrays import Floats, Ints, sum_by
+from archdep.solvers.arrays import Ints
 from archdep.solvers.budget import Budget
 from archdep.solvers.evaluation import Evaluator
 from archdep.solvers.expressions import Expr, Op
 from archdep.solvers.markov.explore import Moves
 from archdep.solvers.markov.states import Keys, Packing
+from archdep.solvers.markov.vanishing import Immediates, Step
 
-_MAX_IMMEDIATE_STEPS = 1_000_000
 _BATCH_CELLS = 16_000_000
 
 
@@ -51,7 +49,7 @@ class Command:
 
 @dataclass(frozen=True, slots=True)
 class GuardedModel:
-    """`start` commands are immediate, and run only from the initial values, to draw the first state."""
+    """The `start` commands run once each, by falling priority, to draw the first state from the initial values."""
 
     initial: tuple[tuple[Expr, int], ...]
     commands: tuple[Command, ...]
@@ -62,13 +60,12 @@ class GuardedDynamics:
     """The moves of a guarded model. States in which `stop` holds are not left."""
 
     def __init__(self, model: GuardedModel, budget: Budget, stop: Expr = ex.FALSE) -> None:
-        self.model = model
+        self.model, self.budget = model, budget
         self.rows = {variable: row for row, (variable, _) in enumerate(model.initial)}
         self.packing = Packing([int(variable.high) for variable in self.rows])
         self.timed = [command for command in model.commands if not command.priority]
-        immediate = [command for command in model.commands if command.priority]
-        self._immediate = _Immediates(immediate, self.rows, budget) if immediate else None
-        self._start = _Immediates([*model.start, *immediate], self.rows, budget) if model.start else self._immediate
+        steps = [_as_step(c, self.rows) for c in model.commands if c.priority and c.guard is not ex.FALSE]
+        self._immediate = Immediates(steps, self.packing, budget) if steps else None
         guards = [ex.all_of(ex.negate(stop), command.guard) for command in self.timed]
         self._guards = guards
         computed = [value for c in self.timed for b in c.branches for v, value in b.updates if _step(v, value) is None]
@@ -82,16 +79,32 @@ class GuardedDynamics:
         return self._immediate is not None
 
     def start(self) -> Moves:
-        state = np.array([value for _, value in self.model.initial], np.int32).reshape(-1, 1)
-        moves = Moves(np.zeros(1, np.int64), np.ones(1), self.packing.pack(state))
-        return moves if self._start is None else self._start.settle(moves, self.packing)
+        moves = Moves(np.zeros(1, np.int64), np.ones(1), self.initial_key())
+        for command in sorted(self.model.start, key=lambda command: -command.priority):
+            self.budget.check_states(len(moves.keys) * len(command.branches))
+            states, roots = self.packing.unpack(moves.keys), list(command.expressions())
+            values = dict(zip(roots, Evaluator(roots, self.rows)(states), strict=True))
+            every = np.arange(len(moves.keys))
+            drawn = [
+                Moves(
+                    moves.origins,
+                    moves.weights * values[b.weight],
+                    self._successors(moves.keys, states, values, b, every),
+                )
+                for b in command.branches
+            ]
+            moves = Moves.joined(drawn, self.packing.words)
+        return self.settled(moves)
+
+    def initial_key(self) -> Keys:
+        return self.packing.pack(np.array([value for _, value in self.model.initial], np.int32).reshape(-1, 1))
 
     def moves(self, keys: Keys) -> Moves:
         return self.settled(Moves.joined([moves for _, moves in self.firings(keys)], self.packing.words))
 
     def settled(self, moves: Moves) -> Moves:
         """The moves carried on through vanishing states."""
-        return moves if self._immediate is None else self._immediate.settle(moves, self.packing)
+        return moves if self._immediate is None else self._immediate.settle(moves)
 
     def firings(self, keys: Keys) -> Iterator[tuple[Command, Moves]]:
         """The moves of each timed branch, before any immediate command."""
@@ -141,64 +154,14 @@ def _at(value: Any, columns: Ints) -> NDArray[Any]:
     return taken
 
 
-class _Immediates:
-    """Eliminates vanishing states by following them: no chain ever holds one."""
-
-    def __init__(self, commands: Sequence[Command], rows: Mapping[Expr, int], budget: Budget) -> None:
-        self.rows, self.budget = rows, budget
-        self.commands = sorted(commands, key=lambda command: -command.priority)
-        self.roots = [list(dict.fromkeys(command.expressions())) for command in self.commands]
-        self.guards = [Evaluator([command.guard], rows) for command in self.commands]
-        self.effects = [Evaluator(roots, rows) for roots in self.roots]
-        # Most commands wait for one token, so a look at that row spares their guards.
-        self.awaited = np.array([rows.get(_awaited(command.guard), len(rows)) for command in self.commands])
-
-    def settle(self, moves: Moves, packing: Packing) -> Moves:
-        origins, weights, states = moves.origins, moves.weights, packing.unpack(moves.keys)
-        tangible: list[tuple[Ints, Floats, Ints]] = []
-        for _ in range(_MAX_IMMEDIATE_STEPS):
-            self.budget.check_states(len(origins))
-            options = self._options(states)
-            totals = np.zeros(len(origins))
-            for columns, shares, _successors in options:
-                totals += sum_by(columns, shares, len(origins))
-            resting = totals == 0
-            tangible.append((origins[resting], weights[resting], states[:, resting]))
-            if not options:
-                origins, weights, states = (np.concatenate(part, axis=-1) for part in zip(*tangible, strict=True))
-                if (states < 0).any() or (states > packing.uppers[:, None]).any():
-                    raise ValueError("an immediate command took a variable out of its range")
-                return Moves(origins, weights, packing.pack(states))
-            columns, shares, states = (np.concatenate(part, axis=-1) for part in zip(*options, strict=True))
-            origins, weights = origins[columns], weights[columns] * (shares / totals[columns])
-        raise UnsupportedError("immediate transitions fire without end")
-
-    def _options(self, states: Ints) -> list[tuple[Ints, Floats, Ints]]:
-        """For each branch that fires somewhere: in which states, its weight there, and their successors."""
-        options = []
-        undecided = np.ones(states.shape[1], np.bool_)
-        candidates = np.flatnonzero(np.append(states.any(axis=1), True)[self.awaited]).tolist()
-        for _, rivals in groupby(candidates, lambda index: self.commands[index].priority):
-            enabled = [(index, np.flatnonzero(self.guards[index](states)[0] & undecided)) for index in rivals]
-            for index, columns in enabled:
-                if not len(columns):
-                    continue
-                undecided[columns] = False
-                before = states[:, columns]
-                values = dict(zip(self.roots[index], self.effects[index](before), strict=True))
-                for branch in self.commands[index].branches:
-                    after = before.copy()
-                    for variable, value in branch.updates:
-                        after[self.rows[variable]] = values[value]
-                    shares = np.broadcast_to(values[branch.weight], len(columns)).astype(np.float64)
-                    if shares.any():
-                        options.append((columns[shares > 0], shares[shares > 0], after[:, shares > 0]))
-        return options
-
-
-def _awaited(guard: Expr) -> Expr:
-    """A variable that is not 0 wherever the guard holds, if one is plain to see."""
-    for part in guard.args if guard.op is Op.AND else [guard]:
-        if part.op is Op.AT_LEAST and len(part.args) == 1 and part.args[0].op is Op.VARIABLE:
-            return part.args[0]
-    return ex.TRUE
+def _as_step(command: Command, rows: Mapping[Expr, int]) -> Step:
+    """An immediate command must be as plain as a transition of a net."""
+    ranges: dict[int, tuple[int, int]] = {}
+    for test in command.guard.args if command.guard.op is Op.AND else [command.guard]:
+        bound = test.args[0] if test.op is Op.NOT else test
+        (variable,) = bound.args
+        low, high = ranges.get(rows[variable], (0, int(variable.high)))
+        ranges[rows[variable]] = (low, bound.value - 1) if test.op is Op.NOT else (bound.value, high)
+    (branch,) = command.branches
+    changes = {rows[variable]: int(value.args[0].value) for variable, value in branch.updates}
+    return Step(command.priority, branch.weight.low, ranges, changes)

@@ -76,7 +76,9 @@ class ChainSolution:
 
     def frequency(self) -> float:
         circuit, kinds = self._joined
-        return circuit.frequency(self._final_chances(), {outcomes: outcomes.flows(part.final) for part, outcomes in kinds})
+        return circuit.frequency(
+            self._final_chances(), {outcomes: outcomes.flows(part.final) for part, outcomes in kinds}
+        )
 
     def at(self, times: Floats) -> Split:
         circuit, kinds = self._joined

@@ -160,7 +160,7 @@ def _by_iteration(chain: Chain, exits: Floats | None, max_sweeps: int, budget: B
     if exits is None:
         return cycle
     approach = sweeper.solve(chain.initial, pivot, max_sweeps)
-    reaching = chain.initial[pivot] + (chain.inflows @ approach)[pivot]
+    reaching = chain.initial[pivot] + np.asarray(chain.inflows @ approach)[pivot]
     escape = float(cycle @ exits)
     if escape < 1e-300:
         raise NotConvergedError("the mean time is beyond the range of floating-point numbers")

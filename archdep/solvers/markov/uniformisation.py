@@ -105,8 +105,8 @@ class Uniformised:
             self._extend(_reach(self.rate * float(times.max()), spread), max_jumps)
             if self._decay is not None:
                 return self._settled_values(times, cumulative)
-            values, tails = self._mixed(times, len(self._history), cumulative)
-            values = values.sum(axis=1)
+            mixed, tails = self._mixed(times, len(self._history), cumulative)
+            values: Floats = mixed.sum(axis=1)
             scale = (times + 1 / self.rate)[:, None] if cumulative else 1.0
             if (tails[:, None] * self._largest * scale <= _TAIL * abs(values) + SMALLEST).all() or spread > 60:
                 return values
@@ -130,14 +130,15 @@ class Uniformised:
         # By this time, fewer jumps than it took to settle have no weight left.
         settled = _reach(self._settled_at, 40) / (self.rate * (1 - self._decay))
         count = _reach(self.rate * min(settled, float(times.max())), 40)
-        values = self._mixed(np.minimum(times, settled), count, cumulative)[0].sum(axis=1)
+        values: Floats = self._mixed(np.minimum(times, settled), count, cumulative)[0].sum(axis=1)
         late = times > settled
         if not late.any():
             return values
         live, absorbed = self._mixed(np.array([settled]), count, False)[0][0]
         hazard, since = self.rate * self._decay, (times[late] - settled)[:, None]
         if not hazard:
-            return values + np.maximum(times - settled, 0)[:, None] * (live + absorbed) * cumulative
+            values[late] += since * (live + absorbed) * cumulative
+            return values
         # The rewards still to be absorbed from `settled` on.
         kept = math.exp(-hazard * settled - (self._settled_at - 2) * math.log1p(-self._decay))
         pending = self._gain / self._decay * kept
@@ -178,5 +179,5 @@ def _jump_function(chain: Chain, rate: float) -> Callable[[Floats], Floats]:
         return lambda vector: sum_by(targets, vector[sources] * shares, chain.size)
     from scipy.sparse import diags_array
 
-    matrix = (chain.inflows / rate + diags_array(staying)).tocsr()
+    matrix: Any = (chain.inflows / rate + diags_array(staying)).tocsr()
     return lambda vector: matrix @ vector

@@ -1,0 +1,1 @@
+"""Measures, the choice of method, comparison and export: the functions behind the commands."""

@@ -1,0 +1,223 @@
+"""`compare`: every measure by every formalism and outside checker, and whether they agree."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any, NamedTuple
+
+from archdep.analysis.analyze import budget_of, evaluate_all, named_measures
+from archdep.analysis.export import PROPERTIES, header_for, questions_for, render_target
+from archdep.analysis.measures import MEASURES, Measure
+from archdep.analysis.methods import FORMALISMS, Methods, left_out
+from archdep.analysis.model import Model, Origin, Time, loaded, subject_of, times_of
+from archdep.analysis.results import Result, Results, unavailable
+from archdep.errors import UnsolvedError, UsageError, suggest
+from archdep.formalisms.dft.model import FaultTree
+from archdep.interop.checkers import Answer, run_prism, run_storm
+from archdep.interop.rendering import Question
+from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_TIMEOUT
+from archdep.system.model import System
+
+OWN_TOLERANCE = 2e-8  # Each of two results may be off by 1e-8.
+TOOL_TOLERANCE = 1e-5  # Storm and PRISM aim at 1e-6.
+
+_PRISM_ERROR = 1e-6
+_PRISM_SMALL = 0.02  # Below this, PRISM's usual error of 2e-7 is more than the tolerance.
+
+_COLUMNS = {"storm": ("storm-dft", "storm-prism", "storm-gspn"), "prism": ("prism",)}
+_TARGETS = {"storm-dft": "dft", "storm-prism": "prism", "storm-gspn": "gspn", "prism": "prism"}
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """One row. `agree` is None if fewer than two results claim to hold the true value."""
+
+    metric: str
+    time: float | None
+    agree: bool | None
+    difference: float | None  # The largest relative difference between two results.
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Comparison(Results):
+    verdicts: tuple[Verdict, ...]
+    silent: tuple[str, ...]  # The columns of outside tools that were asked and answered nothing.
+
+    @property
+    def disagreements(self) -> tuple[Verdict, ...]:
+        return tuple(verdict for verdict in self.verdicts if verdict.agree is False)
+
+    @property
+    def agree(self) -> bool:
+        """Something was compared, nothing differs, and every tool that was asked for has answered."""
+        return any(verdict.agree for verdict in self.verdicts) and not self.disagreements and not self.silent
+
+    def to_dict(self) -> dict[str, Any]:
+        rows = [
+            {"metric": v.metric, "time": v.time, "agree": v.agree, "difference": v.difference} for v in self.verdicts
+        ]
+        return super().to_dict() | {"agree": self.agree, "verdicts": rows, "silent": list(self.silent)}
+
+
+def compare(
+    model: Model | Origin,
+    *,
+    tools: str | Iterable[str] = (),
+    metrics: str | Iterable[str] | None = None,
+    times: Time | Iterable[Time] | None = None,
+    top: str | None = None,
+    seed: int = 0,
+    max_states: int = DEFAULT_MAX_STATES,
+    timeout: float = DEFAULT_TIMEOUT,
+    progress: Callable[[str], None] | None = None,
+) -> Comparison:
+    """Solve the model in each formalism, and its exports with the `tools` (storm, prism), each within `timeout`."""
+    model = loaded(model)
+    tools = [tools] if isinstance(tools, str) else list(dict.fromkeys(tools))
+    for tool in tools:
+        if tool not in _COLUMNS:
+            raise UsageError(f"unknown tool '{tool}'; {suggest(tool, _COLUMNS, 'choose storm or prism')}")
+    subject, moments = subject_of(model, top), times_of(model, times)
+    measures = named_measures(metrics) or _default_measures(subject)
+
+    def fresh_methods() -> Methods:
+        return Methods(subject, model.year, budget_of(max_states, timeout, progress))
+
+    is_tree = isinstance(subject, FaultTree)
+    results = [
+        r
+        for method in (["dft"] if is_tree else FORMALISMS)
+        for r in evaluate_all(fresh_methods(), measures, moments, method)
+    ]
+    columns = [column for tool in tools for column in (_COLUMNS[tool][:1] if is_tree else _COLUMNS[tool])]
+    outside = [_Outside(model, fresh_methods(), column, measures, moments) for column in columns]
+    jobs = [job for column in outside for job in column.jobs]
+    if progress is not None and jobs:
+        progress("waiting for " + " and ".join(tools))
+    with ThreadPoolExecutor(2) as pool:
+        answers = dict(
+            zip(map(id, jobs), pool.map(lambda job: job.run(job.files, job.questions, timeout), jobs), strict=True)
+        )
+    silent = []
+    for column in outside:
+        found = list(column.results([answers[id(job)] for job in column.jobs]))
+        if (column.jobs or column.failed) and all(result.value is None for result in found):
+            silent.append(column.name)
+        results += found
+    rows = defaultdict(list)
+    for result in results:
+        rows[result.metric, result.time].append(result)
+    return Comparison(
+        name=model.name,
+        time_unit=model.time_unit,
+        currency=model.currency,
+        results=tuple(result for row in rows.values() for result in row),
+        verdicts=tuple(_verdict(row) for row in rows.values()),
+        silent=tuple(silent),
+    )
+
+
+def _default_measures(subject: System | FaultTree) -> list[Measure]:
+    if isinstance(subject, FaultTree):
+        return [MEASURES["mtff"], MEASURES["unreliability"]]
+    names = [*PROPERTIES, "mtff_no_repair", "unreliability_no_repair"]
+    return [m for m in MEASURES.values() if m.name in names and (subject.has_costs or m.family != "cost")]
+
+
+def _verdict(row: Sequence[Result]) -> Verdict:
+    """Two results agree if the ranges that they claim come within the tolerance of each other."""
+    claims = [(result, span) for result in row if (span := result.span) is not None]
+    agree, largest = None, None
+    for (one, first), (other, second) in combinations(claims, 2):
+        low, high = min(first[1], second[1]), max(first[0], second[0])
+        gap = 0.0 if high <= low else 1.0 if math.isinf(high - low) else (high - low) / max(abs(low), abs(high))
+        own = one.method in FORMALISMS and other.method in FORMALISMS
+        agree = agree is not False and gap <= (OWN_TOLERANCE if own else TOOL_TOLERANCE)
+        largest = max(largest or 0.0, gap)
+    return Verdict(row[0].metric, row[0].time, agree, largest)
+
+
+class _Job(NamedTuple):
+    run: Callable[[dict[str, str], Sequence[Question], float], dict[str, Answer]]
+    files: dict[str, str]
+    questions: Sequence[Question]
+    losses: Sequence[str]
+    repair: bool
+
+
+class _Outside:
+    """One column of an outside tool. The measures without repair are asked of an export without repair."""
+
+    def __init__(
+        self, model: Model, methods: Methods, name: str, measures: Sequence[Measure], times: Sequence[float]
+    ) -> None:
+        self.name, self.methods, self.measures, self.times = name, methods, measures, times
+        self.reasons: dict[Measure, object] = {}
+        self.jobs: list[_Job] = []
+        self.failed = False
+        for repair in (True, False):
+            asked = [m for m in measures if methods.view_of(m).repair == repair and self._can_ask(m)]
+            questions = questions_for(methods, dict.fromkeys(map(self._property, asked)), times)
+            if not questions:
+                continue
+            try:
+                header = replace(header_for(model, questions), stem="model")
+                files, questions_kept, losses = render_target(methods, _TARGETS[name], header, repair=repair)
+            except UnsolvedError as error:
+                self.reasons |= dict.fromkeys(asked, error)
+                self.failed = True
+                continue
+            if questions_kept:
+                self.jobs.append(
+                    _Job(run_prism if name == "prism" else run_storm, files, questions_kept, losses, repair)
+                )
+
+    @staticmethod
+    def _property(measure: Measure) -> str:
+        return measure.name.removesuffix("_no_repair")
+
+    def _can_ask(self, measure: Measure) -> bool:
+        try:
+            self.methods.check_meaning(measure)
+            self.methods.check_fit(_TARGETS[self.name], measure)
+        except UnsolvedError as error:
+            self.reasons[measure] = error
+            return False
+        askable = ("mtff", "unreliability", "point_unavailability") if self.name == "storm-dft" else PROPERTIES
+        return self._property(measure) in askable
+
+    def results(self, answers: Sequence[dict[str, Answer]]) -> Iterator[Result]:
+        found = {
+            (job.repair, question.metric, question.time): (answered[question.name], job.losses)
+            for job, answered in zip(self.jobs, answers, strict=True)
+            for question in job.questions
+        }
+        for measure in self.measures:
+            for time in self.times if measure.timed else [None]:
+                key = (self.methods.view_of(measure).repair, self._property(measure), time)
+                answer, losses = found.get(key, ("this export has no property for it", ()))
+                if measure in self.reasons or isinstance(answer, str):
+                    yield unavailable(measure.name, time, self.name, self.reasons.get(measure, answer))
+                else:
+                    yield self._result(measure, time, answer, losses)
+
+    def _result(
+        self, measure: Measure, time: float | None, answer: tuple[float, float], losses: Sequence[str]
+    ) -> Result:
+        low, high = answer
+        result = Result(metric=measure.name, time=time, value=low, quality="exact", method=self.name)
+        if math.isnan(low) or math.isnan(high):
+            return unavailable(measure.name, time, self.name, "the tool answered NaN")
+        if losses:
+            return replace(result, quality="approximate", note=f"leaves out {left_out(losses)}")
+        if self.name == "prism" and time is not None and measure.unit == "probability" and low < _PRISM_SMALL:
+            note = f"PRISM bounds the error of a probability at a time by {_PRISM_ERROR:g}, not relative to its size"
+            return replace(
+                result, quality="bounds", low=max(low - _PRISM_ERROR, 0.0), high=low + _PRISM_ERROR, note=note
+            )
+        if math.isclose(low, high, rel_tol=TOOL_TOLERANCE):
+            return result
+        return replace(result, quality="bounds", low=low, high=high)

@@ -1,0 +1,195 @@
+"""The measures, and how each follows from what a solution provides."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from archdep.errors import UnsupportedError, UsageError, suggest
+from archdep.solvers.arrays import Floats, Split
+from archdep.solvers.solution import Solution
+
+Family = Literal["long run", "frequency", "first failure", "point", "cost"]
+Unit = Literal["probability", "time", "rate", "money", "money per time"]
+
+
+class Span:
+    """Lower and upper values, one pair per time. They are equal where a solution is exact."""
+
+    def __init__(self, values: Iterable[Floats | float]) -> None:
+        table = np.array([np.atleast_1d(value) for value in values], np.float64)
+        self.low: Floats = table.min(axis=0)
+        self.high: Floats = table.max(axis=0)
+
+    def over(self, divisor: "Span") -> "Span":
+        """The quotient of two quantities that are not negative."""
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            return Span([self.low / divisor.high, self.high / divisor.low])
+
+
+@dataclass(frozen=True, slots=True)
+class Asked:
+    """One solution, or two that enclose the truth, with what a measure needs besides."""
+
+    solutions: Sequence[Solution]
+    times: Floats
+    year: float
+    known: dict[object, Any]  # What these solutions have answered before; several measures share each answer.
+
+    def _answers(self, quantity: Callable[..., Any], *times: Floats) -> list[Any]:
+        key = (quantity.__name__, *(each.tobytes() for each in times))
+        if key not in self.known:
+            self.known[key] = [getattr(solution, quantity.__name__)(*times) for solution in self.solutions]
+        return list(self.known[key])
+
+    def span(self, quantity: Callable[..., Floats | float], *times: Floats) -> Span:
+        """`quantity` is a method of `Solution`."""
+        return Span(self._answers(quantity, *times))
+
+    def chance(self, quantity: Callable[..., Split], *times: Floats, up: bool) -> Span:
+        """Dividing by the sum removes the rounding that could lift a probability above 1."""
+        return Span((both.up if up else both.down) / (both.up + both.down) for both in self._answers(quantity, *times))
+
+    def long_run(self, *, up: bool) -> Span:
+        return self.chance(Solution.long_run, up=up)
+
+    def per_failure(self, share: Span) -> Span:
+        frequency = self.span(Solution.frequency)
+        if not frequency.high[0] and not (share.low[0] == 1 == self.long_run(up=True).low[0]):
+            raise UnsupportedError("in the long run the system no longer fails and recovers; see mtff instead")
+        return share.over(frequency)
+
+    def share_of_downtime(self) -> Span:
+        started = self.times > 0
+        spent = self.span(Solution.downtime, self.times).over(Span([np.where(started, self.times, 1)]))
+        if not started.all():
+            at_once = self.chance(Solution.at, np.zeros(1), up=False)
+            spent.low[~started], spent.high[~started] = at_once.low, at_once.high
+        return spent
+
+
+@dataclass(frozen=True, slots=True)
+class Measure:
+    name: str
+    family: Family
+    unit: Unit
+    meaning: str
+    compute: Callable[[Asked], Span]
+    timed: bool = False
+    repair: bool = True
+
+
+def _first_failure(suffix: str, repair: bool) -> list[Measure]:
+    given = "repairs going on meanwhile" if repair else "if nothing is ever repaired"
+
+    def surviving(up: bool) -> Callable[[Asked], Span]:
+        return lambda asked: asked.chance(Solution.survival, asked.times, up=up)
+
+    def mean(asked: Asked) -> Span:
+        return asked.span(Solution.mtff)
+
+    family: Family = "first failure"
+    return [
+        Measure(
+            f"mtff{suffix}", family, "time", f"Mean time to the first system failure, {given}", mean, False, repair
+        ),
+        Measure(
+            f"reliability{suffix}",
+            family,
+            "probability",
+            f"No system failure up to t, {given}",
+            surviving(True),
+            True,
+            repair,
+        ),
+        Measure(
+            f"unreliability{suffix}",
+            family,
+            "probability",
+            f"A system failure by t, {given}",
+            surviving(False),
+            True,
+            repair,
+        ),
+    ]
+
+
+def _yearly(asked: Asked) -> Span:
+    down = asked.long_run(up=False)
+    return Span([down.low * asked.year, down.high * asked.year])
+
+
+def _point(up: bool) -> Callable[[Asked], Span]:
+    return lambda asked: asked.chance(Solution.at, asked.times, up=up)
+
+
+def _no_purchases(asked: Asked) -> Span:
+    """A system's purchases are added up without any solver, so only a fault tree file gets here."""
+    raise UnsupportedError("a fault tree has no costs")
+
+
+MEASURES = {
+    measure.name: measure
+    for measure in (
+        Measure("availability", "long run", "probability", "Long-run share of time up", lambda a: a.long_run(up=True)),
+        Measure(
+            "unavailability", "long run", "probability", "Long-run share of time down", lambda a: a.long_run(up=False)
+        ),
+        Measure("downtime_per_year", "long run", "time", "Long-run time down in a year", _yearly),
+        Measure(
+            "failure_frequency",
+            "frequency",
+            "rate",
+            "Long-run system failures per time",
+            lambda a: a.span(Solution.frequency),
+        ),
+        Measure(
+            "mut", "frequency", "time", "Mean up time between outages", lambda a: a.per_failure(a.long_run(up=True))
+        ),
+        Measure("mdt", "frequency", "time", "Mean length of an outage", lambda a: a.per_failure(a.long_run(up=False))),
+        Measure(
+            "mtbf", "frequency", "time", "Mean time between failures: mut + mdt", lambda a: a.per_failure(Span([1.0]))
+        ),
+        *_first_failure("", repair=True),
+        *_first_failure("_no_repair", repair=False),
+        Measure("point_availability", "point", "probability", "Up at t", _point(True), timed=True),
+        Measure("point_unavailability", "point", "probability", "Down at t", _point(False), timed=True),
+        Measure(
+            "interval_unavailability",
+            "point",
+            "probability",
+            "Mean share of the time up to t spent down",
+            Asked.share_of_downtime,
+            timed=True,
+        ),
+        Measure(
+            "cost",
+            "cost",
+            "money",
+            "Expected operating cost up to t",
+            lambda a: a.span(Solution.cost, a.times),
+            timed=True,
+        ),
+        Measure(
+            "cost_rate",
+            "cost",
+            "money per time",
+            "Long-run operating cost per time",
+            lambda a: a.span(Solution.cost_rate),
+        ),
+        Measure("cost_purchase", "cost", "money", "Sum of the purchases", _no_purchases),
+    )
+}
+
+
+def measure_named(name: str) -> Measure:
+    key = name.strip().casefold().replace("-", "_")
+    if key not in MEASURES:
+        hint = (
+            "did you mean 'mtff'?"
+            if key in ("mttf", "mttdl")
+            else suggest(key, MEASURES, f"choose from {', '.join(MEASURES)}")
+        )
+        raise UsageError(f"unknown measure '{name}'; {hint}")
+    return MEASURES[key]

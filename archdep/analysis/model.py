@@ -1,0 +1,144 @@
+"""A loaded model: a design in YAML or JSON, or a fault tree from another tool."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from archdep.errors import Diagnostic, ModelError, UsageError, suggest
+from archdep.formalisms.dft.model import FaultTree
+from archdep.quantities import HOURS, duration, evaluate
+from archdep.system.model import System
+
+if TYPE_CHECKING:
+    from archdep.spec.reader import Design, Source
+
+MAX_TIMES = 10_000
+
+Origin = str | os.PathLike[str] | Mapping[str, object]
+Time = float | str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """A valid model. Make one with `load`."""
+
+    name: str
+    time_unit: str
+    mission_time: float
+    warnings: tuple[Diagnostic, ...]
+    path: Path | None = None
+    variant: str | None = None
+    parameters: Mapping[str, object] = field(default_factory=dict)
+    _design: "Design | None" = field(default=None, repr=False)
+    _source: "Source | None" = field(default=None, repr=False)
+    _tree: FaultTree | None = field(default=None, repr=False)
+
+    @property
+    def year(self) -> float:
+        return float(HOURS["year"] / HOURS[self.time_unit])
+
+    @property
+    def currency(self) -> str:
+        return self._design.currency if self._design else ""
+
+    @property
+    def variants(self) -> tuple[str, ...]:
+        return tuple(self._source.variants) if self._source else ()
+
+    def changed(self, parameters: Mapping[str, object] | None = None, variant: str | None = None) -> "Model":
+        """The same file with further parameters set, or another variant, without reading it again."""
+        settings = {**self.parameters, **(parameters or {})}
+        if self._source is None:
+            assert self.path is not None
+            return load(self.path, settings, variant)
+        return from_source(self._source, self.path, settings, variant or self.variant)
+
+
+def load(source: Origin, parameters: Mapping[str, object] | None = None, variant: str | None = None) -> Model:
+    """Read and validate a model from a file or from a dict. Raises `ModelError` with all its faults."""
+    path = None if isinstance(source, Mapping) else Path(source)
+    from archdep.spec.reader import Source
+
+    return from_source(Source(source if isinstance(source, Mapping) else Path(source)), path, parameters or {}, variant)
+
+
+def validate(
+    source: Origin, parameters: Mapping[str, object] | None = None, variant: str | None = None
+) -> tuple[Diagnostic, ...]:
+    """Every error and warning of a model and, unless one is chosen, of all its variants."""
+    try:
+        model = load(source, parameters, variant)
+    except ModelError as error:
+        return error.diagnostics
+    found = dict.fromkeys(model.warnings)
+    for name in model.variants if variant is None else ():
+        try:
+            diagnostics = model.changed(variant=name).warnings
+        except ModelError as error:
+            diagnostics = error.diagnostics
+        found |= {replace(d, message=f"{d.message}; in variant '{name}'"): None for d in diagnostics if d not in found}
+    return tuple(found)
+
+
+def from_source(source: "Source", path: Path | None, parameters: Mapping[str, object], variant: str | None) -> Model:
+    design = source.design(parameters, variant)
+    return Model(
+        name=design.system.name,
+        time_unit=design.system.time_unit,
+        mission_time=design.mission_time,
+        warnings=design.warnings,
+        path=path,
+        variant=variant,
+        parameters=dict(parameters),
+        _design=design,
+        _source=source,
+    )
+
+
+def loaded(model: Model | Origin) -> Model:
+    return model if isinstance(model, Model) else load(model)
+
+
+def subject_of(model: Model, top: str | None) -> System | FaultTree:
+    """The system or tree to analyse, with the chosen block or gate as its top."""
+    if model._design is not None:
+        system = model._design.system
+        return system if top is None else replace(system, top=model._design.node_named(top))
+    assert model._tree is not None
+    if top is not None and top not in model._tree.elements:
+        raise UsageError(f"unknown gate '{top}'; {suggest(top, model._tree.elements, 'name a gate of the tree')}")
+    return model._tree if top is None else replace(model._tree, top=top)
+
+
+def times_of(model: Model, times: Time | Iterable[Time] | None) -> list[float]:
+    """Numbers in the model's time unit, texts such as `10 d`, and ranges such as `1..30 d` or `0..1 y step 1 month`."""
+    if times is None:
+        return [model.mission_time]
+    found: list[float] = []
+    for time in [times] if isinstance(times, str) or not isinstance(times, Iterable) else times:
+        text = str(time)
+        found += _time_range(text, model.time_unit) if ".." in text else [duration(text, model.time_unit)]
+    return list(dict.fromkeys(found)) or [model.mission_time]
+
+
+def _time_range(text: str, time_unit: str) -> list[float]:
+    parts = re.fullmatch(r"\s*(.+?)\s*\.\.\s*(.+?)\s*(?:(?::|\bstep\b)\s*(.+?)\s*)?", text)
+    if parts is None:
+        raise UsageError(f"cannot read the range '{text}'; write it as '1..30', '1..30 d' or '0..1 y step 1 month'")
+    # A bare number in a range takes the unit of the range's end, and the step is one of the unit of its start.
+    units = [re.sub(r"^[-+\d.]+(?:[eE][-+]?\d+)?\s*", "", part or "") for part in parts.groups()]
+    shared = units[1] or units[0]
+    texts = [
+        part if unit else f"{part or 1} {units[0] or shared}" for part, unit in zip(parts.groups(), units, strict=True)
+    ]
+    for each in texts:
+        duration(each, time_unit)
+    first, last, step = (evaluate(each, time_unit).value for each in texts)
+    if not step or last < first or (last - first) / step >= MAX_TIMES:
+        raise UsageError(
+            f"the range '{text}' must rise, in at most {MAX_TIMES:,} steps; add a step, as in '0..100 step 5'"
+        )
+    return [float(first + number * step) for number in range(int((last - first) / step) + 1)]

@@ -1,0 +1,44 @@
+"""Single points of failure and minimal cut sets of a model."""
+
+from dataclasses import replace
+
+from archdep.analysis.methods import left_out
+from archdep.analysis.results import WeakPoints
+from archdep.errors import UnsolvedError
+from archdep.formalisms.dft.cutsets import CutSet, Skeleton
+from archdep.formalisms.dft.model import FaultTree
+from archdep.solvers.budget import Budget
+from archdep.system.model import AtLeast, Standby, System, Unit, failover_of
+from archdep.system.topology import focused
+
+
+def weak_points(subject: System | FaultTree, limit: int, time: float, budget: Budget) -> WeakPoints:
+    tree, notes = (subject, []) if isinstance(subject, FaultTree) else _structure(subject)
+    skeleton = Skeleton(tree, budget)
+    single_points = tuple(skeleton.single_points())
+    count, cut_sets = None, list[CutSet]()
+    try:
+        if limit:
+            count, cut_sets = skeleton.most_probable(limit, time)
+    except UnsolvedError as error:
+        notes.append(f"the cut sets are out of reach: {error}")
+    except MemoryError:
+        notes.append("the cut sets are out of reach: memory ran out")
+    note = "; ".join(notes) or None
+    return WeakPoints(cut_sets=tuple(cut_sets), count=count, single_points=single_points, time=time, note=note)
+
+
+def _structure(system: System) -> tuple[FaultTree, list[str]]:
+    """The tree of which failures leave too little. A failover outage is no lack of units, so it is only mentioned."""
+    from archdep.formalisms.dft.lowering import lower_to_dft
+
+    system = focused(system.without_repair())
+    failovers = [f"'{block.name}'" for block in system.blocks if failover_of(block)]
+    nodes = dict(system.nodes)
+    for name, node in nodes.items():
+        if isinstance(node, AtLeast | Standby):
+            nodes[name] = replace(node, failover=None)
+        elif isinstance(node, Unit):
+            nodes[name] = replace(node, dormancy=1.0)  # Changes no cut set, and spares the spare gates.
+    notes = [f"the failover of {left_out(failovers)} causes outages that are in no cut set"] if failovers else []
+    return lower_to_dft(replace(system, nodes=nodes)), notes

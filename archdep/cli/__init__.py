@@ -1,0 +1,26 @@
+"""The command line. Only this package prints or exits."""
+
+import sys
+
+from archdep.errors import ArchdepError, ModelError
+
+
+def main() -> None:
+    from archdep.cli.commands import app
+    from archdep.cli.console import BAD_INPUT, complain, prepare_streams, report
+
+    prepare_streams()
+    sys.set_int_max_str_digits(0)  # A count of cut sets can have thousands of digits.
+    try:
+        app(prog_name="archdep")
+    except ModelError as error:
+        report(error.diagnostics)
+        sys.exit(BAD_INPUT)
+    except ArchdepError as error:
+        complain(f"error: {error}")
+        sys.exit(BAD_INPUT)
+    except MemoryError:
+        complain("error: memory ran out; lower --max-states, or make the model smaller")
+        sys.exit(BAD_INPUT)
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,78 @@
+"""Results go to standard output; warnings and progress to standard error."""
+
+import io
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from archdep.cli.options import Format
+from archdep.errors import Diagnostic, UsageError
+from archdep.report.document import Cell, Part, as_csv, as_json, as_markdown, as_text, printable
+
+NOT_SHOWN, BAD_INPUT, NOT_COMPUTED = 1, 2, 3
+
+_QUIET_SECONDS = 1.0
+
+
+def prepare_streams() -> None:
+    """A terminal that is not UTF-8 gets escapes for what it cannot show."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def say(text: str) -> None:
+    try:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python would try again on leaving.
+        if not isinstance(error, BrokenPipeError):  # A reader that has seen enough changes no exit status.
+            raise UsageError(f"cannot write the output: {error.strerror}") from None
+
+
+def complain(*lines: str) -> None:
+    print(*map(printable, lines), sep="\n", file=sys.stderr)
+
+
+def report(diagnostics: Iterable[Diagnostic]) -> None:
+    for found in diagnostics:
+        complain(f"{found.position}: {found.severity}[{found.code}]: {found.message}", f"  hint: {found.hint}")
+
+
+def emit(
+    format_: Format,
+    document: Callable[[], Sequence[Part]],
+    rows: Callable[[], Sequence[Sequence[Cell]]],
+    data: Callable[[], object],
+) -> None:
+    if format_ is Format.JSON:
+        say(as_json(data()))
+    elif format_ is Format.CSV:
+        say(as_csv(rows()))
+    else:
+        say((as_markdown if format_ is Format.MARKDOWN else as_text)(document()))
+
+
+@contextmanager
+def progress_line() -> Iterator[Callable[[str], None] | None]:
+    """Shows what long work is doing, on a terminal only, and clears the line afterwards."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    due, width = time.monotonic() + _QUIET_SECONDS, 0
+
+    def show(doing: str) -> None:
+        nonlocal due, width
+        if time.monotonic() > due:
+            line = printable(doing)[:76] + "..."
+            print("\r" + line.ljust(width), end="", file=sys.stderr, flush=True)
+            due, width = time.monotonic() + 0.2, len(line)
+
+    try:
+        yield show
+    finally:
+        if width:
+            print("\r" + " " * width + "\r", end="", file=sys.stderr, flush=True)

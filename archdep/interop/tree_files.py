@@ -1,0 +1,97 @@
+"""A fault tree as a Galileo file or as Open-PSA XML."""
+
+from collections.abc import Iterator
+from typing import assert_never
+
+from archdep.errors import UnsupportedError
+from archdep.formalisms.dft.cutsets import Skeleton
+from archdep.formalisms.dft.model import BasicEvent, FaultTree, Gate, NoPath, Not, PriorityAnd, PriorityOr, Spare, Vote
+from archdep.formalisms.dft.structure import with_networks_written_out
+from archdep.formalisms.names import Identifiers
+from archdep.interop.rendering import Header, real, render
+from archdep.solvers.budget import Budget
+from archdep.solvers.expressions import Expr, Op
+from archdep.solvers.rewriting import threshold_of, walk
+
+
+def galileo_file(tree: FaultTree, header: Header, budget: Budget) -> dict[str, str]:
+    tree = with_networks_written_out(tree, budget)
+    identifiers = Identifiers()
+    owners = [*tree.elements, *(d.name for d in tree.dependencies), *(r.name for r in tree.restrictions)]
+    names = {name: identifiers.fresh(name) for name in owners}
+    gates = [
+        (g.name, _gate_type(g), g.inputs) for g in reversed([*tree.elements.values()]) if not isinstance(g, BasicEvent)
+    ]
+    gates += [
+        (d.name, f"pdep={real(d.probability.yes)}" if d.probability.no else "fdep", (d.trigger, *d.dependents))
+        for d in tree.dependencies
+    ]
+    gates += [(r.name, "seq" if r.ordered else "mutex", r.inputs) for r in tree.restrictions]
+    return {f"{header.stem}.dft": render("tree.dft", header=header, tree=tree, gates=gates, names=names)}
+
+
+def _gate_type(gate: Gate) -> str:
+    match gate:
+        case Vote(threshold=threshold, inputs=inputs):
+            return "or" if threshold == 1 else "and" if threshold == len(inputs) else f"{threshold}of{len(inputs)}"
+        case PriorityAnd():
+            return "pand" if gate.inclusive else "pand-excl"
+        case PriorityOr():
+            return "por" if gate.inclusive else "por-excl"
+        case Spare():
+            return "wsp"
+        case Not() | NoPath():
+            raise UnsupportedError(f"Galileo has no gate for the negation in '{gate.name}'")
+        case _:
+            assert_never(gate)
+
+
+def static_losses(tree: FaultTree) -> Iterator[str]:
+    """What a static tree cannot say."""
+    for element in tree.elements.values():
+        if isinstance(element, Spare):
+            yield f"the spare gate '{element.name}'"
+        elif isinstance(element, PriorityAnd | PriorityOr):
+            yield f"the order of failures in '{element.name}'"
+        elif isinstance(element, BasicEvent) and element.phases > 1:
+            yield f"the phases of '{element.name}'"
+    yield from (f"the restriction '{restriction.name}'" for restriction in tree.restrictions)
+
+
+def open_psa_file(tree: FaultTree, header: Header, budget: Budget) -> dict[str, str]:
+    skeleton = Skeleton(with_networks_written_out(tree, budget), budget)
+    events = skeleton.events()
+    labels = {function: name for name, function in reversed(skeleton.failed.items())}
+    labels |= {flag: event.name for flag, event in events.items()}
+    identifiers = Identifiers()
+    nodes = walk([skeleton.root])
+    names = {node: identifiers.fresh(labels.get(node, "gate")) for node in nodes}
+
+    def reference(node: Expr) -> tuple[str, str]:
+        if node.op is Op.CONSTANT:
+            return "constant", str(node.value).lower()
+        return "basic-event" if node.op is Op.VARIABLE else "gate", names[node]
+
+    gates: list[tuple[object, ...]] = []
+    for node in reversed(nodes):
+        if node.args:
+            needed, inputs = threshold_of(node), [reference(arg) for arg in node.args]
+            gates.append(
+                (
+                    names[node],
+                    labels.get(node),
+                    "atleast" if node.op is Op.AT_LEAST else node.op.name.lower(),
+                    needed,
+                    inputs,
+                )
+            )
+    if not gates:
+        gates.append((identifiers.fresh("top"), None, None, None, [reference(skeleton.root)]))
+    text = render(
+        "tree.xml",
+        header=header,
+        tree_name=identifiers.fresh(header.stem, "tree"),
+        gates=gates,
+        events=[(names[flag], event) for flag, event in events.items()],
+    )
+    return {f"{header.stem}.xml": text}

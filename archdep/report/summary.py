@@ -1,0 +1,182 @@
+"""The results of `analyze`: a summary in plain words, or a table of the measures asked for."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from archdep.analysis.measures import MEASURES
+from archdep.analysis.results import Analysis, Result, Results, WeakPoints
+from archdep.report import numbers
+from archdep.report.document import Bullets, Cell, Heading, Paragraph, Part, Table
+from archdep.report.numbers import Style, shown
+
+_MOST_NAMES = 12
+
+
+def result_rows(results: Results) -> list[list[Cell]]:
+    """For CSV, with all digits."""
+    rows: list[list[Cell]] = [["metric", "time", "value", "quality", "method", "low", "high", "note"]]
+    return rows + [[r.metric, r.time, r.value, r.quality, r.method, r.low, r.high, r.note] for r in results]
+
+
+def unit_of(metric: str, results: Results) -> str:
+    time, money = results.time_unit, results.currency
+    units = {
+        "probability": "",
+        "time": f"{time}s",
+        "rate": f"per {time}",
+        "money": money,
+        "money per time": f"{money} per {time}",
+    }
+    return units[MEASURES[metric].unit].strip()
+
+
+def notes_of(results: Iterable[Result], *, by_method: bool = False) -> list[str]:
+    """Each distinct note once, with the measures or the methods that it is about."""
+    about: dict[str, dict[str, None]] = defaultdict(dict)
+    for result in results:
+        if result.note:
+            about[result.note][result.method if by_method else result.metric] = None
+    return [f"{', '.join(subjects)}: {note}" for note, subjects in about.items()]
+
+
+def measure_table(analysis: Analysis) -> list[Part]:
+    rows = [
+        (
+            r.metric,
+            "" if r.time is None else numbers.plain(r.time, 8),
+            numbers.precise(r),
+            unit_of(r.metric, analysis),
+            r.quality,
+            r.method,
+        )
+        for r in analysis
+    ]
+    heading = ("Measure", f"At ({analysis.time_unit}s)", "Value", "Unit", "Quality", "Method")
+    used = [column for column in range(len(heading)) if any(row[column] for row in rows)]
+    table = Table([heading[column] for column in used], [[row[column] for column in used] for row in rows])
+    return [
+        Heading(analysis.name),
+        table,
+        *_weak_points(analysis.weak_points, analysis.time_unit),
+        *_notes(analysis.results),
+    ]
+
+
+def summary(analysis: Analysis) -> list[Part]:
+    lines = _Lines(analysis)
+    rows = list(lines.rows())
+    return [
+        Heading(analysis.name),
+        Table(None, rows),
+        *_weak_points(analysis.weak_points, analysis.time_unit),
+        *_notes(lines.used),
+    ]
+
+
+def _notes(results: Iterable[Result]) -> list[Part]:
+    notes = notes_of(results)
+    return [Heading("Notes"), Bullets(notes)] if notes else []
+
+
+class _Lines:
+    """The headline figures. `used` collects the results that they show."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self.analysis, self.unit = analysis, analysis.time_unit
+        self.by_metric: dict[str, list[Result]] = defaultdict(list)
+        for result in analysis:
+            self.by_metric[result.metric].append(result)
+        self.used: list[Result] = []
+
+    def _show(self, result: Result, style: Style) -> str:
+        self.used.append(result)
+        return shown(result, style)
+
+    def _duration(self, value: float) -> str:
+        return numbers.duration(value, self.unit)
+
+    def _money(self, value: float) -> str:
+        return numbers.money(value, self.analysis.currency)
+
+    def _chance(self, result: Result, complement: Result) -> str:
+        exact = complement.value if result.low is None else None
+        return self._show(result, lambda value: numbers.percent(value, exact))
+
+    def rows(self) -> Iterator[tuple[str, str]]:
+        if "availability" in self.by_metric:
+            yield from self._long_run()
+        yield from self._first_failure()
+        for up, down in zip(self.by_metric["point_availability"], self.by_metric["point_unavailability"], strict=True):
+            yield f"Up at {numbers.period(up.time or 0, self.unit)}", self._chance(up, down)
+        yield from self._costs()
+
+    def _long_run(self) -> Iterator[tuple[str, str]]:
+        up, down, downtime, mtbf, mdt = (
+            self.by_metric[name][0] for name in ("availability", "unavailability", "downtime_per_year", "mtbf", "mdt")
+        )
+        if up.value == 0 and up.quality == "exact":
+            yield "Availability", "0% in the long run: what fails is not repaired"
+            return
+        worst = down.value if down.high is None else down.high
+        nines = numbers.nines(worst or 0)
+        yield (
+            "Availability",
+            self._chance(up, down) + (f" ({'' if down.high is None else 'at least '}{nines})" if nines else ""),
+        )
+        if downtime.value is not None:
+            yield "Downtime a year", self._show(downtime, self._duration)
+        if mdt.value is not None:
+            yield (
+                "Outages",
+                f"one every {self._show(mtbf, self._duration)}, lasting {self._show(mdt, self._duration)} on average",
+            )
+
+    def _first_failure(self) -> Iterator[tuple[str, str]]:
+        # A block diagram or fault tree may have only the measures without repair.
+        unrepaired = self.by_metric["mtff"][0].value is None and any(
+            r.value is not None for r in self.by_metric["mtff_no_repair"]
+        )
+        for suffix, remark in (("", ""), ("_no_repair", " without repair"))[: 1 + unrepaired]:
+            yield f"Mean time to first failure{remark}", self._show(self.by_metric[f"mtff{suffix}"][0], self._duration)
+            for up, down in zip(
+                self.by_metric[f"reliability{suffix}"], self.by_metric[f"unreliability{suffix}"], strict=True
+            ):
+                chance = self._chance(up, down) + ("" if up.value is None else " chance of no outage")
+                yield f"Reliability over {numbers.period(up.time or 0, self.unit)}{remark}", chance
+
+    def _costs(self) -> Iterator[tuple[str, str]]:
+        for cost in self.by_metric["cost"]:
+            yield f"Operating cost over {numbers.period(cost.time or 0, self.unit)}", self._show(cost, self._money)
+        for rate in self.by_metric["cost_rate"]:
+            yield (
+                "Operating cost in the long run",
+                self._show(rate, lambda value: f"{self._money(value)} per {self.unit}"),
+            )
+        for purchase in self.by_metric["cost_purchase"]:
+            if purchase.value:
+                yield "Purchases", self._show(purchase, self._money)
+
+
+def listed(names: tuple[str, ...], joiner: str = ", ") -> str:
+    more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
+    return joiner.join(names[:_MOST_NAMES]) + more
+
+
+def _weak_points(weak: WeakPoints, time_unit: str) -> list[Part]:
+    parts: list[Part] = []
+    if weak.single_points is not None:
+        parts.append(Paragraph(f"Single points of failure: {listed(weak.single_points) or 'none'}"))
+    if weak.cut_sets and weak.count is not None:
+        which = "all" if weak.count == len(weak.cut_sets) else f"the likeliest {len(weak.cut_sets)} of"
+        parts.append(Heading(f"Minimal cut sets ({which} {numbers.count(weak.count)})"))
+        heading = (
+            "The system is down if these fail",
+            f"Chance in {numbers.period(weak.time or 0, time_unit)} without repair",
+        )
+        parts.append(
+            Table(
+                heading,
+                [(listed(cut.members, " + ") or "nothing", numbers.plain(cut.probability, 3)) for cut in weak.cut_sets],
+            )
+        )
+    return [*parts, Paragraph(f"Note: {weak.note}.")] if weak.note else parts

@@ -1,0 +1,63 @@
+import math
+
+import pytest
+
+import archdep
+from tests.support.helpers import CASES, near
+
+
+def cut_sets(name):
+    return {frozenset(cut.members) for cut in archdep.analyze(CASES / name, metrics="mtff", cut_sets=100).cut_sets}
+
+
+def sets(*texts):
+    return {frozenset(text.split()) for text in texts}
+
+
+def test_the_likeliest_come_first():
+    analysis = archdep.analyze(CASES / "core/web_service.yaml", cut_sets=2)
+    assert analysis.cut_set_count == 3
+    assert [cut.members for cut in analysis.cut_sets] == [("storage",), ("web.1", "web.2")]
+    assert [cut.probability for cut in analysis.cut_sets] == near([-math.expm1(-0.3), math.expm1(-0.5) ** 2])
+    assert analysis.single_points_of_failure == ("storage",)
+
+
+def test_a_bridge():
+    assert cut_sets("core/bridge.yaml") == sets("a b", "d e", "a c e", "b c d")
+
+
+def test_a_shared_spare_is_also_lost_to_its_rival():
+    assert cut_sets("core/office_shared_spare_last.yaml") == sets(
+        "sql", "app", "switch", "dc.1 dc.2", "web.1 web.2 dc.2", "web.1 web.2 dc.1"
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "points"),
+    [
+        ("shared_host", ("power",)),
+        ("common_cause", ("common cause of generator",)),
+        ("surge", ("surge",)),
+        ("voter", ()),
+    ],
+)
+def test_single_points_include_needs_common_causes_and_triggers(name, points):
+    assert archdep.analyze(CASES / f"core/{name}.yaml").single_points_of_failure == points
+
+
+def test_failover_outages_are_mentioned():
+    weak = archdep.analyze(CASES / "core/failover.yaml").weak_points
+    assert [cut.members for cut in weak.cut_sets] == [("db.1", "db.2")]
+    assert "failover" in weak.note
+
+
+def test_a_large_vote_is_counted_without_listing():
+    model = {"components": {"a": {"mttf": 1e5, "count": 400}}, "system": {"at_least": 350, "of": ["a"]}}
+    analysis = archdep.analyze(model, metrics="mtff", cut_sets=3)
+    assert analysis.cut_set_count == math.comb(400, 51)
+    assert len({cut.members for cut in analysis.cut_sets}) == 3
+
+
+def test_named_measures_bring_no_cut_sets():
+    analysis = archdep.analyze(CASES / "core/office.yaml", metrics="mtff")
+    assert (analysis.cut_sets, analysis.cut_set_count, len(analysis.results)) == ((), None, 1)

@@ -1,0 +1,76 @@
+import re
+import shutil
+import subprocess
+from xml.etree import ElementTree
+
+import pytest
+
+import archdep
+from tests.support.helpers import CASES, near
+
+OFFICE = CASES / "core/office.yaml"
+
+
+def test_all_writes_what_it_can_and_reports_the_rest(tmp_path):
+    done = archdep.export(OFFICE, "all", tmp_path)
+    written = {"office.dft", "office.sm", "office.props", "office.pnpro", "office.pnml", "office.gspn.props"}
+    assert {path.name for path in tmp_path.iterdir()} == {path.name for path in done.files} == written
+    assert set(done.skipped) == {"rbd", "open-psa"}
+    assert "'domain'" in done.skipped["rbd"]
+    assert "without repair" in (tmp_path / "office.dft").read_text()
+
+
+def test_a_lossy_export_is_refused_unless_allowed(tmp_path):
+    with pytest.raises(archdep.UnsolvedError, match="load sharing"):
+        archdep.export(CASES / "core/load_sharing.yaml", ["prism", "dft"], tmp_path)
+    assert not list(tmp_path.iterdir())
+    archdep.export(CASES / "core/load_sharing.yaml", "dft", tmp_path, allow_approximation=True)
+    assert "APPROXIMATION: it leaves out the load sharing" in (tmp_path / "load_sharing.dft").read_text()
+
+
+@pytest.mark.parametrize("path", sorted((CASES / "core").glob("*.yaml")), ids=lambda path: path.stem)
+def test_a_small_net_has_no_immediate_transition_and_nothing_that_storm_misreads(path, tmp_path):
+    archdep.export(path, "gspn", tmp_path)
+    transitions = list(ElementTree.parse(tmp_path / f"{path.stem}.pnpro").iter("transition"))
+    assert {transition.get("type") for transition in transitions} == {"EXP"}
+    assert all(re.fullmatch(r"\d+\.\d+(e[-+]\d+)?", t.get("delay")) and t.get("guard") is None for t in transitions)
+
+
+def test_identical_units_are_one_counter(tmp_path):
+    archdep.export(CASES / "core/stiff_storage.yaml", ["prism", "gspn"], tmp_path)
+    assert re.findall(r"\w+ : \[.*\]", (tmp_path / "stiff_storage.sm").read_text()) == ["disk_failed : [0..10]"]
+    assert len(list(ElementTree.parse(tmp_path / "stiff_storage.pnpro").iter("place"))) == 2
+
+
+def test_the_block_diagram_has_a_box_for_each_unit(tmp_path):
+    archdep.export(CASES / "core/scada.yaml", "rbd", tmp_path)
+    assert (tmp_path / "scada.rbd.dot").read_text().count("shape=box") == 11
+
+
+def scram_probability(path, time):
+    done = subprocess.run(
+        ["scram", "--probability", "true", "--mission-time", str(time), path],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    return float(next(ElementTree.fromstring(done.stdout).iter("sum-of-products")).get("probability"))
+
+
+@pytest.mark.skipif(shutil.which("scram") is None, reason="SCRAM is not installed; CI installs it")
+@pytest.mark.parametrize(
+    "name",
+    [
+        "core/bridge",
+        "core/common_cause",
+        "core/surge",
+        "core/uncovered",
+        "core/shared_host",
+        "core/voter",
+        "fixed/tiny",
+    ],
+)
+def test_scram_gives_our_probability(name, tmp_path):
+    (path,) = archdep.export(CASES / f"{name}.yaml", "open-psa", tmp_path).files
+    ours = archdep.analyze(CASES / f"{name}.yaml", metrics="unreliability_no_repair", times=700)
+    assert scram_probability(path, 700) == near(ours["unreliability_no_repair"], 1e-5)  # SCRAM prints six digits.

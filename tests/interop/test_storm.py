@@ -1,0 +1,91 @@
+"""Real Storm on the files that `export` writes."""
+
+import pytest
+
+import archdep
+from archdep.interop.checkers import run_storm
+from archdep.interop.rendering import Question
+from tests.support.helpers import CASES, EXAMPLES, near
+from tests.support.random_models import random_case
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+def test_storm_agrees_on_every_example(path):
+    comparison = archdep.compare(path, tools="storm", timeout=200)
+    assert comparison.agree, comparison
+    assert not [result.note for result in comparison if result.note and "Storm" in result.note]
+    assert {"storm-dft", "storm-prism", "storm-gspn"} <= {
+        result.method for result in comparison if result.value is not None
+    }
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["core/office_agents", "core/alarm_first", "core/surge", "core/stiff_storage", "fixed/two_regions", "fixed/tiny"],
+)
+def test_storm_agrees_on_hard_cases(name):
+    comparison = archdep.compare(CASES / f"{name}.yaml", tools="storm", timeout=200)
+    assert comparison.agree, comparison
+
+
+@pytest.mark.parametrize("seed", range(200, 216))
+def test_storm_agrees_on_random_systems(seed):
+    model, _ = random_case(seed, 1.3, most_units=4)
+    metrics = ["unavailability", "mtff", "unreliability", "unreliability_no_repair", "cost"]
+    comparison = archdep.compare(model, tools="storm", times=1.3, metrics=metrics, timeout=200)
+    assert comparison.agree, (model, comparison)
+
+
+def solved_as_written(folder, model_file, properties_file, *names):
+    files = {name: (folder / name).read_text() for name in (model_file, properties_file)}
+    return [run_storm(files, [Question(name, None, name) for name in names], 200)[name][0] for name in names]
+
+
+@pytest.mark.parametrize(
+    "files",
+    [("office.sm", "office.props"), ("office.pnpro", "office.gspn.props"), ("office.pnml", "office.gspn.props")],
+)
+def test_each_export_runs_with_its_properties_file(tmp_path, files):
+    archdep.export(CASES / "core/office.yaml", "all", tmp_path)
+    assert solved_as_written(tmp_path, *files, "unavailability", "mtff") == near([0.146737424463, 11.7586991707], 1e-6)
+
+
+def test_a_random_start_with_timed_events(tmp_path):
+    components = {"valve": {"probability": 0.2}, "pump": {"mttf": 10, "mttr": 1, "count": 2}}
+    model = {
+        "components": components,
+        "system": {"at_least": 2, "of": ["valve", "pump"]},
+        "mission_time": 3,
+        "downtime_cost": 5,
+    }
+    comparison = archdep.compare(model, tools="storm")
+    for metric in ("unreliability", "point_unavailability", "interval_unavailability", "cost", "mtff"):
+        assert comparison.result(metric, method="storm-prism").value == near(
+            comparison.result(metric, method="ctmc").value, 1e-8
+        )
+
+
+def test_any_name_survives():
+    names = [
+        "init",
+        "S",
+        "loc",
+        "module",
+        "a b",
+        "a_b",
+        "A_B",
+        "a-b",
+        "x\ny",
+        "/* z",
+        "// -- <&>",
+        "żółw",
+        "节点",
+        "010",
+        "toplevel",
+    ]
+    components = {name: {"mttf": 10 + number, "dormancy": 0.5} for number, name in enumerate(names)}
+    structure = {"series": [{"standby": names[:3]}, {"parallel": names[3:6]}, *names[6:]]}
+    model = {"name": "*/ -- \n ?>", "components": components, "system": structure, "mission_time": 1}
+    comparison = archdep.compare(model, tools="storm", metrics=["unreliability"])
+    assert comparison.agree
+    assert sum(result.quality == "exact" for result in comparison) == 6

@@ -1,0 +1,84 @@
+"""The Boolean engine against truth tables."""
+
+import math
+import random
+from itertools import product
+
+import numpy as np
+import pytest
+
+from archdep.solvers import expressions as ex
+from archdep.solvers.boolean.circuit import Circuit, Input
+from archdep.solvers.boolean.cutsets import minimal_cut_sets
+from archdep.solvers.boolean.diagram import Flows
+from archdep.solvers.boolean.network import unfolded
+from archdep.solvers.boolean.singles import single_solutions
+from archdep.solvers.boolean.threshold import threshold_chances
+from archdep.solvers.budget import Budget
+from archdep.solvers.evaluation import Evaluator
+from archdep.solvers.expressions import Graph
+from tests.support.helpers import near
+
+FLAGS = [ex.flag(f"x{number}") for number in range(9)]
+STATES = np.array(list(product([0, 1], repeat=len(FLAGS)))).T
+
+
+def random_function(rng, negation):
+    nodes = FLAGS.copy()
+    for _ in range(rng.randint(2, 9)):
+        operands = rng.sample(nodes, min(len(nodes), rng.randint(2, 4)))
+        if rng.random() < 0.6:
+            nodes = [node for node in nodes if node not in operands]
+        if rng.random() < 0.2:
+            size = len(operands) + 3
+            edges = {(rng.randrange(size), rng.randrange(size)) for _ in range(2 * size)} | {
+                (size - 1, 0),
+                (0, size - 2),
+            }
+            graph = Graph(size, tuple(sorted(edge for edge in edges if edge[0] != edge[1])), size - 1, size - 2)
+            gate = ex.negate(ex.connects(graph, map(ex.negate, operands)))
+        else:
+            gate = ex.at_least(rng.randint(1, len(operands)), operands)
+        nodes.append(ex.negate(gate) if negation and rng.random() < 0.3 else gate)
+    return ex.at_least(rng.randint(1, min(2, len(nodes))), nodes[-3:])
+
+
+def truth_table(function):
+    return Evaluator([function], {flag: row for row, flag in enumerate(FLAGS)}).table(STATES, np.bool_)[:, 0]
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_probability_frequency_and_cut_sets(seed):
+    rng = random.Random(seed)
+    function = random_function(rng, negation=seed % 3 == 0)
+    table = truth_table(function)
+    assert (truth_table(unfolded([function], Budget())[0]) == table).all()
+    down = np.array([rng.choice([1e-9, 1e-3, 0.3, 0.8]) for _ in FLAGS])
+    weights = np.where(STATES.T, down, 1 - down).prod(axis=1)
+    circuit = Circuit(function, [Input(p, (flag,)) for flag, p in zip(FLAGS, down, strict=True)], Budget())
+    chances = {p: np.array([[1 - p], [p]]) for p in down}
+    assert np.ravel(circuit.chances(chances)) == near([weights[~table].sum(), weights[table].sum()])
+
+    flipped = [table[np.arange(len(table)) ^ (1 << (len(FLAGS) - 1 - row))] for row in range(len(FLAGS))]
+    turning = sum(
+        (weights * np.where(STATES[row], 1 - p, p))[~table & flipped[row]].sum() for row, p in enumerate(down)
+    )
+    assert circuit.frequency(chances, {p: Flows.toggling(p * (1 - p)) for p in down}) == near(turning)
+
+    solutions = [frozenset(flag for flag, bit in zip(FLAGS, state, strict=True) if bit) for state in STATES.T[table]]
+    minimal = {cut for cut in solutions if not any(other < cut for other in solutions)}
+    probability = dict(zip(FLAGS, down, strict=True))
+    family = minimal_cut_sets(function, probability, 4, Budget())
+    listed = [frozenset(cut.atoms()) for cut in family.best]
+    assert (family.size, set(listed) <= minimal, len(set(listed))) == (len(minimal), True, min(4, len(minimal)))
+    ranked = sorted((math.prod(map(probability.get, cut)) for cut in minimal), reverse=True)
+    assert [math.prod(map(probability.get, cut)) for cut in listed] == near(ranked[:4])
+    assert single_solutions(function) == {flag for cut in minimal if len(cut) == 1 for flag in cut}
+
+
+def test_a_vote_over_thousands():
+    from fractions import Fraction
+
+    tail = sum(math.comb(3000, n) * Fraction(1, 1024) ** n * Fraction(1023, 1024) ** (3000 - n) for n in range(60, 130))
+    chances = np.array([[1023.0], [1.0]]) / 1024
+    assert threshold_chances(60, [(chances, 2000), (chances, 999), (chances, 1)])[1, 0] == near(float(tail))

@@ -1,0 +1,130 @@
+"""The chain numerics against closed forms and against each other, by relative error."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from archdep.solvers.budget import Budget
+from archdep.solvers.markov import steady
+from archdep.solvers.markov.chain import Chain
+from archdep.solvers.markov.squaring import Ladder
+from archdep.solvers.markov.states import Packing, StateIndex
+from archdep.solvers.markov.uniformisation import Uniformised
+from archdep.solvers.quadrature import integrals_up_to, mean_lifetime
+from tests.support.helpers import near
+
+
+def chain_of(edges, size):
+    sources, targets, rates = map(np.array, zip(*edges, strict=True))
+    return Chain(sources, targets, rates.astype(float), np.eye(1, size)[0])
+
+
+def birth_death(births, deaths):
+    edges = [(n, n + 1, rate) for n, rate in enumerate(births)] + [(n + 1, n, rate) for n, rate in enumerate(deaths)]
+    return chain_of(edges, len(births) + 1)
+
+
+def independent_units(failures, repairs):
+    """Bit i of a state is set while unit i is down. States are in order of their number of failures."""
+    states = sorted(range(2 ** len(failures)), key=int.bit_count)
+    number = {state: index for index, state in enumerate(states)}
+    edges = [
+        (number[s], number[s ^ 1 << i], repairs[i] if s >> i & 1 else failures[i])
+        for s in states
+        for i in range(len(failures))
+    ]
+    return chain_of(edges, len(states)), np.array([[s >> i & 1 for i in range(len(failures))] for s in states], bool)
+
+
+FAILURES, REPAIRS = np.geomspace(1e-7, 1e-3, 8), np.geomspace(5, 0.05, 8)
+
+
+@pytest.mark.parametrize("solver", ["elimination", "iteration"])
+def test_every_stationary_probability_keeps_its_digits(solver):
+    chain, down = independent_units(FAILURES, REPAIRS)
+    weights = (
+        steady._by_elimination(chain, None, Budget())
+        if solver == "elimination"
+        else steady._by_iteration(chain, None, 500, Budget())
+    )
+    expected = (np.where(down, FAILURES, REPAIRS) / (FAILURES + REPAIRS)).prod(axis=1)
+    assert expected.min() < 1e-35
+    assert weights / weights.sum() == near(expected)
+
+
+def test_iteration_finds_a_pivot_when_the_start_is_rare():
+    chain, down = independent_units(REPAIRS, REPAIRS / 50)
+    weights = steady._by_iteration(chain, None, 5000, Budget())
+    assert weights / weights.sum() == near((np.where(down, 50, 1) / 51).prod(axis=1))
+
+
+def test_weights_beyond_the_range_of_floats():
+    size = 3000
+    final = steady.fate(birth_death([size - n for n in range(size)], range(1, size + 1)), Budget()).final
+    assert final[size // 2] == near(float(Fraction(math.comb(size, size // 2), 2**size)))
+
+
+@pytest.mark.parametrize(
+    "solver", [steady._by_elimination, lambda chain, exits, budget: steady._by_iteration(chain, exits, 500, budget)]
+)
+def test_a_mean_time_of_1e50(solver):
+    failure, levels = Fraction(1, 10**5), 10
+    step, total = Fraction(0), Fraction(0)
+    for _ in range(levels):
+        step = (1 + step) / failure
+        total += step
+    chain = birth_death([1e-5] * (levels - 1), [1] * (levels - 1))
+    assert solver(chain, np.eye(levels)[-1] * 1e-5, Budget()).sum() == near(float(total))
+
+
+def test_a_reducible_chain_ends_in_its_closed_classes():
+    chain = chain_of([(0, 1, 1), (1, 0, 1), (0, 2, 1), (1, 3, 2), (3, 4, 1), (4, 3, 3)], 5)
+    assert steady.fate(chain, Budget()).final == near([0, 0, 3 / 5, 2 / 5 * 3 / 4, 2 / 5 / 4])
+    assert steady.mean_time_to_end(chain_of([(0, 1, 1), (0, 2, 1)], 3), Budget()) == math.inf
+
+
+@pytest.mark.parametrize("method", [Ladder, Uniformised])
+def test_all_units_down_at_once_from_a_moment_to_decades(method):
+    chain, down = independent_units(FAILURES, REPAIRS)
+    times = np.array([0, 1e-3, 1, 30, 2e3, 2e5])
+    values = method(chain, down.all(axis=1, keepdims=True) * 1.0, Budget()).values(times, cumulative=False)
+    assert values[:, 0] == near(
+        (FAILURES / (FAILURES + REPAIRS) * -np.expm1(-np.outer(times, FAILURES + REPAIRS))).prod(axis=1)
+    )
+
+
+@pytest.mark.parametrize("method", [Ladder, Uniformised])
+@pytest.mark.parametrize("cumulative", [False, True])
+def test_a_repairable_pair_until_it_fails(method, cumulative):
+    failure, repair = 1e-6, 1800.0
+    total = 3 * failure + repair
+    fast = (total + math.sqrt(total**2 - 8 * failure**2)) / 2
+    slow = 2 * failure**2 / fast
+    times = np.array([1e3, 2e5, 1e15, 2e16])
+    survives = fast / (fast - slow) * np.exp(-slow * times)
+    fails = -np.expm1(-slow * times) - slow / (fast - slow) * np.exp(-slow * times)
+    lived = (fast / slow * -np.expm1(-slow * times) - slow / fast) / (fast - slow)
+    solver = method(birth_death([2 * failure, failure], [repair]), np.array([[1.0, 0], [1, 0], [0, 1]]), Budget())
+    up, down = solver.values(times, cumulative).T
+    assert up == near(lived if cumulative else survives)
+    assert down[2:] == near((times - lived if cumulative else fails)[2:])
+    assert cumulative or down == near(fails)
+
+
+def test_integrals_over_many_scales():
+    assert mean_lifetime(lambda t: 1e-12 * np.exp(-1e-13 * t) + np.exp(-t), 1, 1e13) == near(11)
+    assert integrals_up_to(lambda t: t**40, np.array([2.0, 0, 1e-3]), 1) == near([2**41 / 41, 0, 1e-123 / 41])
+
+
+@pytest.mark.parametrize("variables", [5, 20, 70])
+def test_states_of_any_width_get_one_number_each(variables):
+    states = np.random.default_rng(1).integers(0, 6, (variables, 3000))[
+        :, np.random.default_rng(2).integers(0, 3000, 9000)
+    ]
+    packing = Packing([5] * variables)
+    index = StateIndex(packing)
+    numbers = np.concatenate([index.number(packing.pack(batch)) for batch in np.split(states, 9, axis=1)])
+    assert index.size == len(np.unique(states.T, axis=0))
+    assert (packing.unpack(index.keys[numbers]) == states).all()

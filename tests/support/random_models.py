@@ -1,0 +1,133 @@
+"""Seeded small systems that mix all the features of the language."""
+
+import random
+
+import archdep
+from tests.support.interpreter import TooManyStatesError, expected
+
+
+def _component(rng, repaired):
+    entry = (
+        {"probability": rng.choice([0.1, 0.4])}
+        if rng.random() < 0.08
+        else {"failure_rate": rng.choice([0.2, 0.5, 0.9])}
+    )
+    if repaired and rng.random() < 0.9:
+        entry["mttr"] = rng.choice([0.4, 1.5])
+        entry |= {delay: 0.3 for delay in ("detection", "logistics") if rng.random() < 0.08}
+    if rng.random() < 0.6:
+        entry["dormancy"] = rng.choice([0, 0.3])
+    if rng.random() < 0.3:
+        entry["count"] = rng.choice([2, 2, 3])
+    if rng.random() < 0.4:
+        entry["cost"] = {key: rng.randint(1, 9) for key in ("running", "standby", "repair") if rng.random() < 0.7}
+    return entry
+
+
+def _network(rng, singles):
+    sites = ["from", "to", "site"]
+    links = [[a, name, b] for name in rng.sample(singles, min(4, len(singles))) for a, b in [rng.sample(sites, 2)]]
+    return {"network": {"from": "from", "to": "to", "links": links, "directed": rng.random() < 0.3}}
+
+
+def _block(rng, members, size, singles):
+    kind = rng.choice(["series", "parallel", "at_least", "standby", "standby", "standby", "order", "network"])
+    if kind == "network":
+        return _network(rng, singles)
+    if kind == "order":
+        return {rng.choice(["fails_in_order", "fails_first"]): members}
+    block = {"at_least": rng.randint(1, size), "of": members} if kind == "at_least" else {kind: members}
+    if kind == "standby" and size > 2 and rng.random() < 0.4:
+        block["active"] = 2
+    if kind == "standby" and rng.random() < 0.3:
+        block["switch"] = rng.choice(singles)
+    if kind in ("parallel", "at_least") and rng.random() < 0.25:
+        block["load_factor"] = rng.choice([0.5, 2])
+    if kind != "series" and rng.random() < 0.3:
+        options = {"coverage": rng.choice([0, 0.7, 0.7]), "switchover": 0.2, "recovery": 0.6}
+        block |= {key: value for key, value in options.items() if rng.random() < 0.6}
+    return block
+
+
+def draft(rng, most_units=6):
+    components, blocks, units, singles = {}, {}, {}, []
+    repaired, wanted = rng.random() < 0.7, rng.randint(3, most_units)
+
+    def add_block():
+        pool = [*units, *blocks]
+        members = rng.sample(pool, min(len(pool), rng.choice([1, 2, 2, 3])))
+        if blocks and rng.random() < 0.5:
+            members = list(dict.fromkeys([*members[1:], list(blocks)[-1]]))
+        members = [rng.choice(units[m]) if m in units and rng.random() < 0.15 else m for m in members]
+        name = f"b{len(blocks)}"
+        blocks[name] = _block(rng, members, sum(len(units.get(m, [m])) for m in members), singles)
+        singles.append(name)
+
+    while sum(map(len, units.values())) < wanted:
+        name = f"c{len(components)}"
+        components[name] = entry = _component(rng, repaired)
+        if singles and rng.random() < 0.2:
+            entry["needs"] = [rng.choice([*units, *blocks])]
+        units[name] = [f"{name}.{i + 1}" for i in range(entry["count"])] if "count" in entry else [name]
+        singles += units[name]
+        if len(components) > 1 and rng.random() < 0.25:
+            add_block()
+    for _ in range(rng.randint(1, 3)):
+        add_block()
+    if len(blocks) > 1 and rng.random() < 0.6:
+        blocks["top"] = {rng.choice(["series", "parallel"]): list(blocks)[-rng.choice([2, 3]) :]}
+    model = {
+        "components": components,
+        "blocks": blocks,
+        "system": list(blocks)[-1],
+        "downtime_cost": rng.choice([0, 7]),
+    }
+    repairable = [name for name, entry in components.items() if "mttr" in entry]
+    if repairable and rng.random() < 0.5:
+        serves = rng.sample(repairable, rng.randint(1, len(repairable)))
+        policy = rng.choice(["priority", "shared", "fifo"])
+        model["crews"] = {"crew": {"serves": serves, "size": rng.choice([1, 1, 2]), "policy": policy}}
+    model["dependencies"] = [
+        {
+            "trigger": rng.choice(singles),
+            "fails": rng.sample(list(components), min(len(components), rng.choice([1, 2]))),
+        }
+        | ({"probability": 0.6} if rng.random() < 0.5 else {})
+        for _ in range(rng.choice([0, 0, 0, 1, 1, 2]))
+    ]
+    if rng.random() < 0.25:
+        members = [name for name, entry in components.items() if entry.get("failure_rate") == 0.5]
+        model["common_causes"] = [{"members": members, "beta": rng.choice([0.2, 1])}] if members else []
+    return model
+
+
+def random_case(seed, time, most_units=6):
+    """A valid model, and what the interpreter makes of it."""
+    rng = random.Random(seed)
+    while True:
+        model = draft(rng, most_units)
+        if any(found.severity == "error" for found in archdep.validate(model)) or _spells_a_member_twice(model):
+            continue
+        try:
+            return model, expected(model, time)
+        except TooManyStatesError:
+            continue
+
+
+def _spells_a_member_twice(model):
+    """archdep takes two standby members of the same shape for one thing; the interpreter goes by name."""
+
+    def shape(name):
+        block = model["blocks"].get(name)
+        if block is None or set(block) - {"series", "parallel", "at_least", "of"}:
+            return name
+        members = expand(block.get("series") or block.get("parallel") or block["of"])
+        needed = len(members) if "series" in block else block.get("at_least", 1)
+        return shape(members[0]) if len(members) == 1 else (needed, frozenset(map(shape, members)))
+
+    def expand(names):
+        counts = [(name, model["components"].get(name, {}).get("count")) for name in names]
+        return [unit for name, n in counts for unit in ([f"{name}.{i + 1}" for i in range(n)] if n else [name])]
+
+    members = {member for block in model["blocks"].values() for member in expand(block.get("standby", []))}
+    return len(set(map(shape, members))) < len(members)
