@@ -28,8 +28,10 @@ $(BIN)/python:
 
 $(VENV)/.storm: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[storm]'
+	$(BIN)/python -m compileall -q archdep
 	touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[storm,dev]'
+	$(BIN)/python -m compileall -q archdep
 	touch $@

@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from archdep.analysis.analyze import analyze
     from archdep.analysis.compare import Comparison, compare
     from archdep.analysis.export import Export, export
+    from archdep.analysis.importing import import_tree
     from archdep.analysis.model import Model, load, validate
     from archdep.analysis.results import Analysis, Result
     from archdep.errors import ArchdepError, Diagnostic, ModelError, UnsolvedError, UsageError
@@ -27,6 +28,7 @@ __all__ = [
     "analyze",
     "compare",
     "export",
+    "import_tree",
     "load",
     "validate",
 ]
@@ -36,6 +38,7 @@ _HOMES = {
     "analysis.analyze": ("analyze",),
     "analysis.compare": ("Comparison", "compare"),
     "analysis.export": ("Export", "export"),
+    "analysis.importing": ("import_tree",),
     "analysis.model": ("Model", "load", "validate"),
     "analysis.results": ("Analysis", "Result"),
     "errors": ("ArchdepError", "Diagnostic", "ModelError", "UnsolvedError", "UsageError"),

@@ -67,7 +67,7 @@ def named_measures(metrics: str | Iterable[str] | None) -> list[Measure]:
 
 def _default_measures(subject: System | FaultTree, curves: bool) -> list[Measure]:
     if isinstance(subject, FaultTree):
-        return [MEASURES[name] for name in ("mtff", "reliability", "unreliability")]
+        return [MEASURES[name] for name in ("mtff", "reliability", "unreliability")[not subject.has_rates :]]
     skipped = {"point"} if not curves else set()
     if not subject.has_costs:
         skipped.add("cost")

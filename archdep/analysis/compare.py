@@ -122,7 +122,7 @@ def compare(
 
 def _default_measures(subject: System | FaultTree) -> list[Measure]:
     if isinstance(subject, FaultTree):
-        return [MEASURES["mtff"], MEASURES["unreliability"]]
+        return [MEASURES[name] for name in ("mtff", "unreliability")[not subject.has_rates :]]
     names = [*PROPERTIES, "mtff_no_repair", "unreliability_no_repair"]
     return [m for m in MEASURES.values() if m.name in names and (subject.has_costs or m.family != "cost")]
 

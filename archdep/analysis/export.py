@@ -23,7 +23,7 @@ from archdep.interop.diagram_files import diagram_file
 from archdep.interop.net_files import net_files
 from archdep.interop.prism_files import prism_files
 from archdep.interop.rendering import Header, Question
-from archdep.interop.tree_files import galileo_file, open_psa_file, static_losses
+from archdep.interop.tree_files import galileo_file, open_psa_file, static_losses, storm_losses
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_TIMEOUT
 from archdep.system.model import System
 from archdep.system.pooling import pooled
@@ -173,7 +173,7 @@ def _tree(methods: Methods, target: str, header: Header) -> Rendered:
             tree = replace(
                 tree, losses=(*tree.losses, *(f"the unknown history of '{n}'" for n in bare if n in watched))
             )
-    losses = tree.losses if target == "dft" else (*tree.losses, *static_losses(tree))
+    losses = (*tree.losses, *(storm_losses if target == "dft" else static_losses)(tree))
     header = _remarking(replace(header, remarks=remarks), losses)
     files = (galileo_file if target == "dft" else open_psa_file)(tree, header, methods.budget)
     return Rendered(files, header.questions, losses)

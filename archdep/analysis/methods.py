@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -138,10 +138,8 @@ class Methods:
             try:
                 self.check_meaning(measure)
                 span, losses = self._span(measure, times, candidate, exact_only=method == "auto")
-                return [
-                    _result(measure, *cell, candidate, losses)
-                    for cell in zip(moments, span.low, span.high, strict=True)
-                ]
+                cells = zip(moments, span.low, span.high, strict=True)
+                return [self._remarked(measure, _result(measure, *cell, candidate, losses)) for cell in cells]
             except MemoryError:
                 reason = (candidate, TooLargeError("memory ran out; lower --max-states"))
             except UnsolvedError as error:
@@ -149,6 +147,12 @@ class Methods:
                     reason = (candidate, error)
         assert reason is not None
         return [unavailable(measure.name, moment, *reason) for moment in moments]
+
+    def _remarked(self, measure: Measure, result: Result) -> Result:
+        tree = self.subject
+        if isinstance(tree, FaultTree) and measure.family == "first failure" and tree.has_negation and tree.has_rates:
+            return replace(result, note="the tree has negation: this is about the top event at that time, not up to it")
+        return result
 
     def _span(
         self, measure: Measure, times: Sequence[float], method: str, exact_only: bool

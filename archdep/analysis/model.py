@@ -41,6 +41,10 @@ class Model:
         return float(HOURS["year"] / HOURS[self.time_unit])
 
     @property
+    def is_fault_tree(self) -> bool:
+        return self._tree is not None
+
+    @property
     def currency(self) -> str:
         return self._design.currency if self._design else ""
 
@@ -60,6 +64,8 @@ class Model:
 def load(source: Origin, parameters: Mapping[str, object] | None = None, variant: str | None = None) -> Model:
     """Read and validate a model from a file or from a dict. Raises `ModelError` with all its faults."""
     path = None if isinstance(source, Mapping) else Path(source)
+    if path is not None and path.suffix.casefold() in (".dft", ".xml"):
+        return _from_tree_file(path, parameters or {}, variant)
     from archdep.spec.reader import Source
 
     return from_source(Source(source if isinstance(source, Mapping) else Path(source)), path, parameters or {}, variant)
@@ -81,6 +87,27 @@ def validate(
             diagnostics = error.diagnostics
         found |= {replace(d, message=f"{d.message}; in variant '{name}'"): None for d in diagnostics if d not in found}
     return tuple(found)
+
+
+def _from_tree_file(path: Path, parameters: Mapping[str, object], variant: str | None) -> Model:
+    """These formats have no unit of time; their numbers are taken as hours."""
+    if variant is not None:
+        raise UsageError(f"unknown variant '{variant}'; a fault tree file has no variants")
+    if path.suffix.casefold() == ".dft":
+        from archdep.formalisms.dft.galileo import read_galileo as read
+    else:
+        from archdep.formalisms.dft.open_psa import read_open_psa as read
+    tree, warnings = read(path, parameters)
+    year = float(HOURS["year"])
+    return Model(
+        name=path.stem,
+        time_unit="hour",
+        mission_time=year,
+        warnings=warnings,
+        path=path,
+        parameters=dict(parameters),
+        _tree=tree,
+    )
 
 
 def from_source(source: "Source", path: Path | None, parameters: Mapping[str, object], variant: str | None) -> Model:

@@ -1,11 +1,16 @@
 """The command line. Only this package prints or exits."""
 
+import atexit
+import gc
 import sys
 
 from archdep.errors import ArchdepError, ModelError
 
 
 def main() -> None:
+    # A run makes few cycles. Looking for them among all that the imports create is a tenth of a small run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     from archdep.cli.commands import app
     from archdep.cli.console import BAD_INPUT, complain, prepare_streams, report
 

@@ -135,7 +135,7 @@ def analyze(
         )
     emit(
         format_,
-        lambda: (measure_table if metrics else summary)(analysis),
+        lambda: (measure_table if metrics or model.is_fault_tree else summary)(analysis),
         lambda: result_rows(analysis),
         analysis.to_dict,
     )
@@ -220,6 +220,21 @@ def compare(
     answered = {result.metric for result in comparison if result.value is not None}
     if not comparison.agree or (metrics and any(result.metric not in answered for result in comparison)):
         raise Exit(NOT_COMPUTED)
+
+
+@app.command("import")
+def import_(
+    file: Annotated[Path, Argument(metavar="FILE", help="A Galileo (.dft) or Open-PSA (.xml) file.", readable=False)],
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Write it here instead of printing it.")
+    ] = None,
+    top: o.Top = None,
+    settings: o.Settings = None,
+    force: o.Force = False,
+) -> None:
+    """Turn a fault tree file into a YAML model."""
+    text = archdep.import_tree(load(file, settings, None), output, top=top, overwrite=force)
+    say(text if output is None else printable(f"Wrote {output}") + "\n")
 
 
 @app.command()

@@ -16,7 +16,9 @@ class Format(StrEnum):
     MARKDOWN = "markdown"
 
 
-File = Annotated[Path, Argument(metavar="FILE", help="The model: YAML or JSON.", readable=False)]
+File = Annotated[
+    Path, Argument(metavar="FILE", help="The model: YAML, JSON, Galileo (.dft) or Open-PSA (.xml).", readable=False)
+]
 Files = Annotated[list[Path], Argument(metavar="FILE...", help="The models.", readable=False)]
 Times = Annotated[
     list[str] | None,

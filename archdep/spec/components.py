@@ -14,10 +14,6 @@ FAILURE_KEYS = ("mttf", "failure_rate", "mtbf", "availability", "probability")
 _REPAIR_KEYS = ("mttr", "repair_rate")
 
 
-def chance(probability: Fraction) -> Chance:
-    return Chance(float(probability), float(1 - probability))
-
-
 def with_type(value: Value, what: str, types: dict[str, Value], findings: Findings) -> tuple[Table | None, bool]:
     """The entry over the defaults of its type and that type's own, and whether all of these were found."""
     table = as_table(value, what, findings)
@@ -62,9 +58,9 @@ def unit_figures(name: str, entry: Parsed[schema.Component], parameters: Paramet
     restore = (fields.detection or 0) + (fields.logistics or 0) + 1 / repair_rate if repair_rate else Fraction(0)
     bare_availability = fields.availability is not None and not repair_rate
     if fields.availability is not None and bare_availability:
-        failed_at_start = chance(1 - fields.availability)
+        failed_at_start = Chance.of(1 - fields.availability)
     else:
-        failed_at_start = IMPOSSIBLE if fields.probability is None else chance(fields.probability)
+        failed_at_start = IMPOSSIBLE if fields.probability is None else Chance.of(fields.probability)
     return Unit(
         name=name,
         component=name,

@@ -5,11 +5,10 @@ from fractions import Fraction
 from math import isclose
 
 from archdep.spec import schema
-from archdep.spec.components import chance
 from archdep.spec.document import Text
 from archdep.spec.entries import parse_entry
 from archdep.spec.scope import Scope
-from archdep.system.model import CommonCause, Crew, Dependency, Unit
+from archdep.system.model import Chance, CommonCause, Crew, Dependency, Unit
 
 
 class Coupling:
@@ -77,7 +76,7 @@ class Coupling:
             name = f"{trigger} fails {', '.join(dependency.fails)}"
             if any(other.name == name for other in self.dependencies):
                 name += f" ({len(self.dependencies) + 1})"
-            probability = chance(Fraction(1) if dependency.probability is None else dependency.probability)
+            probability = Chance.of(Fraction(1) if dependency.probability is None else dependency.probability)
             self.dependencies.append(Dependency(name=name, trigger=trigger, fails=fails, probability=probability))
 
     def _common_cause(self, scope: Scope, cause: schema.CommonCause) -> None:
@@ -99,4 +98,4 @@ class Coupling:
                 message = f"'{reference}' has a failure rate of {rate:g}, and '{first.name}' of {first.failure_rate:g}"
                 hint = "members need one rate above 0; for others, use a component with a dependency"
                 scope.findings.error("conflict", reference.position, message, hint)
-        self.common_causes.append(CommonCause(name=name, members=tuple(members), beta=chance(cause.beta)))
+        self.common_causes.append(CommonCause(name=name, members=tuple(members), beta=Chance.of(cause.beta)))

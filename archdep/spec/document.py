@@ -82,6 +82,8 @@ def parse(text: str, file: str, findings: Findings) -> Value:
         mark = error.problem_mark or error.context_mark
         line, column = (mark.line, mark.column) if mark else (0, 0)
         lines = text.split("\n")
+        if "nesting depth" in str(error.problem):  # libyaml reads ahead, and may meet its own limit first.
+            _check_limits(MAX_NESTING + 1, 0, Position(file, line + 1, column + 1))
         message = f"not valid YAML: {error.problem}"
         if error.context and error.context_mark:
             message += f" ({error.context} from line {error.context_mark.line + 1})"

@@ -6,11 +6,10 @@ from itertools import pairwise
 
 from archdep.errors import suggest
 from archdep.spec import schema
-from archdep.spec.components import chance
 from archdep.spec.document import Items, Text
 from archdep.spec.entries import parse_entry
 from archdep.spec.scope import BlockDraft
-from archdep.system.model import AtLeast, Block, Failover, FailsFirst, FailsInOrder, Network, Standby
+from archdep.system.model import AtLeast, Block, Chance, Failover, FailsFirst, FailsInOrder, Network, Standby
 from archdep.system.topology import closure
 
 
@@ -68,7 +67,7 @@ def _failover(draft: BlockDraft) -> Failover | None:
     if coverage == 1 and not switchover:
         return None
     return Failover(
-        coverage=chance(coverage),
+        coverage=Chance.of(coverage),
         switchover_rate=float(1 / switchover) if switchover else 0.0,
         recovery_rate=float(1 / recovery) if recovery else 0.0,
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Literal, NamedTuple
 
 
@@ -10,6 +11,10 @@ class Chance(NamedTuple):
 
     yes: float
     no: float
+
+    @staticmethod
+    def of(probability: Fraction) -> "Chance":
+        return Chance(float(probability), float(1 - probability))
 
 
 CERTAIN = Chance(1.0, 0.0)

@@ -1,12 +1,10 @@
 import re
-import shutil
-import subprocess
 from xml.etree import ElementTree
 
 import pytest
 
 import archdep
-from tests.support.helpers import CASES, near
+from tests.support.helpers import CASES, near, needs_scram, scram_probability
 
 OFFICE = CASES / "core/office.yaml"
 
@@ -47,17 +45,7 @@ def test_the_block_diagram_has_a_box_for_each_unit(tmp_path):
     assert (tmp_path / "scada.rbd.dot").read_text().count("shape=box") == 11
 
 
-def scram_probability(path, time):
-    done = subprocess.run(
-        ["scram", "--probability", "true", "--mission-time", str(time), path],
-        capture_output=True,
-        text=True,
-        check=True,
-    )
-    return float(next(ElementTree.fromstring(done.stdout).iter("sum-of-products")).get("probability"))
-
-
-@pytest.mark.skipif(shutil.which("scram") is None, reason="SCRAM is not installed; CI installs it")
+@needs_scram
 @pytest.mark.parametrize(
     "name",
     [

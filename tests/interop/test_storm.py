@@ -65,6 +65,14 @@ def test_a_random_start_with_timed_events(tmp_path):
         )
 
 
+def test_a_unit_that_never_fails_is_up_in_the_net():
+    components = {"rock": {"failure_rate": 0}, "a": {"mttf": 9, "mttr": 1}}
+    comparison = archdep.compare(
+        {"components": components, "system": {"series": ["rock", "a"]}}, tools="storm", metrics="availability"
+    )
+    assert comparison.result("availability", method="storm-gspn").value == near(0.9)
+
+
 def test_any_name_survives():
     names = [
         "init",

@@ -1,8 +1,10 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
@@ -31,3 +33,16 @@ def run(*arguments, cwd=None, env=None):
     done = subprocess.run(command, capture_output=True, encoding="utf-8", cwd=cwd, env=environment, timeout=300)
     assert "Traceback" not in done.stderr, done.stderr
     return done
+
+
+needs_scram = pytest.mark.skipif(shutil.which("scram") is None, reason="SCRAM is not installed; CI installs it")
+
+
+def scram_probability(path, time):
+    done = subprocess.run(
+        ["scram", "--probability", "true", "--ccf", "true", "--mission-time", str(time), path],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    return float(next(ElementTree.fromstring(done.stdout).iter("sum-of-products")).get("probability"))

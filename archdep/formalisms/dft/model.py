@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from archdep.solvers.expressions import Graph
 from archdep.system.model import CERTAIN, IMPOSSIBLE, Chance
+from archdep.system.topology import closure
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -108,10 +109,17 @@ class FaultTree:
     def events(self) -> list[BasicEvent]:
         return [element for element in self.elements.values() if isinstance(element, BasicEvent)]
 
+    def below(self, *names: str) -> list[str]:
+        """These elements and their inputs, at any depth."""
+        return closure(names, lambda name: self.elements[name].inputs)
+
     @property
-    def is_static(self) -> bool:
-        dynamic = any(isinstance(gate, PriorityAnd | PriorityOr | Spare) for gate in self.elements.values())
-        return not dynamic and not self.restrictions
+    def has_negation(self) -> bool:
+        return any(isinstance(gate, Not) for gate in self.elements.values())
+
+    @property
+    def has_rates(self) -> bool:
+        return any(event.rate for event in self.events)
 
 
 class TreeNames:

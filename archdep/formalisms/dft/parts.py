@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from archdep.formalisms.dft.fragment import Fragment, fragment_of
-from archdep.formalisms.dft.model import BasicEvent, Element, FaultTree, Not, PriorityAnd, PriorityOr, Spare, TreeNames
+from archdep.formalisms.dft.model import BasicEvent, Element, FaultTree, PriorityAnd, PriorityOr, Spare, TreeNames
 from archdep.formalisms.dft.structure import (
     SpareModules,
     as_gates,
@@ -114,7 +114,7 @@ def _links(tree: FaultTree, modules: SpareModules, split: bool) -> dict[str, lis
         links[head] += [gate.name for gate in gates]
     for restriction in tree.restrictions:
         seeds += restriction.inputs
-        for name in closure(restriction.inputs, lambda below: tree.elements[below].inputs):
+        for name in tree.below(*restriction.inputs):
             links[name] += restriction.inputs
     for dependency in tree.dependencies:
         for name in dependency.dependents:
@@ -122,6 +122,6 @@ def _links(tree: FaultTree, modules: SpareModules, split: bool) -> dict[str, lis
             if dependency.probability.no:  # Its dependents share one draw.
                 links[name] += dependency.dependents
     seeds += [event.name for event in tree.events if event.phases > 1]
-    if not split and not any(isinstance(gate, Not) for gate in tree.elements.values()):
+    if not split and not tree.has_negation:
         seeds.append(tree.top)
     return {name: links[name] for name in closure(seeds, links.__getitem__)}

@@ -11,7 +11,7 @@ import numpy as np
 from archdep.errors import TooLargeError, UnsupportedError
 from archdep.formalisms.dft.dynamics import FragmentDynamics, Reductions
 from archdep.formalisms.dft.fragment import Fragment
-from archdep.formalisms.dft.model import BasicEvent, FaultTree, Not
+from archdep.formalisms.dft.model import BasicEvent, FaultTree
 from archdep.formalisms.dft.parts import TreeParts, falling
 from archdep.solvers.arrays import Floats, Split
 from archdep.solvers.boolean.circuit import Circuit, Input
@@ -160,19 +160,14 @@ class TreeSolution:
     def downtime(self, times: Floats) -> Floats:
         return integrals_up_to(lambda points: self.at(points).down, times, self._fastest_rate())
 
-    def _check_monotone(self) -> None:
-        if self._fastest_rate() and any(isinstance(gate, Not) for gate in self.engine.tree.elements.values()):
-            raise UnsupportedError(
-                "with negation the top event can end again, so its first occurrence is not modelled; "
-                "point_unavailability gives its probability at a time"
-            )
-
     def survival(self, times: Floats) -> Split:
-        self._check_monotone()
         return self.at(times)
 
     def mtff(self) -> float:
-        self._check_monotone()
+        if self._fastest_rate() and self.engine.tree.has_negation:
+            raise UnsupportedError(
+                "with negation the top event can end again, and its first occurrence is not modelled"
+            )
         engine = self.engine
         if any(part.is_open for _, part in engine.parts) and engine.whole is not None:
             return engine.whole.extreme(self.worst).mean_time()

@@ -50,6 +50,13 @@ class SpareModules:
                 self.overlapping.append((heads[leader], head))
         self.head_of = {name: heads[leader] for name in tree.elements if (leader := linked.leader(name)) in heads}
 
+    def dormant_at_start(self, tree: FaultTree) -> list[str]:
+        active: set[str | None] = {None}
+        for gate in reversed([*tree.elements.values()]):
+            if isinstance(gate, Spare) and self.head_of.get(gate.name) in active:
+                active.add(gate.inputs[0])
+        return [name for name, head in self.head_of.items() if head not in active]
+
 
 def static_gate(gate: Vote | Not | NoPath, inputs: list[Expr]) -> Expr:
     match gate:

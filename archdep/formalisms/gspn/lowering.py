@@ -18,7 +18,9 @@ from archdep.system.model import CommonCause, Crew, System, Unit, failover_of
 def lower_to_gspn(system: System, budget: Budget, *, fold: bool = True) -> Net:
     lowering = _Lowering(system, budget)
     net = lowering.net()
-    return folded(net, lowering.builder.internal, lowering.builder.names, budget) if fold else net
+    if fold:
+        net = folded(net, lowering.builder.internal, lowering.builder.names, budget)
+    return net.without_constant_places()
 
 
 class _Lowering:

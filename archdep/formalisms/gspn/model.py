@@ -1,12 +1,13 @@
 """A generalised stochastic Petri net. A place is a variable whose upper bound is the most tokens it can hold."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 from archdep.solvers import expressions as ex
 from archdep.solvers.expressions import Expr
 from archdep.solvers.markov.commands import Branch, Command, GuardedModel
+from archdep.solvers.rewriting import substitute
 
 Arcs = Mapping[Expr, int]
 
@@ -55,6 +56,26 @@ class Net:
     def tangible(self) -> Expr:
         """True unless a token is on its way through the steps that follow an event."""
         return ex.all_of(*(ex.negate(ex.positive(place)) for place in self.marking if place in self.fleeting))
+
+    def without_constant_places(self) -> "Net":
+        """Storm reads 0 tokens in a place that no transition changes, whatever its marking."""
+        changed = {p for t in self.transitions for p in (*t.inputs, *t.outputs) if t.inputs.get(p) != t.outputs.get(p)}
+        fixed = {place: tokens for place, tokens in self.marking.items() if place not in changed}
+        if not fixed:
+            return self
+
+        def kept(arcs: Arcs) -> Arcs:
+            return {place: tokens for place, tokens in arcs.items() if place in changed}
+
+        transitions = tuple(
+            replace(t, inputs=kept(t.inputs), outputs=kept(t.outputs), inhibitors=kept(t.inhibitors))
+            for t in self.transitions
+            if all(fixed.get(place, tokens) >= tokens for place, tokens in t.inputs.items())
+            and all(fixed.get(place, 0) < tokens for place, tokens in t.inhibitors.items())
+        )
+        up, *costs = substitute([self.up, *self.running_costs], {p: ex.number(tokens) for p, tokens in fixed.items()})
+        net = replace(self, marking=kept(self.marking), transitions=transitions, up=up, running_costs=tuple(costs))
+        return net.without_constant_places()
 
     def guarded(self) -> GuardedModel:
         return GuardedModel(tuple(self.marking.items()), tuple(transition.command() for transition in self.transitions))

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Container, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from typing import TypeVar
 
@@ -19,7 +20,7 @@ from archdep.solvers.rewriting import threshold_of, walk
 T = TypeVar("T")
 
 MAX_VARIABLES = 20_000  # OxiDD recurses once per variable.
-CAPACITIES = (1 << 16, 1 << 22, 1 << 24)
+CAPACITIES = (1 << 16, 1 << 21, 1 << 24)
 
 # OxiDD would reserve 1 GB of address space for the stack of each manager's worker.
 os.environ.setdefault("OXIDD_STACK_SIZE", str(64 << 20))
@@ -30,33 +31,41 @@ def _small_manager() -> BDDManager:
     return BDDManager(CAPACITIES[0], 1 << 13, 1)
 
 
-def with_manager(variables: int, work: Callable[[BDDManager], T], largest: int = CAPACITIES[-1]) -> T:
-    """Run the work in a small shared manager, and again in larger ones if it runs out of nodes."""
+class OutOfNodesError(TooLargeError):
+    def __init__(self, capacity: int, gates_done: int = 0) -> None:
+        super().__init__(f"a decision diagram grew beyond {capacity:,} nodes")
+        self.gates_done = gates_done
+
+
+def _manager(variables: int, capacity: int) -> BDDManager:
     if variables > MAX_VARIABLES:
         raise TooLargeError(f"a decision diagram would have more than {MAX_VARIABLES:,} variables")
-    for capacity in (size for size in CAPACITIES if size <= largest):
-        if capacity == CAPACITIES[0]:
-            manager = _small_manager()
-            if manager.approx_num_inner_nodes() > capacity // 4:
-                manager.gc()
-        else:
-            manager = BDDManager(capacity, capacity >> 3, 1)
-        manager.add_vars(max(0, variables - manager.num_vars()))
-        try:
-            return work(manager)
-        except DDMemoryError:
-            continue
-    raise TooLargeError(f"a decision diagram grew beyond {largest:,} nodes")
+    if capacity == CAPACITIES[0]:
+        manager = _small_manager()
+        if manager.num_inner_nodes() > capacity // 8:
+            manager.gc()
+    else:
+        manager = BDDManager(capacity, min(capacity >> 3, 1 << 21), 1)
+    manager.add_vars(max(0, variables - manager.num_vars()))
+    return manager
 
 
-def diagram_of(root: Expr, variables: Sequence[Expr], budget: Budget, largest: int = CAPACITIES[-1]) -> Diagram:
+def with_manager(variables: int, work: Callable[[BDDManager], T]) -> T:
+    """Run the work in a small shared manager, and again in larger ones if it runs out of nodes."""
+    for capacity in CAPACITIES:
+        with suppress(DDMemoryError):
+            return work(_manager(variables, capacity))
+    raise OutOfNodesError(CAPACITIES[-1])
+
+
+def diagram_of(root: Expr, variables: Sequence[Expr], capacity: int, budget: Budget) -> Diagram:
     """Input i of the diagram is `variables[i]`."""
-
-    def build(manager: BDDManager) -> Diagram:
+    manager = _manager(len(variables), capacity)
+    done: list[Expr] = []
+    with suppress(DDMemoryError):
         leaves = {variable: manager.var(level) for level, variable in enumerate(variables)}
-        return flattened(functions_of([root], leaves, manager, budget)[0], manager, budget)
-
-    return with_manager(len(variables), build, largest)
+        return flattened(functions_of([root], leaves, manager, budget, done)[0], manager, budget)
+    raise OutOfNodesError(capacity, len(done))
 
 
 def atoms_of(roots: Sequence[Expr], opaque: Container[Expr] = ()) -> list[Expr]:
@@ -72,14 +81,16 @@ def atoms_of(roots: Sequence[Expr], opaque: Container[Expr] = ()) -> list[Expr]:
 
 
 def functions_of(
-    roots: Sequence[Expr], leaves: Mapping[Expr, BDDFunction], manager: BDDManager, budget: Budget
+    roots: Sequence[Expr], leaves: Mapping[Expr, BDDFunction], manager: BDDManager, budget: Budget, done: list[Expr]
 ) -> list[BDDFunction]:
+    """`done` collects the gates as they are built."""
     order = [node for node in walk(roots, leaves) if node not in leaves]
     last_reader = {arg: node for node in order for arg in node.args} | dict.fromkeys(roots)
     built = dict(leaves)
     for node in order:
         budget.check("building a decision diagram")
         built[node] = _gate(node, [built[arg] for arg in node.args], manager, budget)
+        done.append(node)
         for arg in node.args:
             if last_reader[arg] is node:
                 built.pop(arg, None)  # Lets OxiDD collect its nodes.

@@ -12,7 +12,7 @@ from archdep.solvers.boolean.bdd import diagram_of
 from archdep.solvers.boolean.diagram import Diagram, Flows
 from archdep.solvers.boolean.modules import modularised
 from archdep.solvers.boolean.network import connectivity
-from archdep.solvers.boolean.ordering import variable_order
+from archdep.solvers.boolean.ordering import with_good_order
 from archdep.solvers.boolean.simplify import simplified
 from archdep.solvers.boolean.threshold import threshold_chances, threshold_frequency
 from archdep.solvers.budget import Budget
@@ -63,7 +63,7 @@ class Circuit:
             self.root, modules = root, {root}
         plain = {atom for atom, source in self.input_of.items() if source.patterns is None}
         self._independent = {node for node in modules if node not in self.input_of} | plain
-        self._diagrams: dict[Hashable, Diagram] = {}
+        self._diagrams: dict[Hashable, tuple[Diagram, list[int]]] = {}
         self._leaves = self._independent | self.input_of.keys()
         self.steps: dict[Expr, Step] = {
             node: self._step(node)
@@ -81,23 +81,35 @@ class Circuit:
                 return Threshold(needed, args)
             if module.op is Op.CONNECTS:
                 return Decision(connectivity(module.value, len(args), self.budget), args)
+        return self._decision(module)
+
+    def _operand(self, leaf: Expr) -> Expr | Input:
+        return leaf if leaf in self._independent else self.input_of[leaf]
+
+    def _decision(self, module: Expr) -> Decision:
+        """Modules of one shape share a diagram."""
         inside = _Except(self._leaves, None if module in self.input_of else module)
-        leaves = variable_order(module, inside, self.budget)
-        operands = tuple(dict.fromkeys(leaf if leaf in self._independent else self.input_of[leaf] for leaf in leaves))
-        variables = [
-            atom for operand in operands for atom in (operand.atoms if isinstance(operand, Input) else [operand])
-        ]
-        numbers = {variable: number for number, variable in enumerate(variables)}
-        shape: list[Hashable] = [_outcomes_key(operand) for operand in operands]
-        for node in walk([module], inside):
+        nodes = walk([module], inside)
+        operands = list(dict.fromkeys(self._operand(node) for node in nodes if node in inside))
+        numbers = {atom: number for number, atom in enumerate(_atoms(operands))}
+        shape = [_outcomes_key(operand) for operand in operands]
+        for node in nodes:
             if node not in inside:
                 numbers[node] = len(numbers)
                 shape.append((node.op, node.value, tuple(numbers[arg] for arg in node.args)))
+
+        def build(order: list[Expr], capacity: int) -> tuple[Diagram, list[int]]:
+            ordered = list(dict.fromkeys(map(self._operand, order)))
+            diagram = diagram_of(module, _atoms(ordered), capacity, self.budget)
+            place = {operand: number for number, operand in enumerate(operands)}
+            patterns = [operand.patterns if isinstance(operand, Input) else None for operand in ordered]
+            return diagram.grouped(patterns), [place[operand] for operand in ordered]
+
         key = (tuple(shape), numbers[module])
         if key not in self._diagrams:
-            patterns = [operand.patterns if isinstance(operand, Input) else None for operand in operands]
-            self._diagrams[key] = diagram_of(module, variables, self.budget).grouped(patterns)
-        return Decision(self._diagrams[key], operands)
+            self._diagrams[key] = with_good_order(module, inside, build, self.budget)
+        diagram, places = self._diagrams[key]
+        return Decision(diagram, tuple(operands[place] for place in places))
 
     def _deduplicated(self) -> tuple[list[tuple[Hashable, Step]], dict[Expr | Input, Hashable]]:
         """Equal modules over equal kinds of input share one slot, and are evaluated once."""
@@ -166,6 +178,10 @@ class Circuit:
                     assert_never(step)
             changes[slot] = Flows.toggling(turning)
         return rate(self._slots[self.root])
+
+
+def _atoms(operands: Sequence[Expr | Input]) -> list[Expr]:
+    return [atom for operand in operands for atom in (operand.atoms if isinstance(operand, Input) else [operand])]
 
 
 def _outcomes_key(operand: Expr | Input) -> Hashable:

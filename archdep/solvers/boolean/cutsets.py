@@ -136,7 +136,7 @@ class _Solutions(NamedTuple):
 
 def _minimal_solutions(diagram: Diagram, rising: bool, ways: Sequence[bool], budget: Budget) -> _Solutions:
     for capacity in (size for size in CAPACITIES if size > 4 * diagram.size):
-        manager = ZBDDManager(capacity, capacity >> 3, 1)
+        manager = ZBDDManager(capacity, min(capacity >> 3, 1 << 21), 1)
         manager.add_vars(len(diagram.layers))
         try:
             return _minimal_solutions_in(manager, diagram, rising, ways, budget)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from oxidd.bdd import BDDManager
 
 from archdep.solvers import expressions as ex
-from archdep.solvers.boolean.bdd import atoms_of, diagram_of, functions_of, with_manager
-from archdep.solvers.boolean.diagram import FALSE_NODE, TRUE_NODE
+from archdep.solvers.boolean.bdd import atoms_of, flattened, functions_of, with_manager
+from archdep.solvers.boolean.diagram import FALSE_NODE, TRUE_NODE, Diagram
 from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr
 from archdep.solvers.rewriting import printed_size
@@ -19,7 +19,7 @@ def equivalent(left: Sequence[Expr], right: Sequence[Expr], given: Expr, budget:
 
     def compare(manager: BDDManager) -> list[bool]:
         leaves = {atom: manager.var(level) for level, atom in enumerate(atoms)}
-        care, *functions = functions_of(roots, leaves, manager, budget)
+        care, *functions = functions_of(roots, leaves, manager, budget, [])
         pairs = zip(functions[: len(left)], functions[len(left) :], strict=True)
         return [not ((one ^ other) & care).satisfiable() for one, other in pairs]
 
@@ -33,7 +33,12 @@ def possible(condition: Expr, budget: Budget) -> bool:
 def shortened(condition: Expr, budget: Budget) -> Expr:
     """The condition, or its decision diagram written out if that is shorter."""
     atoms = atoms_of([condition])
-    diagram = diagram_of(condition, atoms, budget)
+
+    def build(manager: BDDManager) -> Diagram:
+        leaves = {atom: manager.var(level) for level, atom in enumerate(atoms)}
+        return flattened(functions_of([condition], leaves, manager, budget, [])[0], manager, budget)
+
+    diagram = with_manager(len(atoms), build)
     values = {FALSE_NODE: ex.FALSE, TRUE_NODE: ex.TRUE}
     for layer in reversed(diagram.layers):
         for node, (low, high) in zip(layer.nodes.tolist(), layer.children.tolist(), strict=True):

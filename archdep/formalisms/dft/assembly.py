@@ -1,0 +1,29 @@
+"""What the readers of fault tree files share: ordering the elements, and reporting cycles."""
+
+from collections.abc import Mapping
+from graphlib import CycleError, TopologicalSorter
+
+from archdep.errors import Findings, Position
+from archdep.formalisms.dft.model import Element
+
+
+def inputs_first(
+    elements: Mapping[str, Element], positions: Mapping[str, Position], findings: Findings
+) -> dict[str, Element]:
+    """The events in the order of the file, then each gate after its inputs. Raises `ModelError` on any error so far."""
+    gates = {
+        name: [i for i in gate.inputs if i in elements and elements[i].inputs]
+        for name, gate in elements.items()
+        if gate.inputs
+    }
+    order: list[str] = []
+    try:
+        order = list(TopologicalSorter(gates).static_order())
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        message = "the gates form a cycle: " + " -> ".join(cycle)
+        findings.error("cycle", positions[cycle[0]], message, "a gate cannot be among its own inputs")
+    findings.close()
+    return {name: event for name, event in elements.items() if not event.inputs} | {
+        name: elements[name] for name in order
+    }

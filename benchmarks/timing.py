@@ -1,0 +1,44 @@
+"""Times whole processes."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import NamedTuple
+
+ARCHDEP = str(Path(sys.executable).with_name("archdep"))
+
+
+class Run(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str
+    finished: bool
+
+
+def timed(*command: object, limit: float = 600) -> Run:
+    with TemporaryFile() as output:
+        start = time.perf_counter()
+        process = subprocess.Popen([*map(str, command)], stdout=output, stderr=subprocess.DEVNULL)
+        timer = threading.Timer(limit, process.kill)
+        timer.start()
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        timer.cancel()
+        process.returncode = os.waitstatus_to_exitcode(status)
+        output.seek(0)
+        return Run(
+            seconds, usage.ru_maxrss / 1024, output.read(10**7).decode(errors="replace"), process.returncode in (0, 3)
+        )
+
+
+def best_of(count: int, *command: object, limit: float = 600) -> Run:
+    return min(timed(*command, limit=limit) for _ in range(count))
+
+
+def results_of(run: Run) -> dict[str, dict]:
+    return {result["metric"]: result for result in json.loads(run.output)["results"]} if run.finished else {}
