@@ -67,7 +67,7 @@ class Methods:
         method, view = key
         budget, reduce = self.budget, self.reduce
         if method == "dft":
-            from archdep.formalisms.dft.dynamics import Reductions
+            from archdep.formalisms.dft.fragment import Reductions
             from archdep.formalisms.dft.lowering import lower_to_dft
             from archdep.formalisms.dft.solution import TreeEngine
 

@@ -6,7 +6,7 @@ import pytest
 
 import archdep
 from archdep.analysis.model import subject_of
-from archdep.formalisms.dft.dynamics import Reductions
+from archdep.formalisms.dft.fragment import Reductions
 from archdep.formalisms.dft.solution import TreeEngine
 from archdep.solvers.budget import Budget
 from tests.support.helpers import near

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from archdep.solvers import expressions as ex
+from archdep.solvers.boolean import nodes
 from archdep.solvers.boolean.circuit import Circuit, Input
 from archdep.solvers.boolean.cutsets import minimal_cut_sets
 from archdep.solvers.boolean.diagram import Flows
@@ -24,11 +25,11 @@ STATES = np.array(list(product([0, 1], repeat=len(FLAGS)))).T
 
 
 def random_function(rng, negation):
-    nodes = FLAGS.copy()
+    made = FLAGS.copy()
     for _ in range(rng.randint(2, 9)):
-        operands = rng.sample(nodes, min(len(nodes), rng.randint(2, 4)))
+        operands = rng.sample(made, min(len(made), rng.randint(2, 4)))
         if rng.random() < 0.6:
-            nodes = [node for node in nodes if node not in operands]
+            made = [node for node in made if node not in operands]
         if rng.random() < 0.2:
             size = len(operands) + 3
             edges = {(rng.randrange(size), rng.randrange(size)) for _ in range(2 * size)} | {
@@ -39,8 +40,8 @@ def random_function(rng, negation):
             gate = ex.negate(ex.connects(graph, map(ex.negate, operands)))
         else:
             gate = ex.at_least(rng.randint(1, len(operands)), operands)
-        nodes.append(ex.negate(gate) if negation and rng.random() < 0.3 else gate)
-    return ex.at_least(rng.randint(1, min(2, len(nodes))), nodes[-3:])
+        made.append(ex.negate(gate) if negation and rng.random() < 0.3 else gate)
+    return ex.at_least(rng.randint(1, min(2, len(made))), made[-3:])
 
 
 def truth_table(function):
@@ -48,7 +49,9 @@ def truth_table(function):
 
 
 @pytest.mark.parametrize("seed", range(150))
-def test_probability_frequency_and_cut_sets(seed):
+def test_probability_frequency_and_cut_sets(seed, monkeypatch):
+    if seed % 2:
+        monkeypatch.setattr(nodes, "_DUMP_FROM", 3)
     rng = random.Random(seed)
     function = random_function(rng, negation=seed % 3 == 0)
     table = truth_table(function)

@@ -1,10 +1,8 @@
 """The state space of a fragment: timed failures, then their dependencies in every order that matters."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from archdep.formalisms.dft.fragment import Fragment, Kind, readers_of
+from archdep.formalisms.dft.fragment import Fragment, Kind, Reductions, readers_of
 from archdep.formalisms.dft.propagation import FAILED, WORKING, Propagation, States
 from archdep.formalisms.dft.symmetry import symmetries
 from archdep.solvers.arrays import Bools, Floats, Ints
@@ -14,16 +12,6 @@ from archdep.solvers.markov.states import Keys, Packing
 from archdep.system.topology import closure
 
 _BATCH_CELLS = 6_000_000
-
-
-@dataclass(frozen=True, slots=True)
-class Reductions:
-    """Each can be switched off; none changes a result."""
-
-    split: bool = True  # Solve independent parts apart, and equal ones once.
-    symmetry: bool = True
-    forget: bool = True
-    fixed_order: bool = True  # Take dependencies whose order cannot matter in one order only.
 
 
 class FragmentDynamics:

@@ -64,6 +64,16 @@ class Fragment:
     outputs: tuple[int, ...]
 
 
+@dataclass(frozen=True, slots=True)
+class Reductions:
+    """Each can be switched off; none changes a result."""
+
+    split: bool = True  # Solve independent parts apart, and equal ones once.
+    symmetry: bool = True
+    forget: bool = True
+    fixed_order: bool = True  # Take dependencies whose order cannot matter in one order only.
+
+
 def fragment_of(
     elements: Sequence[Element],
     dependencies: Sequence[Dependency],

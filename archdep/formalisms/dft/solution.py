@@ -4,25 +4,23 @@ import math
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import cached_property
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from archdep.errors import TooLargeError, UnsupportedError
-from archdep.formalisms.dft.dynamics import FragmentDynamics, Reductions
-from archdep.formalisms.dft.fragment import Fragment
+from archdep.formalisms.dft.fragment import Fragment, Reductions
 from archdep.formalisms.dft.model import BasicEvent, FaultTree
-from archdep.formalisms.dft.parts import TreeParts, falling
+from archdep.formalisms.dft.parts import TreeParts
 from archdep.solvers.arrays import Floats, Split
 from archdep.solvers.boolean.circuit import Circuit, Input
 from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr
-from archdep.solvers.markov.choices import TIMED, Automaton, Extreme
-from archdep.solvers.markov.explore import explore
-from archdep.solvers.markov.solved import Outcomes
-from archdep.solvers.markov.steady import fate
 from archdep.solvers.memo import Memo
 from archdep.solvers.quadrature import integrals_up_to, mean_lifetime
+
+if TYPE_CHECKING:
+    from archdep.formalisms.dft.explored import Part
 
 _FEW_OUTPUTS = 6  # With more, a part's symmetry is worth more than its small size.
 _TRIAL_STATES = 300_000
@@ -50,36 +48,10 @@ class _EventCurve:
         return np.array([[0.0], [1.0]]) if self.fastest_rate else self.at(np.zeros(1))
 
 
-class _Part:
-    """An explored fragment. It is open if the order of simultaneous failures changes what its outputs do."""
+def _explored(fragment: Fragment, reductions: Reductions, budget: Budget) -> "Part":
+    from archdep.formalisms.dft.explored import Part  # A static tree never needs the Markov engine.
 
-    def __init__(self, fragment: Fragment, reductions: Reductions, budget: Budget) -> None:
-        dynamics = FragmentDynamics(fragment, reductions)
-        space = explore(dynamics, budget)
-        kinds, self.failed = dynamics.describe(space.keys)
-        self.budget, self.states = budget, len(space.keys)
-        self.automaton = Automaton(space.chain, kinds, budget)
-        every = Outcomes(space.chain, self.failed, budget)
-        self.is_open = self.automaton.choices_matter(every.of_state, every.count)
-        self.outcomes = Outcomes(self.automaton.as_chain(), self.failed[kinds == TIMED], budget)
-        exits = space.chain.exit_rates[(kinds == TIMED) & (space.chain.exit_rates > 0)]
-        self.fastest_rate = float(exits.max(initial=0))
-        self.longest_life = len(dynamics.events) / exits.min(initial=math.inf)
-
-    def at(self, times: Floats) -> Floats:
-        return self.outcomes.transient.at(times).T
-
-    def final(self) -> Floats:
-        return self.outcomes.chances(fate(self.outcomes.chain, self.budget).final)
-
-    def as_input(self, atoms: list[Expr]) -> Input:
-        patterns, negated = self.outcomes.patterns, np.array(falling(atoms))
-        if negated.any():
-            patterns = (np.array([[False], [True]]) if patterns is None else patterns) ^ negated
-        return Input(self, tuple(atoms), patterns)
-
-    def extreme(self, worst: bool) -> Extreme:
-        return Extreme(self.automaton, self.failed[:, 0], worst=worst)
+    return Part(fragment, reductions, budget)
 
 
 class TreeEngine:
@@ -87,8 +59,8 @@ class TreeEngine:
 
     def __init__(self, tree: FaultTree, budget: Budget, reductions: Reductions | None = None) -> None:
         self.tree, self.budget, self.reductions = tree, budget, reductions or Reductions()
-        self._explored: Memo[tuple[Fragment, int], _Part] = Memo(
-            lambda key: _Part(key[0], self.reductions, replace(budget, max_states=key[1]))
+        self._explored: Memo[tuple[Fragment, int], Part] = Memo(
+            lambda key: _explored(key[0], self.reductions, replace(budget, max_states=key[1]))
         )
         try:
             self.split, self.parts = self._explore(_FEW_OUTPUTS, min(budget.max_states, _TRIAL_STATES))
@@ -104,7 +76,7 @@ class TreeEngine:
         inputs += [part.as_input(outputs) for outputs, part in self.parts]
         self.circuit = Circuit(self.split.root, inputs, budget, modular=self.reductions.split)
 
-    def _explore(self, most_outputs: int, max_states: int) -> tuple[TreeParts, list[tuple[list[Expr], _Part]]]:
+    def _explore(self, most_outputs: int, max_states: int) -> tuple[TreeParts, list[tuple[list[Expr], "Part"]]]:
         split = TreeParts(self.tree, self.budget, split=self.reductions.split)
         while True:
             unfit = next((outputs for outputs in split.outputs if len(outputs) > most_outputs), None)
@@ -123,7 +95,7 @@ class TreeEngine:
         return [TreeSolution(self, worst=True)]
 
     @cached_property
-    def whole(self) -> _Part | None:
+    def whole(self) -> "Part | None":
         """The tree as one part, if it is that or small enough to be made so."""
         if len(self.parts) == 1 and self.parts[0][0] == [self.split.root]:
             return self.parts[0][1]

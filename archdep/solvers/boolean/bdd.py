@@ -13,6 +13,7 @@ from oxidd.util import DDMemoryError
 from archdep.errors import TooLargeError
 from archdep.solvers.boolean.diagram import Diagram, Layer
 from archdep.solvers.boolean.network import connectivity
+from archdep.solvers.boolean.nodes import node_table
 from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr, Op
 from archdep.solvers.rewriting import threshold_of, walk
@@ -20,7 +21,7 @@ from archdep.solvers.rewriting import threshold_of, walk
 T = TypeVar("T")
 
 MAX_VARIABLES = 20_000  # OxiDD recurses once per variable.
-CAPACITIES = (1 << 16, 1 << 21, 1 << 24)
+CAPACITIES = (1 << 16, 1 << 21, 1 << 24)  # Nodes.
 
 # OxiDD would reserve 1 GB of address space for the stack of each manager's worker.
 os.environ.setdefault("OXIDD_STACK_SIZE", str(64 << 20))
@@ -64,7 +65,7 @@ def diagram_of(root: Expr, variables: Sequence[Expr], capacity: int, budget: Bud
     done: list[Expr] = []
     with suppress(DDMemoryError):
         leaves = {variable: manager.var(level) for level, variable in enumerate(variables)}
-        return flattened(functions_of([root], leaves, manager, budget, done)[0], manager, budget)
+        return flattened(functions_of([root], leaves, manager, budget, done)[0], manager)
     raise OutOfNodesError(capacity, len(done))
 
 
@@ -131,24 +132,10 @@ def _gate(node: Expr, args: list[BDDFunction], manager: BDDManager, budget: Budg
     return enough[needed]
 
 
-def flattened(function: BDDFunction, manager: BDDManager, budget: Budget) -> Diagram:
-    numbers = {manager.false(): 0, manager.true(): 1}
-    queue = [] if function in numbers else [function]
-    root = numbers.setdefault(function, 2)
-    levels, children = [], []
-    for count, node in enumerate(queue):
-        if not count & 0xFFFF:
-            budget.check("reading a decision diagram")
-        levels.append(node.node_level())
-        for child in node.cofactors() or ():
-            number = numbers.get(child)
-            if number is None:
-                number = numbers[child] = len(numbers)
-                queue.append(child)
-            children.append(number)
-    table = np.array(children, np.int64).reshape(-1, 2)[:, ::-1]
-    order = np.argsort(np.array(levels, np.int64), kind="stable")
-    found, starts = np.unique(np.array(levels, np.int64)[order], return_index=True)
+def flattened(function: BDDFunction, manager: BDDManager) -> Diagram:
+    root, levels, children = node_table(function, manager, manager.false(), manager.true())
+    order = np.argsort(levels, kind="stable")
+    found, starts = np.unique(levels[order], return_index=True)
     runs = np.split(order, starts[1:]) if len(order) else []
-    layers = [Layer(int(level), rows + 2, table[rows]) for level, rows in zip(found, runs, strict=True)]
-    return Diagram(layers, root, len(numbers))
+    layers = [Layer(int(level), rows + 2, children[rows]) for level, rows in zip(found, runs, strict=True)]
+    return Diagram(layers, root, len(levels) + 2)

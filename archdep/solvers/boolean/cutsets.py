@@ -18,6 +18,7 @@ from archdep.errors import TooLargeError
 from archdep.solvers.boolean.bdd import CAPACITIES, flattened, with_manager
 from archdep.solvers.boolean.circuit import Circuit, Decision, Input, Negation, Threshold
 from archdep.solvers.boolean.diagram import Diagram
+from archdep.solvers.boolean.nodes import node_table
 from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr, Op
 from archdep.solvers.rewriting import directions
@@ -122,7 +123,7 @@ def _upward_closure(diagram: Diagram, variables: int, budget: Budget) -> Diagram
             variable = manager.var(layer.input)
             for node, (low, high) in zip(layer.nodes.tolist(), layer.children.tolist(), strict=True):
                 values[node] = variable.ite(values[high] | values[low], values[low])
-        return flattened(values[diagram.root], manager, budget)
+        return flattened(values[diagram.root], manager)
 
     return with_manager(variables, build)
 
@@ -157,23 +158,9 @@ def _minimal_solutions_in(
         for node, (without, with_) in zip(layer.nodes.tolist(), children.tolist(), strict=True):
             # The function is monotone, so a minimal set that holds a solution without the input is that solution.
             minimal[node] = variable.make_node(minimal[with_] - minimal[without], minimal[without])
-    numbers = {empty: 0, base: 1}
-    nodes = [(0, 0, 0), (0, 0, 0)]
-    stack = [minimal[diagram.root]]
-    while stack:
-        family = stack[-1]
-        if family in numbers:
-            stack.pop()
-            continue
-        high, low = family.cofactors() or (empty, empty)
-        if high in numbers and low in numbers:
-            numbers[stack.pop()] = len(nodes)
-            nodes.append((diagram.layers[family.node_level() or 0].input, numbers[low], numbers[high]))
-            if not len(nodes) & 0xFFFF:
-                budget.check("counting minimal cut sets")
-        else:
-            stack += (high, low)
-    return _Solutions(nodes, numbers[minimal[diagram.root]])
+    root, levels, children = node_table(minimal[diagram.root], manager, empty, base)
+    inputs = [diagram.layers[level].input for level in levels.tolist()]
+    return _Solutions([(0, 0, 0), (0, 0, 0), *zip(inputs, *children.T.tolist(), strict=True)], root)
 
 
 def _ranked(solutions: _Solutions, operands: Sequence[Family], limit: int) -> Family:

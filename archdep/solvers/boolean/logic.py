@@ -36,7 +36,7 @@ def shortened(condition: Expr, budget: Budget) -> Expr:
 
     def build(manager: BDDManager) -> Diagram:
         leaves = {atom: manager.var(level) for level, atom in enumerate(atoms)}
-        return flattened(functions_of([condition], leaves, manager, budget, [])[0], manager, budget)
+        return flattened(functions_of([condition], leaves, manager, budget, [])[0], manager)
 
     diagram = with_manager(len(atoms), build)
     values = {FALSE_NODE: ex.FALSE, TRUE_NODE: ex.TRUE}

@@ -1,0 +1,59 @@
+"""Reads the nodes of an OxiDD diagram into arrays."""
+
+import io
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from archdep.solvers.arrays import Ints
+
+_DUMP_FROM = 5000  # Nodes. Beyond this, a dump file is several times faster than one call for each node.
+
+
+class NodeTable(NamedTuple):
+    """Row i is node i + 2, with its low and its high child, which come earlier. Nodes 0 and 1 are the terminals."""
+
+    root: int
+    levels: Ints
+    children: Ints
+
+
+def node_table(function: Any, manager: Any, zero: Any, one: Any) -> NodeTable:
+    if function.node_count() >= _DUMP_FROM:
+        with suppress(OSError):  # No temporary folder to write to.
+            return _dumped(function, manager)
+    numbers = {zero: 0, one: 1}
+    rows, stack = [], [function]
+    while stack:
+        node = stack[-1]
+        if node in numbers:
+            stack.pop()
+            continue
+        high, low = node.cofactors()
+        if high in numbers and low in numbers:
+            numbers[stack.pop()] = len(numbers)
+            rows.append((node.node_level(), numbers[low], numbers[high]))
+        else:
+            stack += (high, low)
+    table = np.array(rows, np.int64).reshape(-1, 3)
+    return NodeTable(numbers[function], table[:, 0], table[:, 1:])
+
+
+def _dumped(function: Any, manager: Any) -> NodeTable:
+    """A DDDMP line is a node's number, its place among the variables in use, and its high and low child."""
+    from tempfile import TemporaryDirectory
+
+    with TemporaryDirectory(prefix="archdep-") as folder:
+        path = Path(folder, "diagram.dddmp")
+        manager.export_dddmp(path, [function], ascii=True)
+        heading, _, body = path.read_bytes().partition(b".nodes\n")
+    fields = {words[0]: words[1:] for words in map(bytes.split, heading.splitlines())}
+    first, _second, inner = body.removesuffix(b".end\n").split(b"\n", 2)
+    table = np.loadtxt(io.BytesIO(inner), np.int64, ndmin=2)
+    numbers = np.arange(-1, len(table) + 2)
+    if first.split()[1] in (b"T", b"B"):  # True or Base came first.
+        numbers[1:3] = 1, 0
+    levels = np.sort(np.array(fields[b".permids"], np.int64))
+    return NodeTable(int(numbers[int(fields[b".rootids"][0])]), levels[table[:, 1]], numbers[table[:, :1:-1]])
