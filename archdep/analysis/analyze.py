@@ -10,7 +10,7 @@ from archdep.analysis.results import Analysis, Result, WeakPoints
 from archdep.analysis.weak_points import weak_points
 from archdep.errors import UsageError, suggest
 from archdep.formalisms.dft.model import FaultTree
-from archdep.limits import DEFAULT_CUT_SETS, DEFAULT_MAX_STATES, DEFAULT_TIMEOUT
+from archdep.limits import DEFAULT_CUT_SETS, DEFAULT_MAX_STATES, DEFAULT_PATIENCE, DEFAULT_PRECISION, DEFAULT_TIMEOUT
 from archdep.solvers.budget import Budget, Clock
 from archdep.system.model import System
 
@@ -29,7 +29,9 @@ def analyze(
     cut_sets: int | None = None,
     seed: int = 0,
     max_states: int = DEFAULT_MAX_STATES,
-    timeout: float = DEFAULT_TIMEOUT,
+    timeout: float | None = None,
+    precision: float = DEFAULT_PRECISION,
+    explain: bool = False,
     progress: Callable[[str], None] | None = None,
 ) -> Analysis:
     """Compute the given measures and nothing else, or by default the usual ones and the weak points.
@@ -45,19 +47,36 @@ def analyze(
     budget = budget_of(max_states, timeout, progress)
     measures = named_measures(metrics) or _default_measures(subject, curves=times is not None)
     wants_weak_points = bool(cut_sets) or not metrics
-    results = evaluate_all(Methods(subject, model.year, budget), measures, moments, method, last=not wants_weak_points)
+    methods = Methods(subject, model.year, budget, precision=checked_precision(precision))
+    results = evaluate_all(methods, measures, moments, method, last=not wants_weak_points)
     weak = WeakPoints()
     if wants_weak_points:
         weak = weak_points(subject, DEFAULT_CUT_SETS if cut_sets is None else cut_sets, max(moments), budget)
+    parts = None
+    if explain:
+        from archdep.analysis.explain import explain as parts_of
+
+        parts = parts_of(methods)
     return Analysis(
-        name=model.name, time_unit=model.time_unit, currency=model.currency, results=tuple(results), weak_points=weak
+        name=model.name,
+        time_unit=model.time_unit,
+        currency=model.currency,
+        results=tuple(results),
+        weak_points=weak,
+        parts=parts,
     )
 
 
-def budget_of(max_states: int, timeout: float, progress: Callable[[str], None] | None) -> Budget:
-    if not (max_states > 0 and timeout > 0):
+def budget_of(max_states: int, timeout: float | None, progress: Callable[[str], None] | None) -> Budget:
+    if not (max_states > 0 and (timeout is None or timeout > 0)):
         raise UsageError("the limits on states and time must be above 0")
-    return Budget(max_states, Clock(timeout), progress)
+    return Budget(max_states, Clock(DEFAULT_TIMEOUT, DEFAULT_PATIENCE) if timeout is None else Clock(timeout), progress)
+
+
+def checked_precision(precision: float) -> float:
+    if not 0 < precision < 1:
+        raise UsageError("the precision is a relative half-width between 0 and 1, such as 0.01")
+    return precision
 
 
 def named_measures(metrics: str | Iterable[str] | None) -> list[Measure]:
@@ -87,6 +106,6 @@ def evaluate_all(
     clock = methods.budget.clock
     found: dict[Measure, list[Result]] = {}
     for group in groups:
-        with clock.limited(clock.seconds_left * (1 if last and group is groups[-1] else _SHARE)):
+        with clock.share(1 if last and group is groups[-1] else _SHARE):
             found |= {measure: methods.evaluate(measure, times, method) for measure in group}
     return [result for measure in measures for result in found[measure]]

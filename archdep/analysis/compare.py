@@ -71,7 +71,7 @@ def compare(
     top: str | None = None,
     seed: int = 0,
     max_states: int = DEFAULT_MAX_STATES,
-    timeout: float = DEFAULT_TIMEOUT,
+    timeout: float | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Comparison:
     """Solve the model in each formalism, and its exports with the `tools` (storm, prism), each within `timeout`."""
@@ -99,7 +99,11 @@ def compare(
         progress("waiting for " + " and ".join(tools))
     with ThreadPoolExecutor(2) as pool:
         answers = dict(
-            zip(map(id, jobs), pool.map(lambda job: job.run(job.files, job.questions, timeout), jobs), strict=True)
+            zip(
+                map(id, jobs),
+                pool.map(lambda job: job.run(job.files, job.questions, timeout or DEFAULT_TIMEOUT), jobs),
+                strict=True,
+            )
         )
     silent = []
     for column in outside:

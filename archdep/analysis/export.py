@@ -24,7 +24,7 @@ from archdep.interop.net_files import net_files
 from archdep.interop.prism_files import prism_files
 from archdep.interop.rendering import Header, Question
 from archdep.interop.tree_files import galileo_file, open_psa_file, static_losses, storm_losses
-from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_TIMEOUT
+from archdep.limits import DEFAULT_MAX_STATES
 from archdep.system.model import System
 from archdep.system.pooling import pooled
 from archdep.system.topology import Topology
@@ -71,7 +71,7 @@ def export(
     times: Time | Iterable[Time] | None = None,
     top: str | None = None,
     allow_approximation: bool = False,
-    timeout: float = DEFAULT_TIMEOUT,
+    timeout: float | None = None,
 ) -> Export:
     """Write the model for other tools. A target that would lose a feature raises `UnsupportedError`, and nothing is
     written; with `all` it is skipped instead."""
@@ -87,7 +87,7 @@ def export(
     skipped, approximated = {}, {}
     for target in TARGETS if "all" in asked else asked:
         try:
-            with methods.budget.clock.limited(methods.budget.clock.seconds_left * (0.5 if "all" in asked else 1)):
+            with methods.budget.clock.share(0.5 if "all" in asked else 1):
                 rendered = render_target(methods, target, header, repair=True)
             if rendered.losses and not allow_approximation:
                 raise UnsupportedError(

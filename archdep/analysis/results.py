@@ -4,7 +4,7 @@ import html
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from archdep.errors import UnsolvedError, UsageError
 from archdep.formalisms.dft.cutsets import CutSet
@@ -123,9 +123,22 @@ class WeakPoints:
     note: str | None = None
 
 
+class PartSummary(NamedTuple):
+    """One independent part, and how many equal ones were solved with it. `states` is None if there are too many."""
+
+    purpose: str
+    members: tuple[str, ...]
+    units: int
+    copies: int
+    method: str
+    states: int | None
+    coupled_by: tuple[str, ...]
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Analysis(Results):
     weak_points: WeakPoints = WeakPoints()
+    parts: tuple[PartSummary, ...] | None = None
 
     @property
     def cut_sets(self) -> tuple[CutSet, ...]:
@@ -145,4 +158,6 @@ class Analysis(Results):
         found["cut_sets"] = [{"members": list(cut.members), "probability": cut.probability} for cut in weak.cut_sets]
         found["cut_set_count"] = weak.count
         found["single_points_of_failure"] = None if weak.single_points is None else list(weak.single_points)
+        if self.parts is not None:
+            found["parts"] = [part._asdict() for part in self.parts]
         return found if weak.note is None else found | {"cut_set_note": weak.note}

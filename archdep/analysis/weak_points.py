@@ -32,13 +32,13 @@ def _structure(system: System) -> tuple[FaultTree, list[str]]:
     """The tree of which failures leave too little. A failover outage is no lack of units, so it is only mentioned."""
     from archdep.formalisms.dft.lowering import lower_to_dft
 
-    system = focused(system.without_repair())
+    system = focused(replace(system, crews=()))
     failovers = [f"'{block.name}'" for block in system.blocks if failover_of(block)]
     nodes = dict(system.nodes)
     for name, node in nodes.items():
         if isinstance(node, AtLeast | Standby):
             nodes[name] = replace(node, failover=None)
-        elif isinstance(node, Unit):
+        elif isinstance(node, Unit) and node.dormancy != 1:
             nodes[name] = replace(node, dormancy=1.0)  # Changes no cut set, and spares the spare gates.
     notes = [f"the failover of {left_out(failovers)} causes outages that are in no cut set"] if failovers else []
     return lower_to_dft(replace(system, nodes=nodes)), notes

@@ -9,7 +9,7 @@ import archdep
 from archdep.cli import options as o
 from archdep.cli.console import BAD_INPUT, NOT_COMPUTED, NOT_SHOWN, complain, emit, progress_line, report, say
 from archdep.errors import Diagnostic
-from archdep.limits import DEFAULT_CUT_SETS, DEFAULT_MAX_STATES, DEFAULT_TIMEOUT
+from archdep.limits import DEFAULT_CUT_SETS, DEFAULT_MAX_STATES, DEFAULT_PRECISION
 from archdep.report.document import Cell, Paragraph, Table, printable
 
 if TYPE_CHECKING:
@@ -114,7 +114,11 @@ def analyze(
     ] = None,
     seed: o.Seed = 0,
     max_states: o.MaxStates = DEFAULT_MAX_STATES,
-    timeout: o.Timeout = DEFAULT_TIMEOUT,
+    timeout: o.Timeout = None,
+    precision: o.Precision = f"{DEFAULT_PRECISION:.1%}",
+    explain: Annotated[
+        bool, Option("--explain", help="Show the independent parts, and what makes the largest large.")
+    ] = False,
 ) -> None:
     """Compute availability, reliability, cost and weak points."""
     from archdep.report.summary import measure_table, result_rows, summary
@@ -128,6 +132,8 @@ def analyze(
             method=method,
             top=top,
             cut_sets=cut_sets,
+            precision=o.share_of(precision),
+            explain=explain,
             seed=seed,
             max_states=max_states,
             timeout=timeout,
@@ -158,7 +164,7 @@ def export(
     settings: o.Settings = None,
     variant: o.Variant = None,
     format_: o.OutputFormat = o.Format.TABLE,
-    timeout: o.Timeout = DEFAULT_TIMEOUT,
+    timeout: o.Timeout = None,
 ) -> None:
     """Write the model for Storm, PRISM, GreatSPN, SCRAM or Graphviz."""
     model = load(file, settings, variant)
@@ -193,7 +199,7 @@ def compare(
     format_: o.OutputFormat = o.Format.TABLE,
     seed: o.Seed = 0,
     max_states: o.MaxStates = DEFAULT_MAX_STATES,
-    timeout: o.Timeout = DEFAULT_TIMEOUT,
+    timeout: o.Timeout = None,
 ) -> None:
     """Solve the model in every formalism, and say whether the answers agree."""
     from archdep.report.comparison import comparison_document, conclusion

@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from archdep.errors import UsageError
+from archdep.limits import DEFAULT_PATIENCE, DEFAULT_TIMEOUT
 
 
 class Format(StrEnum):
@@ -48,8 +49,29 @@ Method = Annotated[
 ]
 Seed = Annotated[int, Option("--seed", metavar="N", min=0, help="The seed of anything random.")]
 MaxStates = Annotated[int, Option("--max-states", metavar="N", help="The most states of one Markov chain.")]
-Timeout = Annotated[float, Option("--timeout", metavar="SECONDS", help="The time after which a solver gives up.")]
+Timeout = Annotated[
+    float | None,
+    Option(
+        "--timeout",
+        metavar="SECONDS",
+        help=f"The time budget. Default: {DEFAULT_TIMEOUT:g}; bounds and estimates stop after {DEFAULT_PATIENCE:g}.",
+    ),
+]
+Precision = Annotated[
+    str,
+    Option("--precision", metavar="P", help="The relative half-width at which bounds and estimates are good enough."),
+]
 Force = Annotated[bool, Option("--force", help="Replace the file if it exists.")]
+
+
+def share_of(text: str) -> float:
+    """`0.01` or `1%`."""
+    from archdep.quantities import evaluate
+
+    quantity = evaluate(text, "hour")
+    if quantity.time or quantity.currency:
+        raise UsageError(f"'{text}' is {quantity.kind}; write a share such as 0.01 or 1%")
+    return float(quantity.value)
 
 
 def parameters_of(settings: list[str] | None) -> dict[str, str]:

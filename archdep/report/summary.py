@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 
 from archdep.analysis.measures import MEASURES
 from archdep.analysis.results import Analysis, Result, Results, WeakPoints
@@ -10,6 +11,7 @@ from archdep.report.document import Bullets, Cell, Heading, Paragraph, Part, Tab
 from archdep.report.numbers import Style, shown
 
 _MOST_NAMES = 12
+_MOST_PARTS = 8
 
 
 def result_rows(results: Results) -> list[list[Cell]]:
@@ -58,6 +60,7 @@ def measure_table(analysis: Analysis) -> list[Part]:
         Heading(analysis.name),
         table,
         *_weak_points(analysis.weak_points, analysis.time_unit),
+        *_parts(analysis),
         *_notes(analysis.results),
     ]
 
@@ -69,6 +72,7 @@ def summary(analysis: Analysis) -> list[Part]:
         Heading(analysis.name),
         Table(None, rows),
         *_weak_points(analysis.weak_points, analysis.time_unit),
+        *_parts(analysis),
         *_notes(lines.used),
     ]
 
@@ -180,3 +184,25 @@ def _weak_points(weak: WeakPoints, time_unit: str) -> list[Part]:
             )
         )
     return [*parts, Paragraph(f"Note: {weak.note}.")] if weak.note else parts
+
+
+def _parts(analysis: Analysis) -> list[Part]:
+    document: list[Part] = []
+    for purpose, found in groupby(analysis.parts or (), lambda part: part.purpose):
+        parts = list(found)
+        rows = [
+            (
+                listed(p.members[:3]) + ", ..." * (len(p.members) > 3),
+                f"{p.units:,}",
+                f"{p.copies:,}",
+                "-" if p.states is None else f"{p.states:,}",
+                p.method,
+            )
+            for p in parts[:_MOST_PARTS]
+        ]
+        rest = f", the largest {_MOST_PARTS} kinds shown" if len(parts) > _MOST_PARTS else ""
+        document.append(Heading(f"Independent parts for {purpose} ({sum(part.copies for part in parts):,}{rest})"))
+        document.append(Table(("Part", "Units", "Copies", "States", "Method"), rows))
+        if parts[0].coupled_by:
+            document.append(Bullets([f"The largest is coupled by {listed(parts[0].coupled_by)}."]))
+    return document

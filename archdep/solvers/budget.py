@@ -13,8 +13,25 @@ from archdep.limits import DEFAULT_MAX_STATES
 class Clock:
     """The deadline of the work in hand. Budgets share it, so a cached solver obeys the limit of each later call."""
 
-    def __init__(self, seconds: float = math.inf) -> None:
+    def __init__(self, seconds: float = math.inf, patience: float = math.inf) -> None:
+        """After `patience`, an answer that is there but less precise than asked is no longer improved."""
         self.deadline = time.monotonic() + seconds
+        self._content_at = time.monotonic() + min(seconds, patience)
+
+    @property
+    def patience_left(self) -> float:
+        return min(self._content_at, self.deadline) - time.monotonic()
+
+    @contextmanager
+    def share(self, fraction: float) -> Iterator[None]:
+        """Allow only this part of the time and the patience that are left."""
+        outer = self._content_at
+        self._content_at = time.monotonic() + fraction * self.patience_left
+        try:
+            with self.limited(fraction * self.seconds_left):
+                yield
+        finally:
+            self._content_at = outer
 
     @property
     def seconds_left(self) -> float:

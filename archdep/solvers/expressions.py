@@ -245,6 +245,9 @@ def multiply(*factors: Expr) -> Expr:
 def divide(numerator: Expr, denominator: Expr) -> Expr:
     if numerator.op is Op.CONSTANT and denominator.op is Op.CONSTANT:
         return number(numerator.value / denominator.value)
+    if numerator.low >= 0 and denominator.low > 0:
+        span = (numerator.low / denominator.high, numerator.high / denominator.low)
+        return _node(Op.DIVIDE, None, (numerator, denominator), span)
     return _node(Op.DIVIDE, None, (numerator, denominator), (-math.inf, math.inf))
 
 

@@ -58,6 +58,9 @@ class FragmentDynamics:
         ]
         return set(closure(tellers, lambda n: [*nodes[n].inputs, *rules.guards.get(n, ())]))
 
+    def domain(self) -> None:
+        return None
+
     def start(self) -> Moves:
         return self._finished(np.zeros(1, np.int64), np.ones(1), self.rules.initial(extra_rows=1))
 

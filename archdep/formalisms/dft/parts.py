@@ -77,16 +77,18 @@ class TreeParts:
         self.coupled.join(variables_in([around]))
         self._separate()
 
-    def fragment(self, outputs: Sequence[Expr]) -> Fragment:
-        tree, flags = self.tree, variables_in(outputs)
-        names = closure((flag.value for flag in flags), lambda name: self.links.get(name, ()))
-        elements: dict[str, Element] = {
-            name: tree.elements[name] if name in self.links else self.events[ex.flag(name)]
+    def elements_behind(self, outputs: Sequence[Expr]) -> dict[str, Element]:
+        names = closure((flag.value for flag in variables_in(outputs)), lambda name: self.links.get(name, ()))
+        return {
+            name: self.tree.elements[name] if name in self.links else self.events[ex.flag(name)]
             for name in sorted(names, key=lambda name: self.rank.get(name, -1))
         }
+
+    def fragment(self, outputs: Sequence[Expr]) -> Fragment:
+        tree, elements = self.tree, self.elements_behind(outputs)
         failures = [ex.negate(atom) if falls else atom for atom, falls in zip(outputs, falling(outputs), strict=True)]
         tops = as_gates(failures, elements, TreeNames(elements), "\0gate", self.budget)
-        inside = {name for name in names if name in self.links}
+        inside = {name for name in elements if name in self.links}
         return fragment_of(
             list(elements.values()),
             [dependency for dependency in tree.dependencies if not inside.isdisjoint(dependency.dependents)],

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from archdep.formalisms.prism.model import Module, Program
 from archdep.formalisms.prism.reaction import Event, Reactions
+from archdep.formalisms.prism.recovery import recovery_of
 from archdep.formalisms.prism.state import NORMAL, SWITCHING, UNCOVERED, State, Variables, keeps_a_queue
 from archdep.solvers import expressions as ex
 from archdep.solvers.budget import Budget
@@ -45,6 +46,8 @@ class _Lowering:
             running_costs=tuple(term for unit in system.units for term in self._running_costs(unit)),
             repair_costs=self.repair_costs,
             downtime_cost=system.downtime_cost,
+            owners=self.variables.owner,
+            recovery=lambda: recovery_of(self.variables, self.reactions),
             irreversible=not system.can_recover,
             may_halt=not any(unit.repair_rate and unit.failure_rate and unit.dormancy for unit in system.units),
         )

@@ -1,11 +1,12 @@
 """A PRISM program of type ctmc."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from archdep.solvers import expressions as ex
 from archdep.solvers.expressions import Expr
 from archdep.solvers.markov.commands import Branch, Command, GuardedModel
+from archdep.solvers.markov.recovery import Recovery
 
 # The start steps' share of the shortest time asked about. Their spread costs a relative error near its square.
 _START_SHARE = 1e-5
@@ -33,6 +34,8 @@ class Program:
     downtime_cost: float
     irreversible: bool  # Nothing that is down comes back up.
     may_halt: bool  # Some state may have no enabled command.
+    owners: Mapping[Expr, str]  # The unit, block or crew that each variable belongs to.
+    recovery: Callable[[], Recovery]
     clock_running: Expr = ex.TRUE
     start_delay: float = 0.0
 

@@ -1,5 +1,6 @@
 """Guarded commands: the form in which a PRISM program and a Petri net are both explored."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from archdep.solvers.markov.explore import Moves
 from archdep.solvers.markov.states import Keys, Packing
 from archdep.solvers.markov.vanishing import Immediates, Step
 
+_MAX_DOMAIN = 1_000_000
 _BATCH_CELLS = 16_000_000
 
 
@@ -74,9 +76,11 @@ class GuardedDynamics:
         self._evaluator = Evaluator(self._roots, self.rows)
         self.batch_size = max(64, min(1 << 15, _BATCH_CELLS // (self._evaluator.size + len(self.rows) + 1)))
 
-    @property
-    def has_immediates(self) -> bool:
-        return self._immediate is not None
+    def domain(self) -> Keys | None:
+        sizes = [int(variable.high) + 1 for variable in self.rows]
+        if self._immediate is not None or math.prod(sizes) > _MAX_DOMAIN:
+            return None
+        return np.sort(self.packing.pack(np.indices(sizes).reshape(len(sizes), -1)), axis=0)
 
     def start(self) -> Moves:
         moves = Moves(np.zeros(1, np.int64), np.ones(1), self.initial_key())

@@ -12,6 +12,7 @@ from archdep.solvers.markov.chain import Chain
 from archdep.solvers.markov.states import Keys, Packing, StateIndex
 
 _TRANSITIONS_PER_STATE = 25  # With the budget of states, this bounds the memory.
+_THIN_LEVELS = 64
 
 
 class Moves(NamedTuple):
@@ -37,6 +38,9 @@ class Dynamics(Protocol):
 
     def moves(self, keys: Keys) -> Moves: ...
 
+    def domain(self) -> Keys | None:
+        """Every key, if there are few and `moves` copes with those that cannot be reached."""
+
 
 @dataclass(frozen=True, eq=False)
 class StateSpace:
@@ -49,10 +53,12 @@ def explore(dynamics: Dynamics, budget: Budget) -> StateSpace:
     index = StateIndex(dynamics.packing)
     start = dynamics.start()
     first = index.number(start.keys)
-    sources, targets, rates = [], [], []
+    sources, targets, rates = list[Ints](), list[Ints](), list[Floats]()
     done = transitions = 0
     while done < index.size:
         budget.check_states(index.size)
+        if len(rates) == _THIN_LEVELS and index.size < 16 * _THIN_LEVELS and (domain := dynamics.domain()) is not None:
+            return _pruned(dynamics, domain, start, budget)
         batch = index.keys[done : done + dynamics.batch_size]
         moves = dynamics.moves(batch)
         origins, reached, weights = (moves.origins + done).astype(np.int32), index.number(moves.keys), moves.weights
@@ -68,3 +74,25 @@ def explore(dynamics: Dynamics, budget: Budget) -> StateSpace:
     initial = sum_by(first, start.weights, index.size)
     chain = Chain(np.concatenate(sources), np.concatenate(targets), np.concatenate(rates), initial)
     return StateSpace(index.keys.copy(), chain)
+
+
+def _pruned(dynamics: Dynamics, domain: Keys, start: Moves, budget: Budget) -> StateSpace:
+    """A long thin chain would cost a round of array operations per state. Expand all keys at once instead."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order
+
+    size, parts = len(domain), []
+    for at in range(0, size, dynamics.batch_size):
+        budget.check("exploring a long chain")
+        moves = dynamics.moves(domain[at : at + dynamics.batch_size])
+        parts.append(moves._replace(origins=moves.origins + at))
+    origins, rates, keys = Moves.joined([*parts, start._replace(origins=start.origins * 0 + size)], 1)
+    targets = np.minimum(np.searchsorted(domain[:, 0], keys[:, 0]), size - 1)
+    graph = csr_array((np.ones(len(origins)), (origins, targets)), shape=(size + 1, size + 1))
+    order = breadth_first_order(graph, size, return_predecessors=False)[1:]
+    budget.check_states(len(order))
+    numbers = np.full(size + 1, -1, np.int32)
+    numbers[order] = np.arange(len(order))
+    kept, first = (numbers[origins] >= 0) & (origins != targets), origins == size
+    initial = sum_by(numbers[targets[first]], rates[first], len(order))
+    return StateSpace(domain[order], Chain(numbers[origins[kept]], numbers[targets[kept]], rates[kept], initial))

@@ -17,7 +17,6 @@ from archdep.solvers.budget import Budget
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_TOLERANCE = 1e-10
 _MAX_BLOCKS = 400
 
 
@@ -35,12 +34,29 @@ class Sweeper:
             rows = (inflows.data[span], inflows.indices[span], inflows.indptr[start : end + 1] - span.start)
             self.blocks.append((slice(start, end), csr_array(rows, shape=(end - start, len(exit_rates)))))
 
-    def solve(self, source: Floats, pivot: int, max_sweeps: int) -> Floats:
+    def _first_sweep(self, source: Floats, pivot: int) -> tuple[Floats, Floats]:
         holding = 1 / self.exit_rates
         holding[pivot] = 0
         increment = np.zeros(len(holding))
         for states, rows in self.blocks:
             increment[states] = (rows @ increment + source[states]) * holding[states]
+        return holding, increment
+
+    def solve_signed(self, source: Floats, pivot: int, allowed: Floats, max_sweeps: int) -> Floats:
+        """For a source of both signs no enclosure holds. Sweeps go on until no state changes by more than allowed."""
+        holding, increment = self._first_sweep(source, pivot)
+        total = increment.copy()
+        for _ in range(max_sweeps):
+            for states, rows in self.blocks:
+                np.multiply(rows @ increment, holding[states], out=increment[states])
+            total += increment
+            if (abs(increment) <= allowed).all():
+                return total
+            self.budget.check("solving a stiff chain")
+        raise NotConvergedError(f"iteration on {len(holding):,} states did not converge in {max_sweeps:,} sweeps")
+
+    def solve(self, source: Floats, pivot: int, max_sweeps: int, tolerance: float = 1e-10) -> Floats:
+        holding, increment = self._first_sweep(source, pivot)
         self.latest = total = increment.copy()
         previous, sweeps, group = None, 0, 2
         while sweeps < max_sweeps:
@@ -54,13 +70,13 @@ class Sweeper:
                 gained += increment
             sweeps += group
             total += gained
-            if previous is not None and (rest := _enclosed_rest(previous, gained, total)) is not None:
+            if previous is not None and (rest := _enclosed_rest(previous, gained, total, tolerance)) is not None:
                 return total + rest
             previous = gained
         raise NotConvergedError(f"iteration on {len(holding):,} states did not converge in {max_sweeps:,} sweeps")
 
 
-def _enclosed_rest(previous: Floats, gained: Floats, total: Floats) -> Floats | None:
+def _enclosed_rest(previous: Floats, gained: Floats, total: Floats, tolerance: float) -> Floats | None:
     counts = np.maximum(previous, gained) > SMALLEST
     if not counts.any():
         return gained
@@ -69,7 +85,7 @@ def _enclosed_rest(previous: Floats, gained: Floats, total: Floats) -> Floats | 
     if most >= 1:
         return None
     low, high = least / (1 - least), most / (1 - most)
-    if (gained * (high - low) > _TOLERANCE * (total + gained * low) + SMALLEST).any():
+    if (gained * (high - low) > tolerance * (total + gained * low) + SMALLEST).any():
         return None
     return gained * ((low + high) / 2)
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from archdep.solvers import expressions as ex
 from archdep.solvers.arrays import Floats, Split
+from archdep.solvers.boolean import separation
 from archdep.solvers.boolean.circuit import Circuit, Input
-from archdep.solvers.boolean.separation import separated
 from archdep.solvers.boolean.simplify import conjuncts
 from archdep.solvers.boolean.threshold import threshold_chances
 from archdep.solvers.budget import Budget
@@ -52,21 +52,25 @@ class ChainSolution:
         return part, Outcomes(part.chain, table, self.budget)
 
     @cached_property
-    def _separated(self) -> tuple[Expr, dict[Expr, int]]:
-        return separated(self.up, self.parts.part_of)
+    def separated(self) -> tuple[Expr, dict[Expr, int]]:
+        return separation.separated(self.up, self.parts.part_of)
+
+    @cached_property
+    def atom_groups(self) -> list[list[Expr]]:
+        """What `up` reads of each part."""
+        by_part = defaultdict(list)
+        for atom, part in self.separated[1].items():
+            by_part[part].append(atom)
+        return list(by_part.values())
 
     @cached_property
     def _joined(self) -> tuple[Circuit, list[tuple[Explored, Outcomes]]]:
-        root, atoms = self._separated
-        by_part = defaultdict(list)
-        for atom, part in atoms.items():
-            by_part[part].append(atom)
         inputs, kinds = [], {}
-        for group in by_part.values():
+        for group in self.atom_groups:
             explored, outcomes = self.outcomes(self.parts.question(group))
             kinds[outcomes] = (explored, outcomes)
             inputs.append(Input(outcomes, tuple(group), outcomes.patterns))
-        return Circuit(ex.negate(root), inputs, self.budget), list(kinds.values())
+        return Circuit(ex.negate(self.separated[0]), inputs, self.budget), list(kinds.values())
 
     def _final_chances(self) -> dict[Hashable, Floats]:
         return {outcomes: outcomes.chances(part.final) for part, outcomes in self._joined[1]}
@@ -85,44 +89,48 @@ class ChainSolution:
         return circuit.chances({outcomes: outcomes.transient.at(times).T for _, outcomes in kinds}, len(times))
 
     def _fastest_rate(self) -> float:
-        return sum(outcomes.transient.fastest_rate for _, outcomes in self._joined[1]) * len(self._separated[1])
+        return sum(outcomes.transient.fastest_rate for _, outcomes in self._joined[1]) * len(self.separated[1])
 
     def downtime(self, times: Floats) -> Floats:
         circuit, kinds = self._joined
-        if len({*self._separated[1].values()}) == 1:  # One part: the circuit is linear in its outcomes.
+        if len(self.atom_groups) == 1:  # One part: the circuit is linear in its outcomes.
             outcomes = kinds[0][1]
             return circuit.chances({outcomes: outcomes.transient.up_to(times).T}, len(times)).down
         return integrals_up_to(lambda points: self.at(points).down, times, self._fastest_rate())
 
     @cached_property
-    def _in_series(self) -> Counter[Question]:
+    def in_series(self) -> list[Expr]:
         """Conditions on disjoint sets of parts that must all hold. Only across these does reliability factor."""
-        root, atoms = self._separated
+        root, atoms = self.separated
         conditions = conjuncts(root, atoms)
         partition: Partition[Expr | int] = Partition()
         for condition in conditions:
             partition.join([condition, *self.parts.read_by([condition])])
         groups = [[c for c in group if isinstance(c, Expr)] for group in partition.groups(conditions)]
-        return Counter(self.parts.question([ex.all_of(*group)]) for group in groups)
+        return [ex.all_of(*group) for group in groups]
+
+    @cached_property
+    def _passages(self) -> Counter[Question]:
+        return Counter(self.parts.question([condition]) for condition in self.in_series)
 
     def survival(self, times: Floats) -> Split:
         if self.irreversible:
             return self.at(times)
-        groups = [(self.passage(question).transient.at(times).T, n) for question, n in self._in_series.items()]
+        groups = [(self.passage(question).transient.at(times).T, n) for question, n in self._passages.items()]
         return Split(*threshold_chances(1, groups)) if groups else Split(np.ones(len(times)), np.zeros(len(times)))
 
     def mtff(self) -> float:
-        if self.irreversible and len({*self._separated[1].values()}) != 1:
+        if self.irreversible and len(self.atom_groups) != 1:
             if self.long_run().up[0] > 0:
                 return math.inf
             chains = [part.chain for part, _ in self._joined[1]]
             slowest = sum(c.size / c.exit_rates[c.exit_rates > 0].min() for c in chains if len(c.rates))
             if not slowest:
                 return 0.0
-            return mean_lifetime(lambda t: self.at(t).up, self._fastest_rate(), slowest * len(self._separated[1]))
-        passages = [(self.passage(question), n) for question, n in self._in_series.items()]
+            return mean_lifetime(lambda t: self.at(t).up, self._fastest_rate(), slowest * len(self.separated[1]))
+        passages = [(self.passage(question), n) for question, n in self._passages.items()]
         shortest = min((passage.mean for passage, _ in passages), default=math.inf)
-        if shortest in (0, math.inf) or self._in_series.total() == 1:
+        if shortest in (0, math.inf) or self._passages.total() == 1:
             return shortest
         fastest = sum(passage.transient.fastest_rate * n for passage, n in passages)
         guess = 8 / sum(n / passage.mean for passage, n in passages)
@@ -130,15 +138,21 @@ class ChainSolution:
         return mean_lifetime(lambda t: self.survival(t).up, fastest, 1e12 * shortest, guess)
 
     @cached_property
-    def _costs(self) -> list[tuple[Explored, Floats, int]]:
+    def cost_groups(self) -> list[Expr]:
+        """The cost terms, added up by the parts that they read."""
         by_parts = defaultdict(list)
         for term in self.cost_terms:
             by_parts[frozenset(self.parts.read_by([term]))].append(term)
-        costs = []
-        for question, copies in Counter(self.parts.question([ex.add(*terms)]) for terms in by_parts.values()).items():
-            part = self.explored(question.model)
-            costs.append((part, part.dynamics.observe(question.roots, part.space.keys, np.float64), copies))
-        return costs
+        return [ex.add(*terms) for terms in by_parts.values()]
+
+    def cost_rates(self, question: Question) -> tuple[Explored, Floats]:
+        part = self.explored(question.model)
+        return part, part.dynamics.observe(question.roots, part.space.keys, np.float64)
+
+    @cached_property
+    def _costs(self) -> list[tuple[Explored, Floats, int]]:
+        questions = Counter(self.parts.question([term]) for term in self.cost_groups)
+        return [(*self.cost_rates(question), copies) for question, copies in questions.items()]
 
     def cost(self, times: Floats) -> Floats:
         total = self.downtime_cost * self.downtime(times) if self.downtime_cost else np.zeros(len(times))

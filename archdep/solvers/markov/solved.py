@@ -55,14 +55,16 @@ class Outcomes:
 
     @cached_property
     def transient(self) -> Transient:
-        size = self.chain.size
-        if self.count <= _DENSE_OUTCOMES:
-            indicators: Any = np.eye(self.count)[self.of_state]
-        else:
-            from scipy.sparse import csr_array
+        return Transient(self.chain, indicators(self.of_state, self.count), self.budget)
 
-            indicators = csr_array((np.ones(size), self.of_state, np.arange(size + 1)), shape=(size, self.count))
-        return Transient(self.chain, indicators, self.budget)
+
+def indicators(classes: Ints, count: int) -> Any:
+    """Rewards that give the chance of each class of states."""
+    if count <= _DENSE_OUTCOMES:
+        return np.eye(count)[classes]
+    from scipy.sparse import csr_array
+
+    return csr_array((np.ones(len(classes)), classes, np.arange(len(classes) + 1)), shape=(len(classes), count))
 
 
 class FirstPassage:

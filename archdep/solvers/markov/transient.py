@@ -2,10 +2,11 @@
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
+from archdep.errors import NotConvergedError
 from archdep.solvers.arrays import Floats
 from archdep.solvers.budget import Budget
 from archdep.solvers.markov.chain import Chain
@@ -14,6 +15,12 @@ from archdep.solvers.markov.uniformisation import OutOfStepsError, Uniformised, 
 
 _ALWAYS_SQUARE = 100
 _NEVER_SQUARE = 5_000
+_QUICK_SECONDS = 3.0
+_STIFF_JUMPS = 12_000  # About what the steps of Arnoldi's method cost.
+
+
+class _Method(Protocol):
+    def values(self, times: Floats, cumulative: bool) -> Floats: ...
 
 
 class Transient:
@@ -22,7 +29,7 @@ class Transient:
     def __init__(self, chain: Chain, rewards: Any, budget: Budget) -> None:
         self.chain, self.rewards, self.budget = chain, rewards, budget
         self.fastest_rate = float(chain.exit_rates.max())
-        self._squares = chain.size <= _ALWAYS_SQUARE
+        self._method: _Method | None = self._ladder if chain.size <= _ALWAYS_SQUARE and self.fastest_rate else None
 
     @cached_property
     def _ladder(self) -> Ladder:
@@ -42,12 +49,24 @@ class Transient:
     def _values(self, times: Floats, cumulative: bool) -> Floats:
         if not self.fastest_rate:
             return np.outer(times if cumulative else np.ones(len(times)), self.chain.initial @ self.rewards)
-        if not self._squares:
-            # Whether the chain settles early shows only by trying: spend at most what squaring would.
-            alternative = squaring_seconds(self.chain.size, self.fastest_rate * float(times.max()))
-            max_jumps = alternative / jump_seconds(self.chain) if self.chain.size <= _NEVER_SQUARE else math.inf
+        if self._method is None:
+            # Whether the chain settles early shows only by trying: spend at most what another method would.
+            size = self.chain.size
+            squaring = (
+                squaring_seconds(size, self.fastest_rate * float(times.max())) if size <= _NEVER_SQUARE else math.inf
+            )
+            max_jumps = _STIFF_JUMPS if squaring > _QUICK_SECONDS else squaring / jump_seconds(self.chain)
             try:
                 return self._uniformised.values(times, cumulative, max_jumps)
             except OutOfStepsError:
-                self._squares = True
-        return self._ladder.values(times, cumulative)
+                from archdep.solvers.markov.krylov import Stepper
+
+                stiff = squaring > _QUICK_SECONDS
+                self._method = (
+                    Stepper(self.chain, self.rewards, self._uniformised, self.budget) if stiff else self._ladder
+                )
+        try:
+            return self._method.values(times, cumulative)
+        except NotConvergedError:
+            self._method = self._ladder if self.chain.size <= _NEVER_SQUARE else self._uniformised
+            return self._method.values(times, cumulative)

@@ -6,7 +6,7 @@ distribution over the states that are not absorbing keeps its shape; from there 
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -135,25 +135,50 @@ class Uniformised:
         if not late.any():
             return values
         live, absorbed = self._mixed(np.array([settled]), count, False)[0][0]
-        hazard, since = self.rate * self._decay, (times[late] - settled)[:, None]
-        if not hazard:
-            values[late] += since * (live + absorbed) * cumulative
-            return values
-        # The rewards still to be absorbed from `settled` on.
+        # The rewards that are still to be absorbed from `settled` on.
+        hazard = self.rate * self._decay
         kept = math.exp(-hazard * settled - (self._settled_at - 2) * math.log1p(-self._decay))
-        pending = self._gain / self._decay * kept
-        gone = -np.expm1(-hazard * since)
-        if cumulative:
-            values[late] += live * gone / hazard + absorbed * since + pending * since * _mean_gone(hazard * since)
-        else:
-            values[late] = live * np.exp(-hazard * since) + absorbed + pending * gone
+        decay = Decay(live, absorbed, self._gain / self._decay * kept if hazard else 0 * live, hazard)
+        values[late] = decay.after(times[late] - settled, cumulative) + values[late] * cumulative
         return values
+
+    @staticmethod
+    def distribution(chain: Chain, time: float, budget: Budget) -> Floats:
+        """The whole distribution at a time that takes only a few hundred jumps."""
+        rate = float(chain.exit_rates.max())
+        jump, vector, total = _jump_function(chain, rate), chain.initial, np.zeros(chain.size)
+        first, weights = _poisson(rate * time)
+        for weight in np.concatenate([np.zeros(first), weights]):
+            budget.check("following the chain over time")
+            total += weight * vector
+            vector = jump(vector)
+        return total
+
+
+class Decay(NamedTuple):
+    """Rewards from a moment on which the live states keep their shape, and lose mass at the rate `hazard`."""
+
+    live: Floats
+    absorbed: Floats
+    pending: Floats
+    hazard: float
+
+    def after(self, elapsed: Floats, cumulative: bool) -> Floats:
+        since, exponent = elapsed[:, None], self.hazard * elapsed[:, None]
+        if not cumulative:
+            return np.asarray(self.live * np.exp(-exponent) + self.absorbed - self.pending * np.expm1(-exponent))
+        lived = -np.expm1(-exponent) / self.hazard if self.hazard else since
+        return np.asarray(self.live * lived + since * (self.absorbed + self.pending * _mean_gone(exponent)))
 
 
 def _mean_gone(x: Floats) -> Floats:
     """1 - (1 - exp(-x)) / x, without cancellation."""
     small = np.minimum(x, 1e-3)
-    return np.where(x < 1e-3, small / 2 * (1 - small / 3 * (1 - small / 4 * (1 - small / 5))), 1 + np.expm1(-x) / x)
+    return np.where(
+        x < 1e-3,
+        small / 2 * (1 - small / 3 * (1 - small / 4 * (1 - small / 5))),
+        1 + np.expm1(-x) / np.maximum(x, 1e-3),
+    )
 
 
 def _reach(mean: float, spread: float) -> int:

@@ -1,0 +1,86 @@
+"""What bounds on a truncated chain need to know of a system: how much work a state leaves, and how fast more comes."""
+
+import math
+from collections import defaultdict
+
+from archdep.formalisms.prism.reaction import Reactions
+from archdep.formalisms.prism.state import SWITCHING, UNCOVERED, Variables
+from archdep.solvers import expressions as ex
+from archdep.solvers.expressions import Expr
+from archdep.solvers.markov.recovery import Backlog, Recovery, Setback
+from archdep.system.model import Unit, failover_of
+
+
+def recovery_of(variables: Variables, reactions: Reactions) -> Recovery:
+    system, topology = variables.system, variables.topology
+    backlogs = {variable: backlog for unit in system.units for variable, backlog in _unit_backlogs(variables, unit)}
+    outage: dict[str, float] = {}
+    for name, mode in variables.mode.items():
+        failover = failover_of(system.nodes[name])
+        assert failover is not None
+        rates = {
+            value: r for value, r in ((SWITCHING, failover.switchover_rate), (UNCOVERED, failover.recovery_rate)) if r
+        }
+        if rates:
+            outage[name] = 1 / min(rates.values())
+            work = ex.add(*(ex.multiply(ex.number(1 / rate), ex.equals(mode, value)) for value, rate in rates.items()))
+            backlogs[mode] = Backlog(
+                work, ex.counted(ex.any_of(*(ex.equals(mode, v) for v in rates))), min(rates.values()), 1, math.inf
+            )
+
+    def setback(rate: float, failing: dict[str, int]) -> Setback:
+        affected = set(reactions.affected(tuple(failing)))
+        struck = {n: system.size(n) for d in system.dependencies if d.trigger in affected for n in d.fails}
+        units = [(system.unit(name), count) for name, count in (failing | struck).items()]
+        outages = [mean for name, mean in outage.items() if name in affected]
+        work = sum(count * sum(1 / rate for rate in _stage_rates(unit)) for unit, count in units)
+        return Setback(
+            rate, work + sum(outages), sum(count * (len(unit.delays) + 1) for unit, count in units) + len(outages)
+        )
+
+    setbacks = defaultdict(list)
+    for unit in system.units:
+        exponent = sum(
+            (system.size(*b.members) - 1) * math.log(max(1, b.load_factor)) for b, _ in topology.loads[unit.name]
+        )
+        rate = unit.count * unit.failure_rate * math.exp(min(exponent, 200))
+        setbacks[variables.stages[unit.name][0]].append(setback(rate, {unit.name: 1}))
+    for cause in system.common_causes:
+        rate = system.unit(cause.members[0]).failure_rate * cause.beta.yes
+        setbacks[variables.stages[cause.members[0]][0]].append(
+            setback(rate, {n: system.size(n) for n in cause.members})
+        )
+    struck = {name for dependency in system.dependencies for name in dependency.fails}
+    lasting = {
+        variables.stages[unit.name][0]
+        for unit in system.units
+        if not unit.repair_rate and (unit.failure_rate or unit.failed_at_start.yes or unit.name in struck)
+    }
+    # Who holds a contested primary can depend on the past for good, and handing a spare on can set off more outages.
+    for (block, _), flag in variables.holds.items():
+        standby = next(other for other in topology.standbys if other.name == block)
+        contested = topology.first_holdings[block] != standby.members[: standby.active]
+        if topology.rivals[block] and (contested or system.dependencies or variables.mode):
+            lasting.add(flag)
+    return Recovery(backlogs, setbacks, frozenset(lasting))
+
+
+def _stage_rates(unit: Unit) -> list[float]:
+    return [*(delay.rate for delay in unit.delays), unit.repair_rate] if unit.repair_rate else []
+
+
+def _unit_backlogs(variables: Variables, unit: Unit) -> list[tuple[Expr, Backlog]]:
+    rates, crew = _stage_rates(unit), variables.topology.crew_of.get(unit.name)
+    return [
+        (
+            counter,
+            Backlog(
+                ex.multiply(ex.number(sum(1 / rate for rate in rates[stage:])), counter),
+                ex.multiply(ex.number(len(rates) - stage), counter),
+                min(rates),
+                len(rates),
+                math.inf if crew is None else crew.size,
+            ),
+        )
+        for stage, counter in enumerate(variables.stages[unit.name] if rates else ())
+    ]

@@ -1,0 +1,50 @@
+"""Large repairable models as whole processes, and the Markov engine against Storm on our own PRISM export."""
+
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import models
+import yaml
+from timing import ARCHDEP, results_of, timed
+
+# Storm's plain settings, which are its fastest; they promise a precision of 1e-6.
+STORM = """
+import sys, stormpy
+program = stormpy.parse_prism_program(sys.argv[1], prism_compatibility=True)
+(question,) = stormpy.parse_properties('S=? [ "down" ]', program)
+model = stormpy.build_model[float](program, [question])
+print(stormpy.model_checking(model, question, environment=stormpy.Environment()).get_value(model.initial_states[0]))
+"""
+
+MODELS = {
+    "tiers": models.tiers(),
+    "tiers, 10 times": models.tiers(2000),
+    "fleet": models.fleet(),
+    "fleet, 10 times": models.fleet(50_000),
+    "mesh": models.mesh(),
+    "mesh, 3 times": models.mesh(10),
+    "priority crew": models.priority_crew(),
+    "shared crew": models.shared_crew(),
+    "shared crew, 3 times": models.shared_crew(180),
+}
+
+with TemporaryDirectory() as folder:
+    path = Path(folder, "model.yaml")
+    for name, model in MODELS.items():
+        path.write_text(yaml.safe_dump(model, sort_keys=False))
+        one = timed(ARCHDEP, "analyze", path, "-m", "unavailability", "-f", "json")
+        every = timed(ARCHDEP, "analyze", path, "-f", "json")
+        found = results_of(one)["unavailability"]
+        width = f" +-{(found['high'] - found['low']) / 2 / found['value']:.2%}" if "low" in found else ""
+        print(f"{name:22} unavailability {found['value']:.6g} ({found['quality']}{width})")
+        print(
+            f"{'':22} alone {one.seconds:.2f} s {one.megabytes:.0f} MB; default analyze {every.seconds:.2f} s {every.megabytes:.0f} MB",
+            flush=True,
+        )
+        if name == "priority crew":
+            timed(ARCHDEP, "export", path, "--to", "prism", "-o", folder)
+            storm = timed(sys.executable, "-c", STORM, path.with_suffix(".sm"))
+            print(
+                f"{'':22} Storm {storm.seconds:.2f} s {storm.megabytes:.0f} MB, {float(storm.output.split()[-1]):.6g}: {storm.seconds / one.seconds:.1f} times as long"
+            )
