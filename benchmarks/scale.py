@@ -39,12 +39,10 @@ with TemporaryDirectory() as folder:
         width = f" +-{(found['high'] - found['low']) / 2 / found['value']:.2%}" if "low" in found else ""
         print(f"{name:22} unavailability {found['value']:.6g} ({found['quality']}{width})")
         print(
-            f"{'':22} alone {one.seconds:.2f} s {one.megabytes:.0f} MB; default analyze {every.seconds:.2f} s {every.megabytes:.0f} MB",
+            f"{'':22} alone {one}; default analyze {every}",
             flush=True,
         )
         if name == "priority crew":
             timed(ARCHDEP, "export", path, "--to", "prism", "-o", folder)
             storm = timed(sys.executable, "-c", STORM, path.with_suffix(".sm"))
-            print(
-                f"{'':22} Storm {storm.seconds:.2f} s {storm.megabytes:.0f} MB, {float(storm.output.split()[-1]):.6g}: {storm.seconds / one.seconds:.1f} times as long"
-            )
+            print(f"{'':22} Storm {storm}, {storm.output.split()[-1]}: {storm.seconds / one.seconds:.1f} times as long")

@@ -19,6 +19,9 @@ class Run(NamedTuple):
     output: str
     finished: bool
 
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB"
+
 
 def timed(*command: object, limit: float = 600) -> Run:
     with TemporaryFile() as output:
