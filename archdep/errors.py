@@ -57,7 +57,11 @@ class UnsolvedError(ArchdepError):
 
 
 class UnsupportedError(UnsolvedError):
-    """The method cannot express a feature, or the measure has no meaning for the model."""
+    """The method cannot express a feature."""
+
+
+class UndefinedError(UnsupportedError):
+    """The measure has no meaning for the model, so no other method need try."""
 
 
 class TooLargeError(UnsolvedError):

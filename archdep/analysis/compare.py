@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 from archdep.analysis.analyze import budget_of, evaluate_all, named_measures
 from archdep.analysis.export import PROPERTIES, header_for, questions_for, render_target
 from archdep.analysis.measures import MEASURES, Measure
-from archdep.analysis.methods import FORMALISMS, Methods, left_out
+from archdep.analysis.methods import FORMALISMS, SIMULATION, Methods, left_out
 from archdep.analysis.model import Model, Origin, Time, loaded, subject_of, times_of
 from archdep.analysis.results import Result, Results, unavailable
-from archdep.errors import UnsolvedError, UsageError, suggest
+from archdep.errors import UnsolvedError, UnsupportedError, UsageError, suggest
 from archdep.formalisms.dft.model import FaultTree
 from archdep.interop.checkers import Answer, run_prism, run_storm
 from archdep.interop.rendering import Question
@@ -26,6 +26,9 @@ TOOL_TOLERANCE = 1e-5  # Storm and PRISM aim at 1e-6.
 
 _PRISM_ERROR = 1e-6
 _PRISM_SMALL = 0.02  # Below this, PRISM's usual error of 2e-7 is more than the tolerance.
+
+_ESTIMATE_PRECISION = 0.03
+_ESTIMATE_SHARE = 0.2
 
 _COLUMNS = {"storm": ("storm-dft", "storm-prism", "storm-gspn"), "prism": ("prism",)}
 _TARGETS = {"storm-dft": "dft", "storm-prism": "prism", "storm-gspn": "gspn", "prism": "prism"}
@@ -84,7 +87,9 @@ def compare(
     measures = named_measures(metrics) or _default_measures(subject)
 
     def fresh_methods() -> Methods:
-        return Methods(subject, model.year, budget_of(max_states, timeout, progress))
+        return Methods(
+            subject, model.year, budget_of(max_states, timeout, progress), precision=_ESTIMATE_PRECISION, seed=seed
+        )
 
     is_tree = isinstance(subject, FaultTree)
     results = [
@@ -92,6 +97,9 @@ def compare(
         for method in (["dft"] if is_tree else FORMALISMS)
         for r in evaluate_all(fresh_methods(), measures, moments, method)
     ]
+    simulating = fresh_methods()
+    with simulating.budget.clock.share(1 if timeout else _ESTIMATE_SHARE):
+        results += evaluate_all(simulating, measures, moments, SIMULATION)
     columns = [column for tool in tools for column in (_COLUMNS[tool][:1] if is_tree else _COLUMNS[tool])]
     outside = [_Outside(model, fresh_methods(), column, measures, moments) for column in columns]
     jobs = [job for column in outside for job in column.jobs]
@@ -131,13 +139,24 @@ def _default_measures(subject: System | FaultTree) -> list[Measure]:
     return [m for m in MEASURES.values() if m.name in names and (subject.has_costs or m.family != "cost")]
 
 
+def _claimed(result: Result, span: tuple[float, float]) -> tuple[float, float]:
+    """One 99% interval in a hundred misses, and a table has dozens. Twice as wide, one in millions does."""
+    if result.quality != "estimate":
+        return span
+    low, high = span
+    margin = (high - low) / 2 if math.isfinite(high) else 0.0
+    return low - margin, high + margin
+
+
 def _verdict(row: Sequence[Result]) -> Verdict:
     """Two results agree if the ranges that they claim come within the tolerance of each other."""
-    claims = [(result, span) for result in row if (span := result.span) is not None]
+    claims = [(result, _claimed(result, span)) for result in row if (span := result.span) is not None]
     agree, largest = None, None
     for (one, first), (other, second) in combinations(claims, 2):
         low, high = min(first[1], second[1]), max(first[0], second[0])
         gap = 0.0 if high <= low else 1.0 if math.isinf(high - low) else (high - low) / max(abs(low), abs(high))
+        if math.inf in (*first, *second) and SIMULATION in (one.method, other.method):
+            continue  # No simulation can rule out a rare path that never fails, and with it an infinite mean.
         own = one.method in FORMALISMS and other.method in FORMALISMS
         agree = agree is not False and gap <= (OWN_TOLERANCE if own else TOOL_TOLERANCE)
         largest = max(largest or 0.0, gap)
@@ -172,7 +191,7 @@ class _Outside:
                 files, questions_kept, losses = render_target(methods, _TARGETS[name], header, repair=repair)
             except UnsolvedError as error:
                 self.reasons |= dict.fromkeys(asked, error)
-                self.failed = True
+                self.failed = not isinstance(error, UnsupportedError)
                 continue
             if questions_kept:
                 self.jobs.append(

@@ -26,7 +26,7 @@ def _system_parts(methods: Methods, subject: System) -> Iterator[PartSummary]:
     system = pooled(methods.system(view))
     program = methods.program(view)
     solution = methods.chains(view)
-    independent = not methods.lowered(("rbd", view)).losses
+    independent = not any(unit.submodel for unit in system.units) and not methods.lowered(("rbd", view)).losses
 
     def summaries(
         purpose: str, groups: Sequence[Sequence[Expr]], states: Callable[[Question], int]
@@ -85,10 +85,12 @@ def _couplings(system: System, units: set[str], owners: set[str]) -> list[str]:
 
 def _tree_parts(methods: Methods) -> Iterator[PartSummary]:
     try:
-        solution = methods.solutions(("dft", View(repair=False, costs=False)))[0]
+        solutions = methods.solutions(("dft", View(repair=False, costs=False)))
     except UnsolvedError as error:
         yield PartSummary("failure", ("the whole tree",), 0, 1, str(error), None, ())
         return
+    assert isinstance(solutions, Sequence)
+    solution = solutions[0]
     assert isinstance(solution, TreeSolution)
     engine, split = solution.engine, solution.engine.split
     outputs_of = {part: outputs for outputs, part in reversed(engine.parts)}

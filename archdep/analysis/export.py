@@ -27,7 +27,7 @@ from archdep.interop.tree_files import galileo_file, open_psa_file, static_losse
 from archdep.limits import DEFAULT_MAX_STATES
 from archdep.system.model import System
 from archdep.system.pooling import pooled
-from archdep.system.topology import Topology
+from archdep.system.topology import Topology, non_markovian
 
 TARGETS = ("rbd", "dft", "prism", "gspn", "pnml", "open-psa")
 PROPERTIES = (
@@ -150,12 +150,14 @@ def render_target(methods: Methods, target: str, header: Header, *, repair: bool
     if target == "rbd":
         diagram = lower_to_rbd(system)
         return Rendered(diagram_file(diagram, _remarking(header, diagram.losses)), [], diagram.losses)
+    losses = non_markovian(system)
+    header = _remarking(header, losses)
     if target == "prism":
         files, header = prism_files(lower_to_prism(pooled(system), budget), header, budget)
     else:
         net = lower_to_gspn(pooled(system), budget)
         files, header = net_files(net, "pnpro" if target == "gspn" else "pnml", header, budget)
-    return Rendered(files, header.questions)
+    return Rendered(files, header.questions, losses)
 
 
 def _tree(methods: Methods, target: str, header: Header) -> Rendered:
@@ -173,7 +175,8 @@ def _tree(methods: Methods, target: str, header: Header) -> Rendered:
             tree = replace(
                 tree, losses=(*tree.losses, *(f"the unknown history of '{n}'" for n in bare if n in watched))
             )
-    losses = (*tree.losses, *(storm_losses if target == "dft" else static_losses)(tree))
+    general = (f"the {event.lifetime.kind} lifetime of '{event.name}'" for event in tree.events if event.lifetime)
+    losses = (*tree.losses, *general, *(storm_losses if target == "dft" else static_losses)(tree))
     header = _remarking(replace(header, remarks=remarks), losses)
     files = (galileo_file if target == "dft" else open_psa_file)(tree, header, methods.budget)
     return Rendered(files, header.questions, losses)

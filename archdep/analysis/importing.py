@@ -27,6 +27,7 @@ from archdep.formalisms.dft.model import (
 )
 from archdep.formalisms.dft.structure import SpareModules
 from archdep.interop.rendering import comment
+from archdep.system.distributions import Lognormal, Weibull
 from archdep.system.model import System
 from archdep.system.topology import closure
 
@@ -129,6 +130,10 @@ class _Translation:
         entry: dict[str, Any] = (
             {"probability": event.failed_at_start.yes} if event.failed_at_start.yes else {"failure_rate": event.rate}
         )
+        if isinstance(life := event.lifetime, Weibull):
+            entry = {"lifetime": {"weibull": {"shape": life.shape, "scale": life.scale}}}
+        elif isinstance(life, Lognormal):
+            entry = {"lifetime": {"lognormal": {"median": life.median, "sigma": life.sigma}}}
         if head is not None and event.rate and event.dormancy != 1:
             entry["dormancy"] = event.dormancy
             if event.name not in self.tree.below(head):

@@ -6,12 +6,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from archdep.errors import UnsupportedError, UsageError, suggest
+from archdep.errors import UndefinedError, UnsupportedError, UsageError, suggest
 from archdep.solvers.arrays import Floats, Split
-from archdep.solvers.solution import Solution
+from archdep.solvers.solution import Enclosure, Solution
 
-Family = Literal["long run", "frequency", "first failure", "point", "cost"]
-Unit = Literal["probability", "time", "rate", "money", "money per time"]
+Family = Literal["long run", "frequency", "first failure", "point", "cost", "further"]
+Unit = Literal["probability", "number", "time", "rate", "money", "money per time"]
 
 
 class Span:
@@ -30,9 +30,9 @@ class Span:
 
 @dataclass(frozen=True, slots=True)
 class Asked:
-    """One solution, or two that enclose the truth, with what a measure needs besides."""
+    """One solution, or two or an enclosure that hold the truth between them, with what a measure needs besides."""
 
-    solutions: Sequence[Solution]
+    solutions: Sequence[Solution] | Enclosure
     times: Floats
     year: float
     known: dict[object, Any]  # What these solutions have answered before; several measures share each answer.
@@ -40,7 +40,10 @@ class Asked:
     def _answers(self, quantity: Callable[..., Any], *times: Floats) -> list[Any]:
         key = (quantity.__name__, *(each.tobytes() for each in times))
         if key not in self.known:
-            self.known[key] = [getattr(solution, quantity.__name__)(*times) for solution in self.solutions]
+            if isinstance(self.solutions, Sequence):
+                self.known[key] = [getattr(solution, quantity.__name__)(*times) for solution in self.solutions]
+            else:
+                self.known[key] = self.solutions.pair(quantity.__name__, *times)
         return list(self.known[key])
 
     def span(self, quantity: Callable[..., Floats | float], *times: Floats) -> Span:
@@ -57,7 +60,7 @@ class Asked:
     def per_failure(self, share: Span) -> Span:
         frequency = self.span(Solution.frequency)
         if not frequency.high[0] and not (share.low[0] == 1 == self.long_run(up=True).low[0]):
-            raise UnsupportedError("in the long run the system no longer fails and recovers; see mtff instead")
+            raise UndefinedError("in the long run the system has no outages, or under 1e-290 of them; see mtff")
         return share.over(frequency)
 
     def share_of_downtime(self) -> Span:
@@ -124,6 +127,10 @@ def _point(up: bool) -> Callable[[Asked], Span]:
     return lambda asked: asked.chance(Solution.at, asked.times, up=up)
 
 
+def _restored(asked: Asked) -> Span:
+    return asked.chance(Solution.maintainability, asked.times, up=True)
+
+
 def _no_purchases(asked: Asked) -> Span:
     """A system's purchases are added up without any solver, so only a fault tree file gets here."""
     raise UnsupportedError("a fault tree has no costs")
@@ -161,6 +168,30 @@ MEASURES = {
             "probability",
             "Mean share of the time up to t spent down",
             Asked.share_of_downtime,
+            timed=True,
+        ),
+        Measure(
+            "maintainability",
+            "further",
+            "probability",
+            "Long-run share of outages that end within t",
+            _restored,
+            timed=True,
+        ),
+        Measure(
+            "hazard_rate",
+            "further",
+            "rate",
+            "Rate of the first system failure at t, given none before",
+            lambda a: a.span(Solution.hazard, a.times),
+            timed=True,
+        ),
+        Measure(
+            "expected_failures",
+            "further",
+            "number",
+            "Expected number of system failures up to t",
+            lambda a: a.span(Solution.failures, a.times),
             timed=True,
         ),
         Measure(

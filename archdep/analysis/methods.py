@@ -7,27 +7,29 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from archdep.analysis.measures import Asked, Measure, Span
+from archdep.analysis.measures import MEASURES, Asked, Measure, Span
 from archdep.analysis.results import Result, unavailable
-from archdep.errors import TooLargeError, UnsolvedError, UnsupportedError
+from archdep.errors import TooLargeError, UndefinedError, UnsolvedError, UnsupportedError
 from archdep.formalisms.dft.model import FaultTree
 from archdep.limits import DEFAULT_PRECISION
 from archdep.solvers.arrays import SMALLEST
 from archdep.solvers.budget import Budget
 from archdep.solvers.memo import Memo
-from archdep.solvers.solution import Solution
+from archdep.solvers.solution import Enclosure, Solution
 from archdep.system.model import System
 from archdep.system.pooling import pooled
-from archdep.system.topology import Topology, focused
+from archdep.system.topology import Topology, focused, non_markovian
 
 if TYPE_CHECKING:
     from archdep.formalisms.prism.model import Program
     from archdep.solvers.markov.solution import ChainSolution
 
 FORMALISMS = ("rbd", "dft", "ctmc", "gspn")
+SIMULATION = "simulation"
 _FEW_SPARES = 6  # A fault tree names each spare, where a chain counts them.
 _BOUNDS = "truncated ctmc"
 _SAME = 1e-9
+_CANCELLED = 1e-13
 _EXACT_SHARE = 0.75
 
 
@@ -43,7 +45,7 @@ class Lowered:
     """A formalism's model of one view. It is solved only when asked, since `auto` first looks at its losses."""
 
     losses: tuple[str, ...]
-    solve: Callable[[], Sequence[Solution]]
+    solve: Callable[[], Sequence[Solution] | Enclosure]
 
 
 def left_out(losses: Sequence[str]) -> str:
@@ -61,15 +63,19 @@ class Methods:
         *,
         reduce: bool = True,
         precision: float = DEFAULT_PRECISION,
+        seed: int = 0,
     ) -> None:
-        self.precision = precision
+        self.precision, self.seed = precision, seed
         self._has_repair = isinstance(subject, System) and subject.has_repair
         self.subject, self.year, self.budget, self.reduce = subject, year, budget, reduce
         self._has_bare_availability = isinstance(subject, System) and not all(u.has_history for u in subject.units)
+        self._has_submodel = isinstance(subject, System) and any(unit.submodel for unit in subject.units)
         self.system = Memo(self._system)
         self.program, self.chains = Memo(self._program), Memo(self._chains)
         self.lowered = Memo(self._lowered)
-        self.solutions: Memo[tuple[str, View], Sequence[Solution]] = Memo(lambda key: self.lowered(key).solve())
+        self.solutions: Memo[tuple[str, View], Sequence[Solution] | Enclosure] = Memo(
+            lambda key: self.lowered(key).solve()
+        )
         self._answers: dict[tuple[str, View], dict[object, object]] = {}
 
     def view_of(self, measure: Measure) -> View:
@@ -93,10 +99,23 @@ class Methods:
 
         return solve_program(self.program(view), self.budget, split=self.reduce)
 
+    def _estimator(self, view: View) -> Enclosure:
+        from archdep.formalisms.dft.simulation import TreeEstimator
+        from archdep.formalisms.prism.process import lower_to_process
+        from archdep.solvers.simulation.estimators import Estimator
+        from archdep.solvers.simulation.sampling import Sampler
+
+        sampler = Sampler(self.budget, self.seed, self.precision)
+        if isinstance(self.subject, FaultTree):
+            return TreeEstimator(self.subject, sampler)
+        return Estimator(lower_to_process(self._counted(view), self.budget), sampler)
+
     def _lowered(self, key: tuple[str, View]) -> Lowered:
         """Each formalism is imported when first used: start-up is most of a small run."""
         method, view = key
         budget, reduce = self.budget, self.reduce
+        if method == SIMULATION:
+            return Lowered((), lambda: self._estimator(view))
         if method == "dft":
             from archdep.formalisms.dft.fragment import Reductions
             from archdep.formalisms.dft.lowering import lower_to_dft
@@ -116,29 +135,33 @@ class Methods:
 
             diagram = lower_to_rbd(system)
             return Lowered(diagram.losses, lambda: [DiagramSolution(diagram, budget)])
+        losses = non_markovian(system)
         if method == "ctmc":
-            return Lowered((), lambda: [self.chains(view)])
+            return Lowered(losses, lambda: [self.chains(view)])
         if method == _BOUNDS:
-            from archdep.solvers.markov.bounds import Bounds, Side
+            from archdep.solvers.markov.bounds import Bounds
 
-            bounds = Bounds(self.chains(view), self.program(view).recovery, self.precision)
-            return Lowered((), lambda: [Side(bounds, 0), Side(bounds, 1)])
+            return Lowered(losses, lambda: Bounds(self.chains(view), self.program(view).recovery, self.precision))
         from archdep.formalisms.gspn.lowering import lower_to_gspn
         from archdep.formalisms.gspn.solution import solve_net
 
         return Lowered(
-            (), lambda: [solve_net(lower_to_gspn(self._counted(view), budget, fold=reduce), budget, split=reduce)]
+            losses, lambda: [solve_net(lower_to_gspn(self._counted(view), budget, fold=reduce), budget, split=reduce)]
         )
 
     def check_meaning(self, measure: Measure) -> None:
         """A bare availability says nothing of when a component fails, or for how long."""
         if isinstance(self.subject, FaultTree) or measure.name == "cost_purchase":
             return
+        if not measure.repair and self._has_submodel:
+            inner = [f"'{unit.component}'" for unit in self.system(View(True, False)).units if unit.submodel]
+            if inner:
+                raise UnsupportedError(f"which transitions of {left_out(inner)} are repairs is not known")
         if not self._has_bare_availability:
             return
         system = self.system(self.view_of(measure))
         bare = [unit for unit in system.units if not unit.has_history]
-        if bare and measure.family not in ("frequency", "first failure"):
+        if bare and measure.family not in ("frequency", "first failure", "further"):
             watched = Topology(system).history_dependent()
             bare = [unit for unit in bare if unit.name in watched]
         if bare:
@@ -168,14 +191,14 @@ class Methods:
         yield from ("rbd", "ctmc", "dft") if many_spares else ("rbd", "dft", "ctmc")
 
     def evaluate(self, measure: Measure, times: Sequence[float], method: str) -> list[Result]:
+        """`auto` takes the first exact answer, else bounds, else an estimate if that is narrower."""
         moments: Sequence[float | None] = times if measure.timed else [None]
-        candidates = list(self._preferred(measure)) if method == "auto" else [method]
+        exact = list(self._preferred(measure)) if method == "auto" else [method]
         reasons: dict[str, UnsolvedError] = {}
-        for candidate in candidates:
-            fallback = candidate == "ctmc"  # Exact work must leave time for bounds.
+
+        def attempt(candidate: str, share: float) -> list[Result]:
             try:
-                self.check_meaning(measure)
-                with self.budget.clock.share(_EXACT_SHARE if fallback else 1):
+                with self.budget.clock.share(share):
                     span, losses = self._span(measure, times, candidate, exact_only=method == "auto")
                 cells = zip(moments, span.low, span.high, strict=True)
                 return [self._remarked(measure, _result(measure, *cell, candidate, losses)) for cell in cells]
@@ -183,16 +206,50 @@ class Methods:
                 reasons[candidate] = TooLargeError("memory ran out; lower --max-states")
             except UnsolvedError as error:
                 reasons[candidate] = error
-            if fallback and isinstance(reasons[candidate], TooLargeError):
-                candidates.append(_BOUNDS)
-        blamed = "ctmc" if "ctmc" in reasons else candidates[0]
-        why = "; ".join(dict.fromkeys(str(reasons[name]) for name in (blamed, _BOUNDS) if name in reasons))
-        return [unavailable(measure.name, moment, blamed, why) for moment in moments]
+            return []
+
+        try:
+            self.check_meaning(measure)
+        except UnsolvedError as error:
+            return [unavailable(measure.name, moment, exact[-1], error) for moment in moments]
+        for candidate in exact:
+            if found := attempt(candidate, _EXACT_SHARE if candidate == "ctmc" or method == "auto" else 1):
+                return found
+        if isinstance(reasons.get("ctmc"), TooLargeError):
+            found = attempt(_BOUNDS, _EXACT_SHARE if method == "auto" else 1)
+        hopeless = any(isinstance(reason, UndefinedError) for reason in reasons.values())
+        if method == "auto" and not hopeless and (not found or _widest(found) > 2 * self.precision):
+            found = min(found, attempt(SIMULATION, 1), key=_widest)
+        blamed = next(
+            (name for name in exact if isinstance(reasons[name], UndefinedError)),
+            "ctmc" if "ctmc" in reasons else exact[0],
+        )
+        why = "; ".join(dict.fromkeys(str(reasons[name]) for name in (blamed, _BOUNDS, SIMULATION) if name in reasons))
+        return found or [unavailable(measure.name, moment, blamed, why) for moment in moments]
 
     def _remarked(self, measure: Measure, result: Result) -> Result:
         tree = self.subject
         if isinstance(tree, FaultTree) and measure.family == "first failure" and tree.has_negation and tree.has_rates:
             return replace(result, note="the tree has negation: this is about the top event at that time, not up to it")
+        if result.quality != "exact" or result.value is None or isinstance(tree, FaultTree):
+            return result
+        if measure.name in ("mut", "mtbf") and math.isinf(result.value):  # The frequency may merely have underflowed.
+            if self.evaluate(MEASURES["mtff"], [], result.method)[0].value != math.inf:
+                return replace(
+                    result,
+                    value=1 / SMALLEST,
+                    quality="bounds",
+                    low=1 / SMALLEST,
+                    high=math.inf,
+                    note="too large for floating-point numbers",
+                )
+        elif measure.name in ("cost", "cost_rate"):
+            rounding = _CANCELLED * _opposed_costs(tree) * (1 if result.time is None else result.time)
+            if rounding > 1e-8 * abs(result.value):
+                note = "costs and profits nearly cancel, which leaves few digits"
+                return replace(
+                    result, quality="bounds", low=result.value - rounding, high=result.value + rounding, note=note
+                )
         return result
 
     def _span(
@@ -209,17 +266,41 @@ class Methods:
         return measure.compute(asked), losses
 
 
+def _opposed_costs(system: System) -> float:
+    """The most per time that costs and profits can take from each other."""
+    rates = [system.downtime_cost]
+    for unit in system.units:
+        rates += [unit.costs.running, unit.costs.standby, unit.costs.repair * unit.failure_rate]
+        if (inner := unit.submodel) is not None:
+            rates += [min(inner.cost_rates), max(inner.cost_rates), *(a.cost * a.rate for a in inner.activities)]
+    return min(sum(rate for rate in rates if rate > 0), -sum(rate for rate in rates if rate < 0))
+
+
+def _widest(results: Sequence[Result]) -> float:
+    """The largest width of a result, relative to its value or for a probability to the nearer of 0 and 1."""
+    widths = [0.0 if results else math.inf]
+    for result in results:
+        low, high = result.span or (0.0, math.inf)
+        size = min(high, 1 - low) if MEASURES[result.metric].unit == "probability" else max(abs(low), abs(high))
+        widths.append(0.0 if low == high else 10.0 if math.isinf(high) or size <= 0 else (high - low) / size)
+    return max(widths)
+
+
 def _result(
     measure: Measure, time: float | None, low: float, high: float, method: str, losses: Sequence[str]
 ) -> Result:
     low, high, name = float(low), float(high), measure.name
     truncated, method = method == _BOUNDS, method.removeprefix("truncated ")
     if math.isnan(low) or math.isnan(high):
-        return unavailable(name, time, method, "the rates are beyond the range of floating-point numbers")
+        return unavailable(name, time, method, "no value could be told apart from 0 or infinity")
     middle = low if math.isinf(high) else (low + high) / 2
+    if math.isinf(high) and low <= 0:
+        return unavailable(name, time, method, "too few events were seen to say anything; raise --timeout")
     if losses:
-        note = f"leaves out {left_out(losses)}; --method ctmc is exact"
+        note = f"leaves out {left_out(losses)}; --method auto does not"
         return Result(metric=name, time=time, value=middle, quality="approximate", method=method, note=note)
+    if method == SIMULATION:
+        return Result(metric=name, time=time, value=middle, quality="estimate", method=method, low=low, high=high)
     if 0 < abs(high) < SMALLEST and abs(low) < SMALLEST:
         note = "too small for floating-point numbers"
         return Result(

@@ -135,10 +135,22 @@ class PartSummary(NamedTuple):
     coupled_by: tuple[str, ...]
 
 
+class SubmodelSummary(NamedTuple):
+    """Long-run values of a `markov` or `petri` component on its own. Throughputs are per time."""
+
+    component: str
+    quality: Quality
+    states: dict[str, float]
+    mean_tokens: dict[str, float]
+    throughputs: dict[str, float]
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Analysis(Results):
     weak_points: WeakPoints = WeakPoints()
     parts: tuple[PartSummary, ...] | None = None
+    submodels: tuple[SubmodelSummary, ...] = ()
+    sil: int | None = None
 
     @property
     def cut_sets(self) -> tuple[CutSet, ...]:
@@ -158,6 +170,10 @@ class Analysis(Results):
         found["cut_sets"] = [{"members": list(cut.members), "probability": cut.probability} for cut in weak.cut_sets]
         found["cut_set_count"] = weak.count
         found["single_points_of_failure"] = None if weak.single_points is None else list(weak.single_points)
+        if self.submodels:
+            found["submodels"] = [submodel._asdict() for submodel in self.submodels]
+        if self.sil is not None:
+            found["sil"] = self.sil
         if self.parts is not None:
             found["parts"] = [part._asdict() for part in self.parts]
         return found if weak.note is None else found | {"cut_set_note": weak.note}

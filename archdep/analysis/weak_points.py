@@ -8,12 +8,12 @@ from archdep.errors import UnsolvedError
 from archdep.formalisms.dft.cutsets import CutSet, Skeleton
 from archdep.formalisms.dft.model import FaultTree
 from archdep.solvers.budget import Budget
-from archdep.system.model import AtLeast, Standby, System, Unit, failover_of
-from archdep.system.topology import focused
+from archdep.system.model import AtLeast, Chance, Standby, System, Unit, failover_of
+from archdep.system.topology import Topology, focused
 
 
 def weak_points(subject: System | FaultTree, limit: int, time: float, budget: Budget) -> WeakPoints:
-    tree, notes = (subject, []) if isinstance(subject, FaultTree) else _structure(subject)
+    tree, notes = (subject, []) if isinstance(subject, FaultTree) else _structure(subject, time, budget)
     skeleton = Skeleton(tree, budget)
     single_points = tuple(skeleton.single_points())
     count, cut_sets = None, list[CutSet]()
@@ -28,7 +28,7 @@ def weak_points(subject: System | FaultTree, limit: int, time: float, budget: Bu
     return WeakPoints(cut_sets=tuple(cut_sets), count=count, single_points=single_points, time=time, note=note)
 
 
-def _structure(system: System) -> tuple[FaultTree, list[str]]:
+def _structure(system: System, time: float, budget: Budget) -> tuple[FaultTree, list[str]]:
     """The tree of which failures leave too little. A failover outage is no lack of units, so it is only mentioned."""
     from archdep.formalisms.dft.lowering import lower_to_dft
 
@@ -38,7 +38,14 @@ def _structure(system: System) -> tuple[FaultTree, list[str]]:
     for name, node in nodes.items():
         if isinstance(node, AtLeast | Standby):
             nodes[name] = replace(node, failover=None)
+        elif isinstance(node, Unit) and node.submodel is not None:
+            from archdep.analysis.submodels import unreliability
+
+            failed = min(max(unreliability(node.submodel, time, budget), 1e-300), 1 - 1e-16)  # Neither may fold away.
+            nodes[name] = replace(node, submodel=None, failed_at_start=Chance(failed, 1 - failed))
         elif isinstance(node, Unit) and node.dormancy != 1:
             nodes[name] = replace(node, dormancy=1.0)  # Changes no cut set, and spares the spare gates.
     notes = [f"the failover of {left_out(failovers)} causes outages that are in no cut set"] if failovers else []
+    if Topology(system).slows_when_dormant(*Topology(system).holders):
+        notes.append("these chances take spares as running from the start")
     return lower_to_dft(replace(system, nodes=nodes)), notes

@@ -59,7 +59,11 @@ def init(
 
 @app.command()
 def validate(
-    files: o.Files, settings: o.Settings = None, variant: o.Variant = None, format_: o.OutputFormat = o.Format.TABLE
+    files: o.Files,
+    settings: o.Settings = None,
+    variant: o.Variant = None,
+    format_: o.OutputFormat = o.Format.TABLE,
+    invariants: Annotated[bool, Option("--invariants", help="Also list the invariants of each Petri net.")] = False,
 ) -> None:
     """Report every error and warning of the models and their variants."""
     found = {file: archdep.validate(file, o.parameters_of(settings), variant) for file in files}
@@ -76,17 +80,24 @@ def validate(
         return f"{file}: {', '.join(counted if file in invalid else ['valid', *counted])}"
 
     report(diagnostics)
+    laws: list[str] = []
+    if invariants:
+        from archdep.analysis.submodels import invariants as invariants_of
+
+        valid = (archdep.load(file, o.parameters_of(settings), variant) for file in files if file not in invalid)
+        laws = [line for model in valid for line in invariants_of(model)]
     if format_ is o.Format.TABLE:
-        say("".join(printable(outcome(file)) + "\n" for file in files))
+        say("".join(printable(line) + "\n" for line in [*map(outcome, files), *laws]))
     else:
         table = [Table(heading, [list(map(str, row(d))) for d in diagnostics])] if diagnostics else []
         emit(
             format_,
-            lambda: [*(Paragraph(outcome(file)) for file in files), *table],
+            lambda: [*map(Paragraph, [*map(outcome, files), *laws]), *table],
             lambda: [heading, *map(row, diagnostics)],
             lambda: {
                 "format": 1,
                 "valid": not invalid,
+                "invariants": laws,
                 "diagnostics": [dict(zip(heading, row(d), strict=True)) for d in diagnostics],
             },
         )

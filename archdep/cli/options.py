@@ -43,11 +43,11 @@ Method = Annotated[
     str,
     Option(
         "--method",
-        metavar="auto|rbd|dft|ctmc|gspn",
-        help="The formalism to solve. 'auto' picks an exact one for each measure.",
+        metavar="auto|rbd|dft|ctmc|gspn|simulation",
+        help="The formalism to solve. 'auto' is exact wherever it can be.",
     ),
 ]
-Seed = Annotated[int, Option("--seed", metavar="N", min=0, help="The seed of anything random.")]
+Seed = Annotated[int, Option("--seed", metavar="N", min=0, help="The seed of the simulation.")]
 MaxStates = Annotated[int, Option("--max-states", metavar="N", help="The most states of one Markov chain.")]
 Timeout = Annotated[
     float | None,

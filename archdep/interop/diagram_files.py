@@ -74,6 +74,10 @@ def _label(block: Block) -> str:
     figures = [f"MTTF {1 / block.failure_rate:.6g}"] if block.failure_rate else []
     if block.restore_rates:
         figures.append(f"MDT {sum(1 / rate for rate in block.restore_rates):.6g}")
+    figures += [distribution.kind for distribution in (block.lifetime, block.repair_time) if distribution]
+    figures += [
+        f"{what} every {t:.6g}" for what, t in (("tested", block.test_interval), ("new", block.replace_every)) if t
+    ]
     if block.failed_at_start.yes:
         figures.append(f"down with {block.failed_at_start.yes:.6g}")
     return f"{block.name}\n{', '.join(figures)}".strip()

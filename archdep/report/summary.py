@@ -24,6 +24,7 @@ def unit_of(metric: str, results: Results) -> str:
     time, money = results.time_unit, results.currency
     units = {
         "probability": "",
+        "number": "",
         "time": f"{time}s",
         "rate": f"per {time}",
         "money": money,
@@ -60,6 +61,7 @@ def measure_table(analysis: Analysis) -> list[Part]:
         Heading(analysis.name),
         table,
         *_weak_points(analysis.weak_points, analysis.time_unit),
+        *_submodels(analysis),
         *_parts(analysis),
         *_notes(analysis.results),
     ]
@@ -72,6 +74,7 @@ def summary(analysis: Analysis) -> list[Part]:
         Heading(analysis.name),
         Table(None, rows),
         *_weak_points(analysis.weak_points, analysis.time_unit),
+        *_submodels(analysis),
         *_parts(analysis),
         *_notes(lines.used),
     ]
@@ -112,6 +115,13 @@ class _Lines:
         yield from self._first_failure()
         for up, down in zip(self.by_metric["point_availability"], self.by_metric["point_unavailability"], strict=True):
             yield f"Up at {numbers.period(up.time or 0, self.unit)}", self._chance(up, down)
+        if self.analysis.sil is not None:
+            mean = max(self.by_metric["interval_unavailability"], key=lambda result: result.time or 0)
+            band = f"in the band of SIL {self.analysis.sil}" if self.analysis.sil else "too high for SIL 1"
+            yield (
+                f"PFDavg over {numbers.period(mean.time or 0, self.unit)}",
+                f"{self._show(mean, numbers.plain)}, {band}",
+            )
         yield from self._costs()
 
     def _long_run(self) -> Iterator[tuple[str, str]]:
@@ -205,4 +215,24 @@ def _parts(analysis: Analysis) -> list[Part]:
         document.append(Table(("Part", "Units", "Copies", "States", "Method"), rows))
         if parts[0].coupled_by:
             document.append(Bullets([f"The largest is coupled by {listed(parts[0].coupled_by)}."]))
+    return document
+
+
+def _submodels(analysis: Analysis) -> list[Part]:
+    document: list[Part] = []
+    for inner in analysis.submodels:
+        likeliest = dict(sorted(inner.states.items(), key=lambda item: -item[1])[:_MOST_PARTS])
+        groups = (
+            ("Chance of", likeliest),
+            ("Mean tokens in", inner.mean_tokens),
+            (f"Firings per {analysis.time_unit} of", inner.throughputs),
+        )
+        remark = "" if inner.quality == "exact" else " (approximate: its delays taken as exponential)"
+        document.append(Heading(f"Inside {inner.component}, in the long run{remark}"))
+        document.append(
+            Table(
+                None,
+                [(f"{what} {name}", numbers.plain(value)) for what, values in groups for name, value in values.items()],
+            )
+        )
     return document

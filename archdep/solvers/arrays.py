@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from archdep.errors import UndefinedError
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger[Any]]
 Bools = NDArray[np.bool_]
@@ -41,3 +43,10 @@ def distinct_rows(table: NDArray[Any]) -> tuple[Ints, Ints]:
     keys = rows.view(f"u{width}" if width in (1, 2, 4, 8) else f"V{width}").ravel()
     _, first, numbers = np.unique(keys, return_index=True, return_inverse=True)
     return first, numbers
+
+
+def over_survival(density: Floats, surviving: Floats) -> Floats:
+    """A hazard rate."""
+    if (surviving < SMALLEST).any():
+        raise UndefinedError("no chance of surviving that long is left, so there is no hazard rate")
+    return density / surviving

@@ -1,6 +1,6 @@
 """Integrals of probability curves, which are smooth but may span thirty orders of magnitude of time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -13,7 +13,7 @@ Curve = Callable[[Floats], Floats]
 _ORDER = 24
 _TOLERANCE = 1e-9  # On the last Legendre coefficients; the error of the Gauss rule is about their square.
 _PANEL_RATIO = 4.0
-_MAX_PANELS = 20_000
+_MAX_PANELS = 50_000
 
 
 @cache
@@ -25,18 +25,19 @@ def _rule() -> tuple[Floats, Floats]:
     return (nodes + 1) / 2, basis * weights[:, None] * (degrees + 0.5)
 
 
-def integrals_up_to(curve: Curve, times: Floats, fastest_rate: float) -> Floats:
+def integrals_up_to(curve: Curve, times: Floats, fastest_rate: float, marks: Sequence[float] = ()) -> Floats:
     """The integral of a non-negative curve from 0 to each time, each to its own relative accuracy.
 
     `fastest_rate` bounds how quickly the curve can change. Panels grow geometrically from its inverse, and are
-    halved until their Legendre series has died out. The curve is called with many times at once.
+    halved until their Legendre series has died out; the curve may jump only at `marks`.
+    The curve is called with many times at once.
     """
     ends = np.unique(times[times > 0])
     if not len(ends):
         return np.zeros(len(times))
     first = min(ends[0], 4 / fastest_rate) if fastest_rate else ends[0]
     geometric = first * _PANEL_RATIO ** np.arange(np.log(ends[-1] / first) / np.log(_PANEL_RATIO) - 0.2)
-    edges = np.unique(np.concatenate([[0.0], geometric, ends]))
+    edges = np.unique(np.concatenate([[0.0], geometric, ends, [mark for mark in marks if mark < ends[-1]]]))
     left, right = edges[:-1], edges[1:]
     nodes, transform = _rule()
     settled = np.zeros(len(ends))
@@ -55,7 +56,9 @@ def integrals_up_to(curve: Curve, times: Floats, fastest_rate: float) -> Floats:
     return np.where(times > 0, np.cumsum(settled)[np.searchsorted(ends, times)], 0.0)
 
 
-def mean_lifetime(survival: Curve, fastest_rate: float, longest_remainder: float, guess: float = 0.0) -> float:
+def mean_lifetime(
+    survival: Curve, fastest_rate: float, longest_remainder: float, guess: float = 0.0, marks: Sequence[float] = ()
+) -> float:
     """The integral to infinity of a falling curve that ends at 0.
 
     `longest_remainder` bounds the mean remaining life at any time, and so the tail that is left out.
@@ -67,7 +70,7 @@ def mean_lifetime(survival: Curve, fastest_rate: float, longest_remainder: float
         for time, left in zip(probes, survival(probes), strict=True):
             least = max(least, time * left)
             if left * longest_remainder <= 1e-12 * least:
-                return float(integrals_up_to(survival, np.array([time]), fastest_rate)[0])
+                return float(integrals_up_to(survival, np.array([time]), fastest_rate, marks)[0])
         horizon *= 8
         if horizon > 1e290:
             raise NotConvergedError("the mean time is beyond the range of floating-point numbers")

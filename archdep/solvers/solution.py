@@ -1,6 +1,6 @@
 """What every formalism can be asked. The measures are derived from these few quantities."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 from archdep.solvers.arrays import Floats, Split
 
@@ -23,6 +23,21 @@ class Solution(Protocol):
 
     def mtff(self) -> float: ...
 
+    def hazard(self, times: Floats) -> Floats:
+        """The rate of the first system failure at each time, given that there has been none."""
+
+    def failures(self, times: Floats) -> Floats:
+        """The expected number of system failures up to each time."""
+
+    def maintainability(self, times: Floats) -> Split:
+        """The long-run share of outages that have ended within each time (up), and of the others."""
+
     def cost(self, times: Floats) -> Floats: ...
 
     def cost_rate(self) -> float: ...
+
+
+class Enclosure(Protocol):
+    """Gives the two ends of an interval at once, for the method of `Solution` with this name."""
+
+    def pair(self, name: str, *times: Floats) -> tuple[Any, Any]: ...

@@ -16,8 +16,8 @@ ReadText = Callable[[Path, Findings], str]
 MAX_INCLUDE_DEPTH = 50
 _INCLUDED = ("types", "parameters", "subsystems")
 _ALTERNATIVES = (
-    {"mttf", "failure_rate", "mtbf", "availability", "probability"},
-    {"mttr", "repair_rate"},
+    {"mttf", "failure_rate", "mtbf", "availability", "probability", "lifetime", "markov", "petri"},
+    {"mttr", "repair_rate", "repair_time"},
 )
 
 

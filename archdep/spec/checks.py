@@ -99,6 +99,15 @@ def check_standbys(system: System, drafts: Drafts) -> None:
                 report(topology.holders[outer][0], "overlap", message, hint)
 
 
+def check_loads(system: System, drafts: Drafts) -> None:
+    for name, loads in Topology(system).loads.items():
+        if loads and system.unit(name).submodel is not None:
+            draft, message = drafts[loads[0][0].name], f"a load cannot act on '{name}', which is a model of its own"
+            draft.scope.findings.error(
+                "conflict", draft.entry.at("load_factor"), message, "say it with its transitions"
+            )
+
+
 def warn_of_unused(system: System, components: Iterable[ComponentDraft], also_used: Iterable[str]) -> None:
     triggers = (dependency.trigger for dependency in system.dependencies)
     used = set(Topology(system).cone(system.top, *triggers, *also_used))

@@ -5,13 +5,16 @@ from fractions import Fraction
 from archdep.errors import Findings, suggest
 from archdep.spec import schema
 from archdep.spec.assembly import cost_table, overlay
+from archdep.spec.distributions import read_time
 from archdep.spec.document import Table, Text, Value
 from archdep.spec.entries import Parsed, as_table, parse_entry
 from archdep.spec.parameters import Parameters
 from archdep.system.model import IMPOSSIBLE, Chance, Costs, Delay, Unit
+from archdep.system.submodel import Submodel
 
-FAILURE_KEYS = ("mttf", "failure_rate", "mtbf", "availability", "probability")
-_REPAIR_KEYS = ("mttr", "repair_rate")
+FAILURE_KEYS = ("mttf", "failure_rate", "mtbf", "availability", "probability", "lifetime", "markov", "petri")
+_REPAIR_KEYS = ("mttr", "repair_rate", "repair_time")
+_NOT_WITH_SUBMODELS = (*_REPAIR_KEYS, "detection", "logistics", "dormancy", "test_interval", "replace_every")
 
 
 def with_type(value: Value, what: str, types: dict[str, Value], findings: Findings) -> tuple[Table | None, bool]:
@@ -44,27 +47,49 @@ def unit_figures(name: str, entry: Parsed[schema.Component], parameters: Paramet
         if len(given) > 1:
             message = f"'{name}' has both '{given[0]}' and '{given[1]}'"
             findings.error("conflict", entry.table.key_position(given[1]), message, "keep one of them")
-    if fields.mttr == 0:
+    if fields.mttr == 0 and "test_interval" not in entry.table:
         findings.error("out-of-range", entry.at("mttr"), f"the 'mttr' of '{name}' is 0", "it must be above 0")
     repair_rate = 1 / fields.mttr if fields.mttr else fields.repair_rate or Fraction(0)
-    delays = []
+    repair_time = None
+    if fields.repair_time is not None:
+        rate, repair_time = read_time(fields.repair_time, f"the repair time of '{name}'", parameters)
+        repair_rate = Fraction(rate)
+    delays = [Delay("test", float(2 / fields.test_interval))] if fields.test_interval else []
     if fields.detection:
         delays.append(Delay("detection", float(1 / fields.detection)))
     if fields.logistics:
         delays.append(Delay("logistics", float(1 / fields.logistics)))
     if delays and not any(key in entry.table for key in _REPAIR_KEYS):
-        message = f"'{name}' has '{delays[0].name}' but is never repaired"
-        findings.error("conflict", entry.at(delays[0].name), message, "add 'mttr', or remove the delay")
+        key = "test_interval" if fields.test_interval else delays[0].name
+        findings.error(
+            "conflict", entry.at(key), f"'{name}' has '{key}' but is never repaired", "add 'mttr', or remove the delay"
+        )
     restore = (fields.detection or 0) + (fields.logistics or 0) + 1 / repair_rate if repair_rate else Fraction(0)
     bare_availability = fields.availability is not None and not repair_rate
     if fields.availability is not None and bare_availability:
         failed_at_start = Chance.of(1 - fields.availability)
     else:
         failed_at_start = IMPOSSIBLE if fields.probability is None else Chance.of(fields.probability)
+    if fields.test_interval and fields.mttr == 0:
+        repair_rate = Fraction(delays.pop().rate)
+    failure_rate, lifetime = float(_failure_rate(name, entry, restore, findings)), None
+    if fields.lifetime is not None:
+        failure_rate, lifetime = read_time(fields.lifetime, f"the lifetime of '{name}'", parameters)
+    for schedule in ("test_interval", "replace_every"):
+        for other in ("availability", "mtbf", "probability"):
+            if schedule in entry.table and other in entry.table:
+                findings.error(
+                    "conflict", entry.at(other), f"'{name}' has '{schedule}' and '{other}'", "give 'mttf' or 'lifetime'"
+                )
     return Unit(
         name=name,
         component=name,
-        failure_rate=float(_failure_rate(name, entry, restore, findings)),
+        failure_rate=failure_rate,
+        lifetime=lifetime,
+        repair_time=repair_time,
+        test_interval=float(fields.test_interval or 0) if repair_rate else 0.0,
+        replace_every=float(fields.replace_every or 0),
+        submodel=_submodel(name, entry, parameters),
         failed_at_start=failed_at_start,
         has_history=not bare_availability or fields.availability == 1,
         delays=tuple(delays) if repair_rate else (),
@@ -72,6 +97,21 @@ def unit_figures(name: str, entry: Parsed[schema.Component], parameters: Paramet
         dormancy=1.0 if fields.dormancy is None else float(fields.dormancy),
         costs=Costs() if fields.cost is None else _costs(name, fields.cost, parameters),
     )
+
+
+def _submodel(name: str, entry: Parsed[schema.Component], parameters: Parameters) -> Submodel | None:
+    fields = entry.fields
+    if fields.markov is None and fields.petri is None:
+        return None
+    from archdep.spec.submodels import read_markov, read_petri
+
+    for key in entry.table:
+        if key in _NOT_WITH_SUBMODELS:
+            message = f"'{key}' has no meaning for '{name}', which is a model of its own"
+            parameters.findings.error("conflict", entry.table.key_position(key), message, "say it with transitions")
+    if fields.petri is not None:
+        return read_petri(fields.petri, name, parameters)
+    return read_markov(fields.markov or entry.table, name, parameters)
 
 
 def _failure_rate(name: str, entry: Parsed[schema.Component], restore: Fraction, findings: Findings) -> Fraction:

@@ -14,7 +14,8 @@ from archdep.system.model import Chance, CommonCause, Crew, Dependency, Unit
 class Coupling:
     """Gathers the couplings of all scopes, since a unit has one crew and one common cause in the whole model."""
 
-    def __init__(self, units: Mapping[str, Unit], flawed: set[str]) -> None:
+    def __init__(self, units: Mapping[str, Unit], flawed: set[str], instant: set[str]) -> None:
+        self.instant = instant
         self.units = units
         self.flawed = flawed  # Units with invalid figures, of which nothing more is said.
         self.crews: list[Crew] = []
@@ -47,6 +48,9 @@ class Coupling:
                 elif not self.units[node].has_history and node not in self.flawed:
                     message = f"'{reference}' has only an availability, so it cannot be in {role}"
                     scope.findings.error("conflict", reference.position, message, "give it an 'mttr' too")
+                elif self.units[node].submodel is not None:
+                    message = f"'{reference}' is a model of its own, so it cannot be in {role}"
+                    scope.findings.error("conflict", reference.position, message, "say it with its transitions")
                 else:
                     listed.setdefault(node, reference)
         return listed
@@ -57,6 +61,11 @@ class Coupling:
             if self._crew_of.setdefault(unit, name) != name:
                 message = f"'{reference}' is already served by crew '{self._crew_of[unit]}'"
                 scope.findings.error("conflict", reference.position, message, "at most one crew serves a unit")
+            elif self.units[unit].replace_every and crew.policy == "fifo":
+                message = f"'{reference}' is replaced on a schedule, which a fifo queue does not support"
+                scope.findings.error("conflict", reference.position, message, "use the policy priority or shared")
+            elif unit in self.instant:
+                continue  # A repair that takes no time keeps no crew busy.
             elif self.units[unit].repair_rate:
                 serves.append(unit)
             elif unit not in self.flawed:
@@ -89,13 +98,13 @@ class Coupling:
             name += f" ({len(self.common_causes) + 1})"
         first = self.units[next(iter(members))]
         for unit, reference in members.items():
-            rate = self.units[unit].failure_rate
+            rate = 0.0 if self.units[unit].lifetime else self.units[unit].failure_rate
             if self._cause_of.setdefault(unit, name) != name:
                 message = f"'{reference}' is already in '{self._cause_of[unit]}'"
                 hint = "a unit has one common cause; model a second as a component with a dependency"
                 scope.findings.error("conflict", reference.position, message, hint)
             elif self.flawed.isdisjoint((unit, first.name)) and not (rate and isclose(rate, first.failure_rate)):
                 message = f"'{reference}' has a failure rate of {rate:g}, and '{first.name}' of {first.failure_rate:g}"
-                hint = "members need one rate above 0; for others, use a component with a dependency"
+                hint = "members need one rate above 0, and no lifetime; otherwise use a dependency"
                 scope.findings.error("conflict", reference.position, message, hint)
         self.common_causes.append(CommonCause(name=name, members=tuple(members), beta=Chance.of(cause.beta)))

@@ -140,7 +140,8 @@ def _system(declared: Declarations, entry: Parsed[schema.Model], default_name: s
     for block in declared.blocks:
         nodes[block.name] = resolve_block(block)
         drafts[block.name] = block
-    coupling = Coupling(units, {name for c in declared.components if not c.entry.intact for name in c.units})
+    instant = {name for c in declared.components if c.entry.fields.mttr == 0 for name in c.units}
+    coupling = Coupling(units, {name for c in declared.components if not c.entry.intact for name in c.units}, instant)
     for scope in declared.scopes:
         coupling.read(scope)
         for name in [*scope.parts.blocks, *scope.copies]:
@@ -162,6 +163,7 @@ def _system(declared: Declarations, entry: Parsed[schema.Model], default_name: s
         downtime_cost=float(entry.fields.downtime_cost or 0),
     )
     checks.check_standbys(system, drafts)
+    checks.check_loads(system, drafts)
     if not root.findings.has_errors:  # A misspelt name would make its component look unused.
         checks.warn_of_unused(system, declared.components, (d.trigger for d in coupling.dependencies))
     return system

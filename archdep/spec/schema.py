@@ -36,6 +36,114 @@ class Cost(Entry):
     purchase: v.Money | None = Field(None, description="Once.")
 
 
+def _nested(model: str) -> WithJsonSchema:
+    return WithJsonSchema(ref(model))
+
+
+class Weibull(Entry):
+    """The value of `weibull`: the chance of lasting t is exp(-(t / scale) ^ shape)."""
+
+    shape: v.Factor = Field(description="Above 1 it wears out.")
+    scale: v.Duration = Field(description="The time by which 63% have ended.")
+
+
+class Lognormal(Entry):
+    """The value of `lognormal`."""
+
+    median: v.Duration = Field(description="Half end before this.")
+    sigma: v.Factor = Field(description="The standard deviation of the logarithm.")
+
+
+class Erlang(Entry):
+    """The value of `erlang`."""
+
+    stages: v.Size = Field(description="The number of equal exponential stages.")
+    mean: v.Duration = Field(description="Of all stages together.")
+
+
+class Branch(Entry):
+    """An entry of `hyperexponential`."""
+
+    probability: v.Probability = Field(description="These add up to 1.")
+    mean: v.Duration = Field(description="Of the exponential time in this case.")
+
+
+class Distribution(Entry):
+    """The value of `lifetime`, `repair_time` or `delay`. It has one key."""
+
+    weibull: Annotated[v.Raw, _nested("Weibull")] | None = Field(None, description="For wear-out.")
+    lognormal: Annotated[v.Raw, _nested("Lognormal")] | None = Field(None, description="For repairs with a long tail.")
+    erlang: Annotated[v.Raw, _nested("Erlang")] | None = Field(None, description="Less spread than an exponential.")
+    hyperexponential: Annotated[v.RawList, list_of(ref("Branch"))] | None = Field(
+        None, description="A mix of exponentials."
+    )
+    fixed: v.Duration | None = Field(None, description="Always this long.")
+
+
+Time = Annotated[v.Raw, _nested("Distribution")]
+Arcs = Annotated[v.Raw, WithJsonSchema(either({"type": "array", "items": SCALAR}, {"type": "object"}, SCALAR))]
+
+
+class Jump(Entry):
+    """A transition of `markov`."""
+
+    from_: v.Name = Field(alias="from", description="A state.")
+    to: v.Name = Field(description="A state.")
+    rate: v.Rate | None = Field(None, description="Or give `mean`.")
+    mean: v.Duration | None = Field(None, description="1 / `rate`.")
+    cost: v.Money | None = Field(None, description="Per firing.")
+
+
+class Markov(Entry):
+    """The value of `markov`."""
+
+    initial: v.Name = Field(description="The first state, which must be up.")
+    down: v.Names = Field(description="The states in which the component is down.")
+    transitions: Annotated[v.RawList, list_of(ref("Jump"))] = Field(description="They also name the states.")
+
+
+class Place(Entry):
+    """An entry of `places`. A number alone is `tokens`."""
+
+    tokens: v.Count = Field(0, description="At the start.")
+    capacity: v.Count | None = Field(None, description="A transition that would exceed this cannot fire.")
+
+
+class Transition(Entry):
+    """A transition of `petri`. Without `rate`, `mean` or `delay` it is immediate."""
+
+    input: Arcs | None = Field(None, description="A list of places, or a map from places to arc weights.")
+    output: Arcs | None = Field(None, description="Likewise.")
+    inhibit: Arcs | None = Field(None, description="Likewise. It cannot fire while such a place has that many tokens.")
+    guard: v.Name | None = Field(None, description="A condition on the places.")
+    rate: v.Rate | None = Field(None, description="Of an exponential delay.")
+    mean: v.Duration | None = Field(None, description="1 / `rate`.")
+    delay: Time | None = Field(
+        None, description="A general delay. It starts anew once the transition has been disabled."
+    )
+    times: v.Name | None = Field(None, description="An expression over the places that scales its speed or weight.")
+    weight: v.Factor | None = Field(None, description="Its share among enabled immediate transitions. Default 1.")
+    priority: v.Count = Field(1, description="Immediate transitions with a higher one go first. Default 1.")
+    cost: v.Money | None = Field(None, description="Per firing.")
+
+
+class MarkingCost(Entry):
+    """An entry of a net's `costs`. A profit is a negative cost."""
+
+    rate: v.MoneyRate = Field(description="Per time.")
+    when: v.Name | None = Field(None, description="A condition on the places. Default: always.")
+    times: v.Name | None = Field(None, description="An expression over the places that scales the rate.")
+
+
+class Petri(Entry):
+    """The value of `petri`."""
+
+    places: Annotated[v.RawMap, map_of(either(SCALAR, ref("Place")))] = Field(description="With their first tokens.")
+    transitions: Annotated[v.RawMap, map_of(ref("Transition"))] = Field(description="By name.")
+    up_when: v.Name = Field(description="A condition on the places, which must hold at the start.")
+    costs: Annotated[v.RawList, list_of(ref("MarkingCost"))] = Field([], description="Costs of being in a marking.")
+
+
 class Component(Documented):
     """An entry of `components` or `types`."""
 
@@ -50,6 +158,16 @@ class Component(Documented):
     probability: v.Probability | None = Field(None, description="Failed from time 0 with this chance, otherwise never.")
     mttr: v.Wait | None = Field(None, description="Mean of an exponential repair. Without one, never repaired.")
     repair_rate: v.Rate | None = Field(None, description="1 / `mttr`. 0 is never repaired.")
+    lifetime: Time | None = Field(None, description="A time to failure that is not exponential.")
+    repair_time: Time | None = Field(None, description="A repair time that is not exponential.")
+    test_interval: v.Duration | None = Field(
+        None, description="A failure stays hidden until the next multiple of this."
+    )
+    replace_every: v.Duration | None = Field(
+        None, description="The unit is renewed, at once, at each multiple of this."
+    )
+    markov: Annotated[v.Raw, _nested("Markov")] | None = Field(None, description="The component as a Markov chain.")
+    petri: Annotated[v.Raw, _nested("Petri")] | None = Field(None, description="The component as a Petri net.")
     detection: v.Wait | None = Field(None, description="Mean delay until a failure is noticed. Uses no crew.")
     logistics: v.Wait | None = Field(None, description="Mean delay from detection until repair can start.")
     dormancy: v.Probability | None = Field(

@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
+from archdep.system.distributions import Distribution
+from archdep.system.submodel import Submodel
+
 
 class Chance(NamedTuple):
     """A probability with its complement, each exact: 1 - 0.999999999999 would lose four digits."""
@@ -32,7 +35,7 @@ class Costs:
 class Delay(NamedTuple):
     """An exponential stage between a failure and its repair."""
 
-    name: Literal["detection", "logistics"]
+    name: Literal["test", "detection", "logistics"]
     rate: float
 
 
@@ -51,6 +54,18 @@ class Unit:
     dormancy: float = 1.0
     needs: tuple[str, ...] = ()
     costs: Costs = Costs()
+    # With a distribution, the rate above is 1 over its mean. With a test, the first stage of an outage lasts until
+    # the next one, and has the rate 2 over the interval; that stage is the repair itself if all others take no time.
+    lifetime: Distribution | None = None
+    repair_time: Distribution | None = None
+    test_interval: float = 0.0
+    replace_every: float = 0.0
+    submodel: Submodel | None = None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether rates say all about it."""
+        return not (self.lifetime or self.repair_time or self.test_interval or self.replace_every or self.submodel)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -165,11 +180,13 @@ class System:
 
     @property
     def has_repair(self) -> bool:
-        return any(unit.repair_rate for unit in self.units)
+        return any(unit.repair_rate or unit.replace_every or unit.submodel for unit in self.units)
 
     @property
     def has_costs(self) -> bool:
-        return bool(self.downtime_cost) or any(unit.costs != Costs() for unit in self.units)
+        return bool(self.downtime_cost) or any(
+            unit.costs != Costs() or (unit.submodel and unit.submodel.has_costs) for unit in self.units
+        )
 
     @property
     def can_recover(self) -> bool:
@@ -179,7 +196,9 @@ class System:
 
     def without_repair(self) -> "System":
         nodes = {
-            name: replace(node, repair_rate=0.0, delays=()) if isinstance(node, Unit) else node
+            name: replace(node, repair_rate=0.0, delays=(), repair_time=None, test_interval=0.0, replace_every=0.0)
+            if isinstance(node, Unit)
+            else node
             for name, node in self.nodes.items()
         }
         return replace(self, nodes=nodes, crews=())

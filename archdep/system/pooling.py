@@ -17,7 +17,9 @@ def pooled(system: System) -> System:
     other wherever the order of a list matters. The count of each stage then lumps the chain exactly.
     """
     lists = list(dict.fromkeys(_lists(system)))
-    roles: dict[str, list[Hashable]] = {unit.name: [replace(unit, name="", component="")] for unit in system.units}
+    roles: dict[str, list[Hashable]] = {
+        unit.name: [replace(unit, name="", component="") if unit.is_plain else unit.name] for unit in system.units
+    }
     for index, (names, treatment) in enumerate(lists):
         for name in names:
             if name in roles:

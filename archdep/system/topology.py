@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
 
+from archdep.system.distributions import phases_of
 from archdep.system.model import (
     AtLeast,
     CommonCause,
@@ -184,3 +185,18 @@ def focused(system: System) -> System:
         dependencies=tuple(dependency for dependency in dependencies if dependency.fails),
         common_causes=tuple(cause for cause in system.common_causes if cause.members[0] in kept),
     )
+
+
+def non_markovian(system: System) -> tuple[str, ...]:
+    """The features that no finite Markov chain has exactly."""
+    found = []
+    for unit in system.units:
+        for role, distribution in (("lifetime", unit.lifetime), ("repair time", unit.repair_time)):
+            if distribution is not None and not phases_of(distribution):
+                found.append(f"the {distribution.kind} {role} of '{unit.component}'")
+        found += [f"the periodic test of '{unit.component}'"] if unit.test_interval else []
+        found += [f"the scheduled replacement of '{unit.component}'"] if unit.replace_every else []
+        found += (
+            [f"the general delays in '{unit.component}'"] if unit.submodel and not unit.submodel.is_markovian else []
+        )
+    return tuple(dict.fromkeys(found))

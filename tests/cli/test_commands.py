@@ -42,6 +42,7 @@ def test_json_has_the_documented_keys():
         "cut_sets": [{"members": ["storage"], "probability": near(0.2591817793)}],
         "cut_set_count": 3,
         "single_points_of_failure": ["storage"],
+        "cut_set_note": "these chances take spares as running from the start",
     }
 
 

@@ -95,6 +95,11 @@ def test_the_worst_order_depends_on_the_time_left(write):
     assert result.span == near((within(min), within(max)), 1e-8)
 
 
+def test_an_open_order_long_after_everything_has_failed(write):
+    path = write("toplevel T; T pand A B; F fdep C A B; A lambda=1; B lambda=1; C lambda=1;", "tree.dft")
+    assert archdep.analyze(path, metrics="unreliability", times=1e9).results[0].span == near((1 / 3, 2 / 3))
+
+
 def test_any_layout_comments_and_parameters(write):
     text = '/* a\n tree */ param x; "top event" and\n"a;b" // first\n 1 ;'
     text += '"a;b" lambda = 2 * x dorm = 0;1 lambda=0.15e1;toplevel "top event";'

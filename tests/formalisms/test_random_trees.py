@@ -17,7 +17,7 @@ def spans(results):
 def test_storm_agrees(write, seed):
     ours, storm = ([], [])
     for result in archdep.compare(write(random_tree(seed), "tree.dft"), tools="storm", times=1):
-        (ours if result.method == "dft" else storm).append(result)
+        {"dft": ours, "storm-dft": storm}.get(result.method, []).append(result)
     assert spans(ours) == near(spans(storm), 2e-5)
 
 

@@ -14,9 +14,9 @@ def test_storm_agrees_on_every_example(path):
     comparison = archdep.compare(path, tools="storm", timeout=200)
     assert comparison.agree, comparison
     assert not [result.note for result in comparison if result.note and "Storm" in result.note]
-    assert {"storm-dft", "storm-prism", "storm-gspn"} <= {
-        result.method for result in comparison if result.value is not None
-    }
+    has_submodel = path.stem in ("markov_pair", "petri_cluster")  # No fault tree can express one.
+    answered = {result.method for result in comparison if result.value is not None}
+    assert {"storm-prism", "storm-gspn", *([] if has_submodel else ["storm-dft"])} <= answered
 
 
 @pytest.mark.parametrize(

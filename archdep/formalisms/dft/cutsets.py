@@ -8,8 +8,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from archdep.formalisms.dft.model import BasicEvent, FaultTree, PriorityAnd, PriorityOr, Spare
-from archdep.formalisms.dft.structure import SpareModules, coin_of, failure_functions
+from archdep.formalisms.dft.structure import SpareModules, coin_of, event_chances, failure_functions
 from archdep.solvers import expressions as ex
 from archdep.solvers.boolean.cutsets import minimal_cut_sets
 from archdep.solvers.boolean.singles import single_solutions
@@ -57,7 +59,7 @@ class Skeleton:
     def most_probable(self, limit: int, time: float) -> tuple[int, list[CutSet]]:
         """The number of minimal cut sets, and the first `limit` of them."""
         events = self.events()
-        chances = {flag: _unreliability(event, time) for flag, event in events.items()}
+        chances = {flag: float(event_chances(event, np.array([time]))[1, 0]) for flag, event in events.items()}
         rank = {name: number for number, name in enumerate(self.tree.elements)}
         family = minimal_cut_sets(self.root, chances, limit, self.budget)
         found = [sorted(best.atoms(), key=lambda flag: rank.get(flag.value, len(rank))) for best in family.best[:limit]]
@@ -70,11 +72,3 @@ class Skeleton:
         unlucky = substitute([self.root], dict.fromkeys(self.coins, ex.TRUE))[0]
         found = {flag.value for flag in single_solutions(unlucky)}
         return [name for name in self.tree.elements if name in found]
-
-
-def _unreliability(event: BasicEvent, time: float) -> float:
-    if event.phases > 1:
-        from scipy.special import gammainc
-
-        return float(gammainc(event.phases, event.rate * time))
-    return event.failed_at_start.yes - event.failed_at_start.no * math.expm1(-event.rate * time)

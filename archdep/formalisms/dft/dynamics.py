@@ -75,7 +75,7 @@ class FragmentDynamics:
             states[rows] = np.take_along_axis(blocks, np.argsort(codes, axis=0)[:, None, :], axis=0)
         return Moves(origins, weights, self.packing.pack(states))
 
-    def _options(self, states: States) -> Bools:
+    def options(self, states: States) -> Bools:
         """For each dependency, the states in which it may act next."""
         options = np.zeros((len(self.dependencies), states.shape[1]), np.bool_)
         for row, index in enumerate(self.dependencies):
@@ -100,14 +100,14 @@ class FragmentDynamics:
         kinds, outputs = [], []
         for start in range(0, len(keys), 1 << 15):
             states = self._unpacked(keys[start : start + (1 << 15)])
-            options = self._options(states).sum(axis=0)
+            options = self.options(states).sum(axis=0)
             kinds.append(np.where(options == 0, TIMED, np.where(options == 1, CHANCE, CHOICE)))
             outputs.append((states[list(self.fragment.outputs)] == FAILED).T)
         return np.concatenate(kinds), np.concatenate(outputs)
 
     def moves(self, keys: Keys) -> Moves:
         states = self._unpacked(keys)
-        options = self._options(states)
+        options = self.options(states)
         count = options.sum(axis=0)
         rows, choosing = np.nonzero(options & (count > 1))
         chosen = states[:, choosing]

@@ -18,6 +18,7 @@ from archdep.formalisms.dft.model import (
     Spare,
     Vote,
 )
+from archdep.system.distributions import Distribution
 from archdep.system.model import CERTAIN, Chance
 
 
@@ -41,10 +42,11 @@ class Node(NamedTuple):
     threshold: int = 0
     inclusive: bool = True
     chance: Chance = CERTAIN
+    lifetime: Distribution | None = None
 
     @property
     def figures(self) -> Hashable:
-        return (self.kind.value, *self[3:])
+        return (self.kind.value, *self[3:-1])
 
     @property
     def is_ordered(self) -> bool:
@@ -114,11 +116,8 @@ def _node(element: Element, number: Mapping[str, int], home: int) -> Node:
     match element:
         case BasicEvent():
             slows = element.rate and element.dormancy != 1 and home >= 0
-            return (
-                Node(Kind.EVENT, (), home, element.rate, element.dormancy)
-                if slows
-                else Node(Kind.EVENT, rate=element.rate)
-            )
+            event = Node(Kind.EVENT, rate=element.rate, lifetime=element.lifetime)
+            return event._replace(home=home, dormancy=element.dormancy) if slows else event
         case Vote():
             return Node(Kind.VOTE, inputs, threshold=element.threshold)
         case PriorityAnd():
@@ -145,7 +144,7 @@ def _events_merged(nodes: list[Node], outputs: list[int]) -> tuple[list[Node], l
             inputs = []
             for input_ in gate.inputs:
                 event = nodes[input_]
-                private = event.kind is Kind.EVENT and uses[input_] == 1
+                private = event.kind is Kind.EVENT and event.lifetime is None and uses[input_] == 1
                 kept = first.setdefault((event.home, event.dormancy), input_) if private else input_
                 if kept == input_:
                     inputs.append(input_)

@@ -1,5 +1,6 @@
 """Reads a Galileo file with the meaning that Storm gives it, and says so where tools differ."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Mapping
@@ -23,15 +24,26 @@ from archdep.formalisms.dft.model import (
 )
 from archdep.formalisms.dft.structure import SpareModules
 from archdep.quantities import Quantity, QuantityError, evaluate
+from archdep.system.distributions import Distribution, Lognormal, Weibull
 from archdep.system.model import CERTAIN, IMPOSSIBLE, Chance
 
 MAX_PHASES = 1000
 
-_READ = ("lambda", "dorm", "prob", "phases", "repl")
+_READ = ("lambda", "dorm", "prob", "phases", "repl", "shape", "rate", "mean", "stddev")
+_WAYS = ({"lambda"}, {"prob"}, {"shape", "rate"}, {"mean", "stddev"})
+_RANGES = {
+    "dorm": (1,),
+    "prob": (1,),
+    "phases": (MAX_PHASES,),
+    "shape": (100, 0.05),
+    "rate": (1e100, 1e-100),
+    "mean": (200, -200),
+    "stddev": (10, 0.01),
+}
 _IGNORED = {"cov": "perfect coverage", "res": "no restoration", "interval": "no inspection"}
 _REFUSED = {
     **dict.fromkeys(("repair", "maintain", "prio"), "repair or maintenance"),
-    **dict.fromkeys(("shape", "rate", "mean", "stddev", "aph"), "a lifetime that is not exponential"),
+    "aph": "a general phase-type lifetime",
 }
 _TYPES = ("and", "or", "pand", "por", "wsp", "csp", "hsp", "spare", "fdep", "pdep", "seq", "mutex")
 _NO_OUTPUT = ("fdep", "pdep", "seq", "mutex")
@@ -131,7 +143,7 @@ class _Reader:
             self.findings.error("unknown-name", word.position, f"'{word.text}' is not defined", hint)
         return word.text in self.defined
 
-    def _number(self, word: Word, text: str, most: float) -> Fraction:
+    def _number(self, word: Word, text: str, most: float, least: float = 0) -> Fraction:
         """A number, or arithmetic on numbers and parameters."""
 
         def setting(name: str) -> Quantity:
@@ -149,8 +161,8 @@ class _Reader:
             hint = "write a number, such as 0.5 or 1e-3" if "cannot read" in error.message else error.hint
             self.findings.error(error.code, word.position, f"'{word.text}': {error.message.replace('$', '')}", hint)
             return Fraction(1)
-        if not 0 <= value <= most:
-            hint = "it must be 0 or more" if most > 1e99 else f"it must be from 0 to {most:g}"
+        if not least <= value <= most:
+            hint = f"it must be {least:g} or more" if most > 1e99 else f"it must be from {least:g} to {most:g}"
             self.findings.error("out-of-range", word.position, f"'{word.text}={text}' is out of range", hint)
             return Fraction(1)
         return value
@@ -169,7 +181,7 @@ class _Reader:
             if key in values:
                 findings.error("repeated-key", word.position, f"'{key}' is given twice", "keep one")
             elif key in _READ:
-                values[key] = self._number(word, text, {"dorm": 1, "prob": 1, "phases": MAX_PHASES}.get(key, 1e100))
+                values[key] = self._number(word, text, *_RANGES.get(key, (1e100,)))
             elif key in _IGNORED:
                 self._number(word, text, 1e100)
                 self.ignored[key].append(word.position)
@@ -189,24 +201,32 @@ class _Reader:
             findings.error(
                 "unsupported", name.position, "'repl' (replication) is not supported", "write the events out"
             )
-        if phases.denominator != 1 or phases < 1 or (phases > 1 and "prob" in values):
+        if phases.denominator != 1 or phases < 1 or (phases > 1 and "lambda" not in values):
             findings.error(
                 "out-of-range",
                 name.position,
                 f"'{name.text}' cannot have {phases} phases",
                 "give a whole number, with 'lambda'",
             )
-        if ("lambda" in values) == ("prob" in values) and all(
-            w.text.casefold() in (*_READ, *_IGNORED) for w, _ in pairs
-        ):
+        lifetime: Distribution | None = None
+        way = set(values) - {"dorm", "phases", "repl"}
+        if way == {"shape", "rate"}:  # As in Storm, `rate` is the scale, and `mean` that of the logarithm.
+            lifetime = Weibull(float(values["shape"]), float(values["rate"]))
+        elif way == {"mean", "stddev"}:
+            lifetime = Lognormal(math.exp(values["mean"]), float(values["stddev"]))
+        if way not in _WAYS and all(w.text.casefold() in (*_READ, *_IGNORED) for w, _ in pairs):
             findings.error(
-                "conflict", name.position, f"'{name.text}' needs one of 'lambda' and 'prob'", "give exactly one"
+                "conflict",
+                name.position,
+                f"'{name.text}' needs lambda, prob, shape with rate, or mean with stddev",
+                "give exactly one",
             )
-        if "dorm" not in values and values.get("lambda"):
+        if "dorm" not in values and (values.get("lambda") or lifetime):
             self.without_dormancy.add(name.text)
         self.elements[name.text] = BasicEvent(
             name=name.text,
-            rate=float(values.get("lambda", 0)),
+            rate=1 / lifetime.mean if lifetime else float(values.get("lambda", 0)),
+            lifetime=None if isinstance(lifetime, Weibull) and lifetime.shape == 1 else lifetime,
             dormancy=float(values.get("dorm", 1)),
             failed_at_start=Chance.of(values["prob"]) if "prob" in values else IMPOSSIBLE,
             phases=int(phases),

@@ -7,6 +7,7 @@ A look across that border goes through a mirror: an event that a dependency fail
 from dataclasses import replace
 from typing import assert_never
 
+from archdep.errors import UnsupportedError
 from archdep.formalisms.dft.losses import losses_of
 from archdep.formalisms.dft.model import (
     BasicEvent,
@@ -123,6 +124,8 @@ class _Lowering:
         return self._add(Vote(name=name, inputs=inputs, threshold=1))
 
     def _unit(self, unit: Unit, module: str | None) -> str:
+        if unit.submodel is not None:
+            raise UnsupportedError(f"a fault tree cannot express the states of '{unit.component}'; use --method ctmc")
         cause = self.topology.cause_of.get(unit.name)
         self._add(
             BasicEvent(
@@ -130,6 +133,7 @@ class _Lowering:
                 rate=unit.failure_rate * (cause.beta.no if cause else 1),
                 dormancy=1.0 if module is None else unit.dormancy,
                 failed_at_start=unit.failed_at_start,
+                lifetime=unit.lifetime,
             )
         )
         others = [self._seen(need, module) for need in unit.needs]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from archdep.solvers.expressions import Graph
+from archdep.system.distributions import Distribution
 from archdep.system.model import CERTAIN, IMPOSSIBLE, Chance
 from archdep.system.topology import closure
 
@@ -17,6 +18,7 @@ class BasicEvent:
     dormancy: float = 1.0
     failed_at_start: Chance = IMPOSSIBLE
     phases: int = 1
+    lifetime: Distribution | None = None  # Then `rate` is 1 over its mean.
     inputs: tuple[()] = ()
 
 

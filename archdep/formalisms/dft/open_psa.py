@@ -244,7 +244,7 @@ def _members(group: Tag) -> list[Tag]:
 
 def _event(name: str, value: Chance | Exponential) -> BasicEvent:
     return (
-        BasicEvent(name=name, rate=value.rate)
+        BasicEvent(name=name, rate=value.rate, lifetime=value.lifetime)
         if isinstance(value, Exponential)
         else BasicEvent(name=name, failed_at_start=value)
     )

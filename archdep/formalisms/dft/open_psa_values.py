@@ -5,9 +5,13 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
+
 from archdep.errors import Findings, UsageError, suggest
 from archdep.formalisms.dft.xml_tree import Tag
+from archdep.formalisms.lifetimes import chances
 from archdep.quantities import QuantityError, evaluate
+from archdep.system.distributions import Distribution, Weibull
 from archdep.system.model import Chance
 
 _PLAIN_UNITS = ("", "bool", "int", "float", "hours", "hours-1", "demands")
@@ -22,6 +26,7 @@ class Exponential(NamedTuple):
     """1 - exp(-rate * t) at the time asked about."""
 
     rate: float
+    lifetime: Distribution | None = None  # In its place; the rate is then 1 over its mean.
 
 
 Value = Fraction | MissionTime | Exponential
@@ -68,11 +73,13 @@ class Values:
                 return self._parameter(tag)
             case "exponential":
                 return self._exponential(tag)
+            case "Weibull":
+                return self._weibull(tag)
         return self._error(
             "unsupported",
             tag,
             f"the expression <{tag.name}> is not supported",
-            "use float, parameter or exponential, in hours",
+            "use float, parameter, exponential or Weibull, in hours",
         )
 
     def _literal(self, tag: Tag) -> Fraction:
@@ -123,6 +130,19 @@ class Values:
         return self._error(
             "bad-value", tag, "<exponential> needs a rate and a time, each 0 or more", "give both, in this order"
         )
+
+    def _weibull(self, tag: Tag) -> Value:
+        match [self._value(child) for child in content(tag)]:
+            case [Fraction() as scale, Fraction() as shape, Fraction(numerator=0), time] if (
+                scale > 0 and 0.05 <= shape <= 100
+            ):
+                lifetime = Weibull(float(shape), float(scale))
+                if isinstance(time, MissionTime):
+                    return Exponential(1 / lifetime.mean, lifetime)
+                if isinstance(time, Fraction) and time >= 0:
+                    return Fraction(float(chances(lifetime, np.array([float(time)]))[1, 0]))
+        hint = "give a scale, a shape from 0.05 to 100, a shift of 0, and a time"
+        return self._error("unsupported", tag, "this <Weibull> is not supported", hint)
 
     def probability(self, tag: Tag) -> Chance | Exponential:
         value = self.inside(tag)

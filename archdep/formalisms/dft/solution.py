@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from archdep.errors import TooLargeError, UnsupportedError
+from archdep.errors import TooLargeError, UndefinedError, UnsupportedError
 from archdep.formalisms.dft.fragment import Fragment, Reductions
 from archdep.formalisms.dft.model import BasicEvent, FaultTree
 from archdep.formalisms.dft.parts import TreeParts
+from archdep.formalisms.dft.structure import event_chances
+from archdep.formalisms.lifetimes import landmarks
 from archdep.solvers.arrays import Floats, Split
 from archdep.solvers.boolean.circuit import Circuit, Input
 from archdep.solvers.budget import Budget
@@ -38,11 +40,10 @@ class _Curve(Protocol):
 
 class _EventCurve:
     def __init__(self, event: BasicEvent) -> None:
-        self.fastest_rate, self.start = event.rate, event.failed_at_start
+        self.event, self.fastest_rate = event, event.rate
 
     def at(self, times: Floats) -> Floats:
-        exponent = -self.fastest_rate * times
-        return np.array([self.start.no * np.exp(exponent), self.start.yes - self.start.no * np.expm1(exponent)])
+        return event_chances(self.event, times)
 
     def final(self) -> Floats:
         return np.array([[0.0], [1.0]]) if self.fastest_rate else self.at(np.zeros(1))
@@ -70,9 +71,11 @@ class TreeEngine:
                 self.split, self.parts = self._explore(len(tree.elements), min(budget.max_states, _TRIAL_STATES))
             except TooLargeError:
                 self.split, self.parts = self._explore(_FEW_OUTPUTS, budget.max_states)
-        kinds = {(event.rate, event.failed_at_start): event for event in self.split.plain.values()}
+        kinds = {(event.rate, event.failed_at_start, event.lifetime): event for event in self.split.plain.values()}
         self.events = {kind: _EventCurve(event) for kind, event in kinds.items()}
-        inputs = [Input(self.events[e.rate, e.failed_at_start], (atom,)) for atom, e in self.split.plain.items()]
+        inputs = [
+            Input(self.events[e.rate, e.failed_at_start, e.lifetime], (atom,)) for atom, e in self.split.plain.items()
+        ]
         inputs += [part.as_input(outputs) for outputs, part in self.parts]
         self.circuit = Circuit(self.split.root, inputs, budget, modular=self.reductions.split)
 
@@ -110,6 +113,7 @@ class TreeEngine:
 class TreeSolution:
     def __init__(self, engine: TreeEngine, *, worst: bool) -> None:
         self.engine, self.worst = engine, worst
+        self.marks = [mark for e in engine.split.plain.values() if e.lifetime for mark in landmarks(e.lifetime)]
         self.curves: dict[Hashable, _Curve] = {curve: curve for curve in engine.events.values()}
         self.curves |= {part: part.extreme(worst) if part.is_open else part for _, part in engine.parts}
 
@@ -130,16 +134,14 @@ class TreeSolution:
         return sum(rates) + sum(part.fastest_rate for _, part in self.engine.parts)
 
     def downtime(self, times: Floats) -> Floats:
-        return integrals_up_to(lambda points: self.at(points).down, times, self._fastest_rate())
+        return integrals_up_to(lambda points: self.at(points).down, times, self._fastest_rate(), self.marks)
 
     def survival(self, times: Floats) -> Split:
         return self.at(times)
 
     def mtff(self) -> float:
         if self._fastest_rate() and self.engine.tree.has_negation:
-            raise UnsupportedError(
-                "with negation the top event can end again, and its first occurrence is not modelled"
-            )
+            raise UndefinedError("with negation the top event can end again, and its first occurrence is not modelled")
         engine = self.engine
         if any(part.is_open for _, part in engine.parts) and engine.whole is not None:
             return engine.whole.extreme(self.worst).mean_time()
@@ -151,7 +153,18 @@ class TreeSolution:
             return engine.parts[0][1].extreme(self.worst).mean_time()
         lives = [1 / event.rate for event in engine.split.plain.values() if event.rate]
         longest = sum(lives) + sum(part.longest_life for _, part in engine.parts)
-        return mean_lifetime(lambda times: self.at(times).up, self._fastest_rate(), longest)
+        return mean_lifetime(
+            lambda times: self.at(times).up, self._fastest_rate(), max([longest, *self.marks]), marks=self.marks
+        )
+
+    def hazard(self, times: Floats) -> Floats:
+        raise UnsupportedError("the fault tree engine does not give a hazard rate; use a YAML model with --method ctmc")
+
+    def failures(self, times: Floats) -> Floats:
+        raise UnsupportedError("a fault tree does not count failures; without repair there is at most one")
+
+    def maintainability(self, times: Floats) -> Split:
+        raise UnsupportedError("a fault tree has no repair; use --method ctmc")
 
     def cost(self, times: Floats) -> Floats:
         raise UnsupportedError("a fault tree has no costs; use --method ctmc")

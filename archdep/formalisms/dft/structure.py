@@ -5,6 +5,9 @@ from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import replace
 from typing import assert_never
 
+import numpy as np
+
+from archdep.formalisms import lifetimes
 from archdep.formalisms.dft.model import (
     BasicEvent,
     Element,
@@ -18,11 +21,13 @@ from archdep.formalisms.dft.model import (
     Vote,
 )
 from archdep.solvers import expressions as ex
+from archdep.solvers.arrays import Floats
 from archdep.solvers.boolean.network import unfolded
 from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr, Op
 from archdep.solvers.partition import Partition
 from archdep.solvers.rewriting import threshold_of, walk
+from archdep.system.distributions import Erlang
 from archdep.system.topology import closure
 
 
@@ -122,6 +127,15 @@ def failure_functions(
         if failed == before:
             break
     return failed
+
+
+def event_chances(event: BasicEvent, times: Floats) -> Floats:
+    """Two rows: not failed by itself at each time, and failed, if it is never dormant."""
+    lifetime = Erlang(event.phases, event.phases / event.rate) if event.phases > 1 and event.rate else event.lifetime
+    if lifetime is not None:
+        return lifetimes.chances(lifetime, times)
+    (down, up), exponent = event.failed_at_start, -event.rate * times
+    return np.array([up * np.exp(exponent), down - up * np.expm1(exponent)])
 
 
 def _own_failure(event: BasicEvent) -> Expr:

@@ -12,6 +12,7 @@ from archdep.solvers import expressions as ex
 from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr
 from archdep.solvers.partition import Partition
+from archdep.system.distributions import Phase, phases_of
 from archdep.system.model import CommonCause, Crew, System, Unit, failover_of
 
 
@@ -36,6 +37,13 @@ class _Lowering:
         self.topology = self.places.topology
         self.priorities = count(1)
         self.service: dict[str, list[tuple[Expr, Expr]]] = {}  # The queue slots in which a unit is under repair.
+        self.phase = {
+            (unit.name, role): self.builder.place(unit.name, f"{role}_phase", len(found) - 1)
+            for unit in system.units
+            for role, found in (("life", phases_of(unit.lifetime)), ("repair", phases_of(unit.repair_time)))
+            if len(found) > 1
+        }
+        self.inner_costs: list[Expr] = []
         self.watcher: dict[str, Reaction] = {}
 
     def net(self) -> Net:
@@ -45,6 +53,7 @@ class _Lowering:
                 self._queue(crew)
         self._reactions()
         for unit in system.units:
+            self._inner(unit)
             self._failure(unit)
             self._restoration(unit)
         self._failover_ends()
@@ -56,7 +65,10 @@ class _Lowering:
             transitions=tuple(self.builder.transitions),
             fleeting=frozenset(self.builder.fleeting),
             up=self.places.is_up(system.top),
-            running_costs=tuple(self._running_cost(u) for u in system.units if u.costs.running or u.costs.standby),
+            running_costs=(
+                *(self._running_cost(u) for u in system.units if u.costs.running or u.costs.standby),
+                *self.inner_costs,
+            ),
             downtime_cost=system.downtime_cost,
             irreversible=not system.can_recover,
         )
@@ -101,7 +113,7 @@ class _Lowering:
     def _failure(self, unit: Unit) -> None:
         places, name = self.places, unit.name
         cause = self.topology.cause_of.get(name)
-        factors = [ex.number(unit.failure_rate * (cause.beta.no if cause else 1))]
+        factors = [ex.number(cause.beta.no if cause else 1)]
         for block, member in self.topology.loads[name]:
             others = [m for m in block.members if m != member]
             down = ex.subtract(ex.number(self.system.size(*others)), *(places.working[m] for m in others))
@@ -113,9 +125,16 @@ class _Lowering:
         awake, room = places.awake(unit)
         everyone, dormancy = ex.number(unit.count), ex.number(unit.dormancy)
         if room is None:
-            rate = ex.multiply(*factors, ex.choose(awake, ex.ONE, dormancy))
-            self.builder.timed((name, "fails"), places.ok[name], effect, rate, everyone)
+            self._timed(
+                unit,
+                "life",
+                places.ok[name],
+                effect,
+                ex.multiply(*factors, ex.choose(awake, ex.ONE, dormancy)),
+                everyone,
+            )
         else:  # All of a pool age at the dormant rate, and those in use by the rest of the full rate as well.
+            factors.append(ex.number(unit.failure_rate))
             self.builder.timed((name, "fails"), places.ok[name], effect, ex.multiply(*factors, dormancy), everyone)
             extra = ex.multiply(*factors, ex.number(1 - unit.dormancy), awake)
             self.builder.timed((name, "fails_in_use"), places.ok[name], effect, extra, room)
@@ -131,10 +150,10 @@ class _Lowering:
         back = Effect(gives={places.ok[name]: 1}) + self._noticed(name, failed=False)
         for slot, taken in self.service.get(name, ()):
             effect = Effect(takes={slot: 1, taken: 1}) + back
-            builder.add((name, "repaired"), effect, {}, rate=unit.repair_rate, cost=unit.costs.repair)
+            self._timed(unit, "repair", slot, effect, ex.ONE, ex.ONE)
         if name in self.service:
             return
-        rate, servers, crew = ex.number(unit.repair_rate), everyone, self.topology.crew_of.get(name)
+        rate, servers, crew = ex.ONE, everyone, self.topology.crew_of.get(name)
         if crew is not None:
             size, waiting = ex.number(crew.size), places.rivals_waiting.get(name, ex.ZERO)
             if crew.policy == "shared" and len(crew.serves) > 1:
@@ -142,7 +161,50 @@ class _Lowering:
             else:
                 servers = ex.maximum(ex.ZERO, ex.subtract(size, waiting))
         leaves = Effect(takes=places.entering(name, len(stages) - 1).gives)
-        builder.timed((name, "repaired"), stages[-1], leaves + back, rate, servers, unit.costs.repair)
+        self._timed(unit, "repair", stages[-1], leaves + back, rate, servers)
+
+    def _timed(self, unit: Unit, role: str, source: Expr, effect: Effect, speed: Expr, servers: Expr) -> None:
+        """A lifetime or a repair. Tokens in a place count its phases, and the end of a repair takes them all away."""
+        living, own, age = role == "life", self.phase.get((unit.name, role)), self.phase.get((unit.name, "life"))
+        mean_rate, distribution = (unit.failure_rate, unit.lifetime) if living else (unit.repair_rate, unit.repair_time)
+        for number, (onward, ending) in enumerate(phases_of(distribution) if own else [Phase(0.0, mean_rate)]):
+            here = ex.multiply(speed, ex.equals(own, number) if own else ex.ONE)
+            if own and onward:
+                stays = Effect({source: 1}, {source: 1, own: 1})
+                self.builder.timed(
+                    (unit.name, f"{role}_goes_on"), source, stays, ex.multiply(ex.number(onward), here), servers
+                )
+            for worn in range(int(age.high) + 1) if age and not living else [None]:
+                cleared = {} if living else {place: n for place, n in ((own, number), (age, worn)) if place and n}
+                rate = ex.multiply(
+                    ex.number(ending), here, ex.equals(age, worn) if age and worn is not None else ex.ONE
+                )
+                name, cost = (unit.name, "fails" if living else "repaired"), 0.0 if living else unit.costs.repair
+                self.builder.timed(name, source, effect + Effect(takes=cleared), rate, servers, cost)
+
+    def _inner(self, unit: Unit) -> None:
+        """A submodel has a place for each of its states, and moves its unit's token when it goes down or up."""
+        if (submodel := unit.submodel) is None:
+            return
+        name, places = unit.name, self.places
+        states = [self.builder.place(name, f"in_{state}", tokens=int(not n)) for n, state in enumerate(submodel.states)]
+        self.inner_costs += [
+            ex.multiply(ex.number(rate), at) for rate, at in zip(submodel.cost_rates, states, strict=True) if rate
+        ]
+        down, back = places.failing(name), Effect({places.outage[name][0]: 1}, {places.ok[name]: 1})
+        for move in submodel.moves:
+            for target, chance in move.targets:
+                effect, cost = Effect({states[move.source]: 1}, {states[target]: 1}), submodel.cost_of(move)
+                if submodel.up[target] != submodel.up[move.source]:
+                    effect += (back if submodel.up[target] else down) + self._noticed(name, failed=False)
+                    cost += unit.costs.repair * submodel.up[target]
+                self.builder.add(
+                    (name, submodel.activities[move.activity].name),
+                    effect,
+                    {},
+                    rate=submodel.rate_of(move) * chance,
+                    cost=cost,
+                )
 
     def _failover_ends(self) -> None:
         for block in self.system.blocks:

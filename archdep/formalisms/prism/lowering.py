@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 from archdep.formalisms.prism.model import Module, Program
 from archdep.formalisms.prism.reaction import Event, Reactions
@@ -13,23 +14,32 @@ from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr
 from archdep.solvers.markov.commands import Branch, Command
 from archdep.solvers.partition import Partition
+from archdep.system.distributions import Distribution, phases_of
 from archdep.system.model import Chance, CommonCause, Crew, System, Unit, failover_of
+from archdep.system.submodel import Submodel
 
 
 def lower_to_prism(system: System, budget: Budget) -> Program:
-    return _Lowering(system, budget).program()
+    return Lowering(system, budget).program()
 
 
-class _Lowering:
-    def __init__(self, system: System, budget: Budget) -> None:
+class Lowering:
+    """With `phases` off, each distribution stays one command at its mean rate, and is listed in `clocks`."""
+
+    def __init__(self, system: System, budget: Budget, *, phases: bool = True) -> None:
         self.system, self.budget = system, budget
-        self.variables = Variables(system)
+        self.variables = Variables(system, phases=phases)
         self.topology, self.names = self.variables.topology, self.variables.names
         self.now = State(self.variables, {variable: variable for variable in self.variables.initial})
         self.reactions = Reactions(self.variables, budget)
         self.formulas: dict[Expr, str] = {}
         self.constants: dict[tuple[str, str, float], Expr] = {}
         self.repair_costs: dict[str, Expr] = {}
+        self.clocks: dict[tuple[str, Distribution, Expr], list[str]] = defaultdict(
+            list
+        )  # Owner, time, when it keeps its age.
+        self.failures: set[str] = set()
+        self.first_steps: dict[str, str] = {}  # The command that ends the first stage of each unit's outage.
 
     def program(self) -> Program:
         system = self.system
@@ -37,6 +47,7 @@ class _Lowering:
             self._named(self.now.up[name], name, "up" if self.now.up[name].is_bool else "units_up")
         commands = [command for unit in system.units for command in self._unit_commands(unit)]
         commands += [self._common_failure(cause) for cause in system.common_causes]
+        self.failures.update(command.name for command in commands[len(commands) - len(system.common_causes) :])
         commands += self._failover_ends()
         start = self._start()
         return Program(
@@ -89,25 +100,104 @@ class _Lowering:
         return Event(guard, (unit.name,), changes, {unit.name: ex.ONE} if target == len(stages) - 1 else {})
 
     def _unit_commands(self, unit: Unit) -> Iterator[Command]:
+        if unit.submodel is not None:
+            yield from self._inner_commands(unit, unit.submodel)
         stages = self.variables.stages[unit.name]
         cause = self.topology.cause_of.get(unit.name)
         if unit.failure_rate and (cause is None or cause.beta.no):
             guard, ageing = self._ageing(unit)
             alone = self._side(f"{cause.name} beta", cause.beta, False) if cause else ex.ONE
-            rate = ex.multiply(
-                self._constant(unit.component, "failure_rate", unit.failure_rate), alone, ageing, self._load(unit)
-            )
-            yield self._command(unit.name, "fails", rate, self._moving(unit, guard, None, 0))
+            speed = ex.multiply(alone, ageing, self._load(unit))
+            for command, _ in self._timed(unit, "life", speed, self._moving(unit, guard, None, 0)):
+                self.failures.add(command.name)
+                yield command
         for place, delay in enumerate(unit.delays):
             rate = self._constant(unit.component, f"{delay.name}_rate", delay.rate)
             event = self._moving(unit, ex.positive(stages[place]), place, place + 1)
-            yield self._command(unit.name, f"{delay.name}_ends", ex.multiply(rate, _many(unit, stages[place])), event)
-        for speed, event in self._repairs(unit) if unit.repair_rate else ():
-            rate = ex.multiply(self._constant(unit.component, "repair_rate", unit.repair_rate), speed)
-            command = self._command(unit.name, "repaired", rate, event)
-            if unit.costs.repair:
-                self.repair_costs[command.name] = self._constant(unit.component, "repair_cost", unit.costs.repair)
+            command = self._command(
+                unit.name, f"{delay.name}_ends", ex.multiply(rate, _many(unit, stages[place])), event
+            )
+            self.first_steps.setdefault(unit.name, command.name)
             yield command
+        as_new = {
+            phase: ex.ZERO for role in ("life", "repair") if (phase := self.variables.phase.get((unit.name, role)))
+        }
+        for speed, event in self._repairs(unit) if unit.repair_rate else ():
+            for command, ends in self._timed(
+                unit, "repair", speed, replace(event, changes={**event.changes, **as_new})
+            ):
+                if unit.costs.repair and ends:
+                    self.repair_costs[command.name] = self._constant(unit.component, "repair_cost", unit.costs.repair)
+                self.first_steps.setdefault(unit.name, command.name)
+                yield command
+
+    def _timed(self, unit: Unit, role: str, speed: Expr, event: Event) -> Iterator[tuple[Command, bool]]:
+        """The commands of a lifetime or a repair, each with whether it ends that."""
+        distribution, action, kind, mean_rate, ageing = (
+            (unit.lifetime, "fails", "failure", unit.failure_rate, self.now.intact[unit.name])
+            if role == "life"
+            else (
+                unit.repair_time,
+                "repaired",
+                "repair",
+                unit.repair_rate,
+                ex.positive(self.variables.stages[unit.name][-1]),
+            )
+        )
+        phase = self.variables.phase.get((unit.name, role))
+        if phase is None:
+            rate = ex.multiply(self._constant(unit.component, f"{kind}_rate", mean_rate), speed)
+            command = self._command(unit.name, action, rate, event)
+            if distribution is not None:
+                self.clocks[unit.name, distribution, ageing].append(command.name)
+            yield command, True
+            return
+        for number, (onward, ending) in enumerate(phases_of(distribution)):
+            guard = ex.all_of(event.guard, ex.equals(phase, number))
+            if onward:
+                branch = Branch(ex.multiply(ex.number(onward), speed), ((phase, ex.number(number + 1)),))
+                yield Command(self.names.fresh(unit.name, f"{role}_goes_on"), guard, (branch,)), False
+            if ending:
+                yield (
+                    self._command(
+                        unit.name, action, ex.multiply(ex.number(ending), speed), replace(event, guard=guard)
+                    ),
+                    True,
+                )
+
+    def _inner_commands(self, unit: Unit, submodel: Submodel) -> Iterator[Command]:
+        state, (failed,) = self.variables.inner[unit.name], self.variables.stages[unit.name]
+        for move in submodel.moves:
+            activity, guard, was_up = (
+                submodel.activities[move.activity],
+                ex.equals(state, move.source),
+                submodel.up[move.source],
+            )
+            branches: list[Branch] = []
+            for target, chance in move.targets:
+                changes = {state: ex.number(target), failed: ex.number(not submodel.up[target])}
+                rate = ex.number(submodel.rate_of(move) * chance)
+                flips = submodel.up[target] != was_up
+                branches += (
+                    self._branches(rate, Event(guard, (unit.name,), changes), self.now)
+                    if flips
+                    else [Branch(rate, tuple(changes.items()))]
+                )
+            command = Command(self.names.fresh(unit.name, activity.name), guard, tuple(branches))
+            if cost := submodel.cost_of(move) + unit.costs.repair * sum(
+                p for to, p in move.targets if submodel.up[to] > was_up
+            ):
+                self.repair_costs[command.name] = ex.number(cost)
+            if activity.delay is not None:
+                enabled = ex.any_of(
+                    *(ex.equals(state, m.source) for m in submodel.moves if m.activity == move.activity)
+                )
+                self.clocks[f"{unit.name}.{activity.name}", activity.delay, enabled].append(command.name)
+            yield command
+
+    def replacement(self, unit: Unit) -> Command:
+        event = Event(ex.TRUE, (unit.name,), dict.fromkeys(self.variables.stages[unit.name], ex.ZERO))
+        return self._command(unit.name, "replaced", ex.ONE, event)
 
     def _running(self, unit: Unit) -> Expr:
         return self._named(self.now.running(unit), unit.name, "running")
@@ -224,6 +314,9 @@ class _Lowering:
         costs, intact = unit.costs, self.now.intact[unit.name]
         dormant_differs = costs.standby != costs.running and self.topology.enclosing_members[unit.name]
         running = self._running(unit) if dormant_differs else intact
+        for number, rate in enumerate(unit.submodel.cost_rates) if unit.submodel else ():
+            if rate:
+                yield ex.multiply(ex.number(rate), ex.equals(self.variables.inner[unit.name], number))
         if costs.running:
             yield ex.multiply(self._constant(unit.component, "running_cost", costs.running), running)
         if dormant_differs and costs.standby:

@@ -8,6 +8,7 @@ from archdep.formalisms.prism.state import SWITCHING, UNCOVERED, Variables
 from archdep.solvers import expressions as ex
 from archdep.solvers.expressions import Expr
 from archdep.solvers.markov.recovery import Backlog, Recovery, Setback
+from archdep.system.distributions import phases_of
 from archdep.system.model import Unit, failover_of
 
 
@@ -43,7 +44,9 @@ def recovery_of(variables: Variables, reactions: Reactions) -> Recovery:
         exponent = sum(
             (system.size(*b.members) - 1) * math.log(max(1, b.load_factor)) for b, _ in topology.loads[unit.name]
         )
-        rate = unit.count * unit.failure_rate * math.exp(min(exponent, 200))
+        inner = sum(map(unit.submodel.rate_of, unit.submodel.moves)) if unit.submodel else 0
+        fastest = max([unit.failure_rate, inner, *(phase.ending for phase in phases_of(unit.lifetime))])
+        rate = unit.count * fastest * math.exp(min(exponent, 200))
         setbacks[variables.stages[unit.name][0]].append(setback(rate, {unit.name: 1}))
     for cause in system.common_causes:
         rate = system.unit(cause.members[0]).failure_rate * cause.beta.yes
@@ -54,7 +57,9 @@ def recovery_of(variables: Variables, reactions: Reactions) -> Recovery:
     lasting = {
         variables.stages[unit.name][0]
         for unit in system.units
-        if not unit.repair_rate and (unit.failure_rate or unit.failed_at_start.yes or unit.name in struck)
+        if unit.submodel
+        or any((unit.name, role) in variables.phase for role in ("life", "repair"))
+        or (not unit.repair_rate and (unit.failure_rate or unit.failed_at_start.yes or unit.name in struck))
     }
     # Who holds a contested primary can depend on the past for good, and handing a spare on can set off more outages.
     for (block, _), flag in variables.holds.items():

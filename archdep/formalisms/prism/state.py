@@ -6,6 +6,7 @@ from typing import assert_never
 from archdep.formalisms.names import Identifiers
 from archdep.solvers import expressions as ex
 from archdep.solvers.expressions import Expr, Graph
+from archdep.system.distributions import phases_of
 from archdep.system.model import (
     AtLeast,
     Crew,
@@ -25,7 +26,7 @@ NORMAL, SWITCHING, UNCOVERED = 0, 1, 2
 class Variables:
     """Declares every variable. A unit or pool has one counter for each stage of an outage."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, *, phases: bool) -> None:
         self.system, self.topology = system, Topology(system)
         self.names = Identifiers()
         self.initial: dict[Expr, int] = {}
@@ -33,6 +34,18 @@ class Variables:
         self.stages = {
             unit.name: [self.counter(unit.name, stage, unit.count) for stage in _stage_names(unit)]
             for unit in system.units
+        }
+        # Where a unit is within a lifetime or a repair that has phases, and the state of a submodel.
+        self.phase = {
+            (unit.name, role): self.counter(unit.name, f"{role}_phase", len(found) - 1)
+            for unit in (system.units if phases else ())
+            for role, found in (("life", phases_of(unit.lifetime)), ("repair", phases_of(unit.repair_time)))
+            if len(found) > 1
+        }
+        self.inner = {
+            u.name: self.counter(u.name, "state", max(1, len(u.submodel.states) - 1))
+            for u in system.units
+            if u.submodel
         }
         self.holds = {
             (block.name, member): self.flag(block.name, f"holds_{member}", member in held)

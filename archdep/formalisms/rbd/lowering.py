@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import assert_never
 
+from archdep.errors import UnsupportedError
 from archdep.formalisms.rbd.model import Block, BlockDiagram, Element, Group, Mesh
 from archdep.solvers.expressions import Graph
 from archdep.system.model import AtLeast, FailsFirst, FailsInOrder, Network, Node, Standby, System, Unit, failover_of
@@ -31,11 +32,19 @@ def lower_to_rbd(system: System) -> BlockDiagram:
 
 def _element(node: Node, names: dict[str, str]) -> Element:
     if isinstance(node, Unit):
+        if node.submodel is not None:
+            raise UnsupportedError(
+                f"a block diagram cannot express the states of '{node.component}'; use --method ctmc"
+            )
         stages = (*(delay.rate for delay in node.delays), node.repair_rate) if node.repair_rate else ()
         return Block(
             name=node.name,
             failure_rate=node.failure_rate,
-            restore_rates=stages,
+            restore_rates=stages[1:] if node.test_interval else stages,
+            lifetime=node.lifetime,
+            repair_time=node.repair_time,
+            test_interval=node.test_interval,
+            replace_every=node.replace_every,
             failed_at_start=node.failed_at_start,
             costs=node.costs,
         )

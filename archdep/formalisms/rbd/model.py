@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from archdep.solvers.expressions import Graph
+from archdep.system.distributions import Distribution
 from archdep.system.model import Chance, Costs
 
 
@@ -16,6 +17,10 @@ class Block:
     restore_rates: tuple[float, ...]  # Of the exponential stages of an outage.
     failed_at_start: Chance
     costs: Costs
+    lifetime: Distribution | None = None
+    repair_time: Distribution | None = None  # Of the last stage.
+    test_interval: float = 0.0  # The stages begin at the next test; there may then be none.
+    replace_every: float = 0.0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

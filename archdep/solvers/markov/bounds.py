@@ -70,7 +70,6 @@ class Bounds:
         self.large: dict[Hashable, _Large] = {}
         self._used: dict[_Large, None] = {}
         self._exact_parts: dict[Outcomes, Explored] = {}
-        self._pairs: dict[Hashable, Pair] = {}
 
     @cached_property
     def recovery(self) -> Recovery:
@@ -90,10 +89,9 @@ class Bounds:
         return self.large[key]
 
     def pair(self, name: str, *times: Floats) -> Pair:
-        key = (name, *(each.tobytes() for each in times))
-        if key not in self._pairs:
-            self._pairs[key] = self._tightened(lambda: getattr(self, f"_{name}")(*times))
-        return self._pairs[key]
+        if not hasattr(self, f"_{name}"):
+            raise UnsupportedError("there are no bounds on this measure")
+        return self._tightened(lambda: getattr(self, f"_{name}")(*times))
 
     def _tightened(self, compute: Callable[[], Pair]) -> Pair:
         self._used = {}
@@ -272,34 +270,3 @@ def _with_unknown(known: Truncated, outcomes: Outcomes) -> Transient:
     """The chances of the outcomes, and last that of having left the known states."""
     classes = np.append(outcomes.of_state, [outcomes.count] * 2)
     return Transient(known.chain, indicators(classes, outcomes.count + 1), known.budget)
-
-
-class Side:
-    """The best (0) or the worst (1) case, as a solution."""
-
-    def __init__(self, bounds: Bounds, side: int) -> None:
-        self.bounds, self.side = bounds, side
-
-    def long_run(self) -> Split:
-        return Split(*self.bounds.pair("long_run")[self.side])
-
-    def frequency(self) -> float:
-        return float(self.bounds.pair("frequency")[self.side])
-
-    def at(self, times: Floats) -> Split:
-        return Split(*self.bounds.pair("at", times)[self.side])
-
-    def downtime(self, times: Floats) -> Floats:
-        return np.asarray(self.bounds.pair("downtime", times)[self.side])
-
-    def survival(self, times: Floats) -> Split:
-        return Split(*self.bounds.pair("survival", times)[self.side])
-
-    def mtff(self) -> float:
-        return float(self.bounds.pair("mtff")[self.side])
-
-    def cost(self, times: Floats) -> Floats:
-        return np.asarray(self.bounds.pair("cost", times)[self.side])
-
-    def cost_rate(self) -> float:
-        return float(self.bounds.pair("cost_rate")[self.side])

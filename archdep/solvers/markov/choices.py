@@ -1,5 +1,6 @@
 """Acyclic Markov automata: timed states, instant draws, and instant choices that nobody has decided."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -109,6 +110,8 @@ class Extreme:
         self.timed = automaton.kinds == TIMED
         self.waiting = self.timed & (self.graph.exit_rates > 0)
         self.fastest_rate = float(self.graph.exit_rates[self.timed].max())
+        # No path is longer than the number of levels, nor any of its steps slower than this.
+        self._all_over = (40 + 4 * len(automaton.backward)) / self.graph.exit_rates[self.waiting].min(initial=np.inf)
         self._instant = [
             (states[~self.timed[states]], instant)
             for states, edges in automaton.backward
@@ -181,8 +184,11 @@ class Extreme:
                 if min(regret, 1.0) * length * max(self.fastest_rate, 1 / times[column]) > _REGRET:
                     step = length / 2
                     continue
+                unchanged = (abs(later - values) <= 1e-15 * later + 1e-300).all()
                 values, now = later, times[column] if length < step else now + length
-                step = min(2 * step, 1 / self.fastest_rate)
+                step = min(2 * step, max(1, min(32, now * self.fastest_rate / 8)) / self.fastest_rate)
+                if now > self._all_over and unchanged:
+                    now = math.inf
             result[:, column] = self.graph.initial @ values
         return result
 

@@ -3,12 +3,14 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from archdep.errors import UndefinedError
 from archdep.solvers import expressions as ex
-from archdep.solvers.arrays import Floats, Split
+from archdep.solvers.arrays import Bools, Floats, Ints, Split, sum_by
 from archdep.solvers.boolean import separation
 from archdep.solvers.boolean.circuit import Circuit, Input
 from archdep.solvers.boolean.simplify import conjuncts
@@ -105,6 +107,7 @@ class ChainSolution:
         conditions = conjuncts(root, atoms)
         partition: Partition[Expr | int] = Partition()
         for condition in conditions:
+            self.budget.check("looking for parts in series")
             partition.join([condition, *self.parts.read_by([condition])])
         groups = [[c for c in group if isinstance(c, Expr)] for group in partition.groups(conditions)]
         return [ex.all_of(*group) for group in groups]
@@ -136,6 +139,32 @@ class ChainSolution:
         guess = 8 / sum(n / passage.mean for passage, n in passages)
         # A rare state may outlive the mean by far, hence the wide margin on the remaining life.
         return mean_lifetime(lambda t: self.survival(t).up, fastest, 1e12 * shortest, guess)
+
+    def hazard(self, times: Floats) -> Floats:
+        return sum(
+            (n * self.passage(question).hazard(times) for question, n in self._passages.items()), np.zeros(len(times))
+        )
+
+    def _falls(self) -> tuple[Explored, Bools, Ints]:
+        """The joint chain of all parts, its up states, and the transitions that leave them."""
+        part, outcomes = self.outcomes(self.parts.question([self.up]))
+        up = outcomes.of_state == 1
+        return part, up, np.flatnonzero(up[part.chain.sources] & ~up[part.chain.targets])
+
+    def failures(self, times: Floats) -> Floats:
+        part, _, falls = self._falls()
+        rates = sum_by(part.chain.sources[falls], part.chain.rates[falls], part.chain.size)
+        return Transient(part.chain, rates[:, None], self.budget).up_to(times)[:, 0]
+
+    def maintainability(self, times: Floats) -> Split:
+        part, up, falls = self._falls()
+        chain = part.chain
+        entering = sum_by(chain.targets[falls], part.final[chain.sources[falls]] * chain.rates[falls], chain.size)
+        if not entering.any():
+            raise UndefinedError("in the long run the system has no outages, or under 1e-290 of them; see mtff")
+        outage = replace(chain, initial=entering / entering.sum()).lumping(up)
+        going_on = np.arange(outage.size) < outage.size - 1
+        return Split(*Outcomes(outage, going_on[:, None], self.budget).transient.at(times).T)
 
     @cached_property
     def cost_groups(self) -> list[Expr]:

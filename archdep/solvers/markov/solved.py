@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from archdep.solvers import expressions as ex
-from archdep.solvers.arrays import Bools, Floats, Ints, distinct_rows, sum_by
+from archdep.solvers.arrays import Bools, Floats, Ints, distinct_rows, over_survival, sum_by
 from archdep.solvers.boolean.diagram import Flows
 from archdep.solvers.budget import Budget
 from archdep.solvers.markov.chain import Chain
@@ -78,6 +78,13 @@ class FirstPassage:
         self.chain = space.chain.lumping(dynamics.observe([failed], space.keys, np.bool_)[:, 0])
         ended = np.arange(self.chain.size) == self.chain.size - 1
         self.transient = Outcomes(self.chain, ended[:, None], budget).transient
+
+    def hazard(self, times: Floats) -> Floats:
+        chain, ends = self.chain, self.chain.targets == self.chain.size - 1
+        rewards = np.stack(
+            [sum_by(chain.sources[ends], chain.rates[ends], chain.size), np.arange(chain.size) < chain.size - 1], axis=1
+        )
+        return over_survival(*Transient(chain, rewards, self.budget).at(times).T)
 
     @cached_property
     def mean(self) -> float:

@@ -1,0 +1,1 @@
+"""Monte Carlo simulation, vectorised over replications, with importance sampling for rare failures."""

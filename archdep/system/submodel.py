@@ -1,0 +1,53 @@
+"""A component that is a small Markov chain or Petri net of its own, as the graph of its tangible states."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from archdep.system.distributions import Distribution
+
+
+class Activity(NamedTuple):
+    """A transition. It is immediate if `rate` is 0; with a `delay`, the rate is 1 over its mean."""
+
+    name: str
+    rate: float
+    delay: Distribution | None = None
+    cost: float = 0.0
+
+
+class Move(NamedTuple):
+    """A timed transition in one state, with all that follows at once. `firings` are mean counts by transition."""
+
+    source: int
+    activity: int
+    speed: float
+    targets: tuple[tuple[int, float], ...]
+    firings: tuple[tuple[int, float], ...]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Submodel:
+    """State 0 is the initial one, and is up."""
+
+    states: tuple[str, ...]
+    up: tuple[bool, ...]
+    activities: tuple[Activity, ...]
+    moves: tuple[Move, ...]
+    cost_rates: tuple[float, ...]
+    places: tuple[str, ...] = ()
+    markings: tuple[tuple[int, ...], ...] = ()
+    incidence: tuple[tuple[int, ...], ...] = ()  # For each transition, its effect on each place.
+
+    @property
+    def is_markovian(self) -> bool:
+        return all(activity.delay is None for activity in self.activities)
+
+    @property
+    def has_costs(self) -> bool:
+        return any(self.cost_rates) or any(activity.cost for activity in self.activities)
+
+    def rate_of(self, move: Move) -> float:
+        return move.speed * self.activities[move.activity].rate
+
+    def cost_of(self, move: Move) -> float:
+        return sum(count * self.activities[activity].cost for activity, count in move.firings)

@@ -1,0 +1,126 @@
+"""Estimates against exact answers. Every run is seeded and ends on precision, never on time."""
+
+import math
+
+import numpy as np
+import pytest
+
+import archdep
+from archdep.analysis.model import subject_of
+from archdep.formalisms.prism.process import lower_to_process
+from archdep.solvers.budget import Budget
+from archdep.solvers.simulation.estimators import Estimator
+from archdep.solvers.simulation.sampling import Sampler, Tally
+from tests.support.helpers import CASES
+from tests.support.random_models import random_case
+from tests.support.random_trees import random_tree
+
+
+def simulated(model, metrics, precision=0.05, **options):
+    results = archdep.analyze(
+        model, metrics=metrics, method="simulation", precision=precision, timeout=120, **options
+    ).results
+    assert {result.quality for result in results} == {"estimate"}, results
+    return results
+
+
+def assert_close(results, truths):
+    """Within twice the 99% half-width, since so many are checked."""
+    for result, truth in zip(results, truths, strict=True):
+        assert abs(result.value - truth) <= result.high - result.low + 1e-12 * abs(truth), (result, truth)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_random_systems_against_the_interpreter(seed):
+    model, expected = random_case(seed, 1.3, most_units=5)
+    metrics = [
+        name
+        for name in (
+            "unavailability",
+            "unreliability",
+            "unreliability_no_repair",
+            "interval_unavailability",
+            "failure_frequency",
+        )
+        if expected[name] > 0.02
+    ]
+    metrics += ["mtff"] if expected["mtff"] < 50 else []
+    if not metrics:  # The system hardly fails, which the simulation must show too.
+        assert archdep.analyze(model, metrics="unreliability", times=1.3, method="simulation", timeout=0.5).results[0].low < 0.03
+        return
+    assert_close(simulated(model, metrics, times=1.3), [expected[name] for name in metrics])
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_random_trees_against_the_exact_engine(write, seed):
+    path = write(random_tree(seed), "tree.dft")
+    (truth,) = archdep.analyze(path, metrics="unreliability", times=4)
+    if truth.span[0] > 0.01:
+        (found,) = simulated(path, "unreliability", times=4)
+        assert truth.span[0] - (found.high - found.low) <= found.value <= truth.span[1] + (found.high - found.low)
+    else:
+        assert (
+            archdep.analyze(path, metrics="unreliability", times=4, method="simulation", timeout=0.5).results[0].low
+            < 0.02
+        )
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"lifetime": {"weibull": {"shape": 2, "scale": 9}}, "replace_every": 6},
+        {"mttf": 9, "test_interval": 4, "mttr": 1, "detection": 0.5},
+        {"mttf": 9, "test_interval": 4, "mttr": 0},
+        {
+            "lifetime": {"erlang": {"stages": 3, "mean": 5}},
+            "repair_time": {"erlang": {"stages": 2, "mean": 3}},
+            "cost": {"running": 1, "repair": 7},
+        },
+    ],
+)
+def test_clocks_and_schedules_against_exact_methods(keys):
+    model = {"components": {"a": keys | {"count": 2}}, "system": {"parallel": ["a"]}, "downtime_cost": 3}
+    metrics = ["unavailability", "failure_frequency", "point_unavailability", "expected_failures", "cost", "cost_rate"]
+    truths = archdep.analyze(model, metrics=metrics, times=11).results
+    assert {truth.quality for truth in truths} == {"exact"}
+    assert_close(simulated(model, metrics, times=11), [truth.value for truth in truths])
+
+
+def test_an_unavailability_of_1e_minus_22():
+    results = simulated(CASES / "core/stiff_storage.yaml", ["unavailability", "mtff", "unreliability"])
+    assert_close(results, [9.44976374527e-23, 6.34971431619e22, 1.37921165267e-18])
+    assert all(result.high < 1.11 * result.low for result in results)
+
+
+def test_a_rare_failure_with_a_fixed_repair_time():
+    model = {
+        "components": {"a": {"mttf": 1e7, "repair_time": {"fixed": 24}, "count": 2}},
+        "system": {"parallel": ["a"]},
+    }
+    model["crews"] = {"ops": {"serves": ["a"], "policy": "fifo"}}
+    (result,) = archdep.analyze(model, metrics="mtff", timeout=120)
+    assert_close([result], [1e7 + 1e7 / (2 * -math.expm1(-24e-7))])
+    assert result.high < 1.02 * result.low
+
+
+def test_seeing_no_failure_gives_an_upper_limit():
+    tally = Tally.of(np.zeros((1, 1000)))
+    assert tally.chance() == tally.interval(1.0) == (0, pytest.approx(1 - 0.005**0.001))
+
+
+def test_the_number_of_cores_changes_nothing():
+    process = lower_to_process(subject_of(archdep.load(CASES / "core/office.yaml"), None), Budget())
+    one, five, other = (
+        Estimator(process, Sampler(Budget(), seed, 0.03, n)).pair("mtff") for seed, n in ((1, 1), (1, 5), (2, 1))
+    )
+    assert one == five != other
+
+
+@pytest.mark.parametrize(
+    ("name", "metric", "truth"),
+    [("voter", "unreliability", 0.0141703267533), ("load_sharing", "unavailability", 0.000781242464868)],
+)
+def test_about_99_intervals_in_100_hold_the_truth(name, metric, truth):
+    model = archdep.load(CASES / f"core/{name}.yaml")
+    spans = [simulated(model, metric, precision=0.2, seed=seed)[0].span for seed in range(100)]
+    assert sum(low <= truth <= high for low, high in spans) >= 96
