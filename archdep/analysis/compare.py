@@ -19,6 +19,7 @@ from archdep.formalisms.dft.model import FaultTree
 from archdep.interop.checkers import Answer, run_prism, run_storm
 from archdep.interop.rendering import Question
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_TIMEOUT
+from archdep.solvers.budget import Budget, Clock
 from archdep.system.model import System
 
 OWN_TOLERANCE = 2e-8  # Each of two results may be off by 1e-8.
@@ -28,7 +29,7 @@ _PRISM_ERROR = 1e-6
 _PRISM_SMALL = 0.02  # Below this, PRISM's usual error of 2e-7 is more than the tolerance.
 
 _ESTIMATE_PRECISION = 0.03
-_ESTIMATE_SHARE = 0.2
+_ESTIMATE_SECONDS = 2.0
 
 _COLUMNS = {"storm": ("storm-dft", "storm-prism", "storm-gspn"), "prism": ("prism",)}
 _TARGETS = {"storm-dft": "dft", "storm-prism": "prism", "storm-gspn": "gspn", "prism": "prism"}
@@ -87,9 +88,7 @@ def compare(
     measures = named_measures(metrics) or _default_measures(subject)
 
     def fresh_methods() -> Methods:
-        return Methods(
-            subject, model.year, budget_of(max_states, timeout, progress), precision=_ESTIMATE_PRECISION, seed=seed
-        )
+        return Methods(subject, model.year, budget_of(max_states, timeout, progress))
 
     is_tree = isinstance(subject, FaultTree)
     results = [
@@ -97,9 +96,12 @@ def compare(
         for method in (["dft"] if is_tree else FORMALISMS)
         for r in evaluate_all(fresh_methods(), measures, moments, method)
     ]
-    simulating = fresh_methods()
-    with simulating.budget.clock.share(1 if timeout else _ESTIMATE_SHARE):
-        results += evaluate_all(simulating, measures, moments, SIMULATION)
+    # The simulation is only a further opinion here, so it gets seconds and not the whole timeout.
+    brief = Budget(
+        max_states, Clock(min(timeout or DEFAULT_TIMEOUT, 3 * _ESTIMATE_SECONDS), _ESTIMATE_SECONDS), progress
+    )
+    simulating = Methods(subject, model.year, brief, precision=_ESTIMATE_PRECISION, seed=seed)
+    results += evaluate_all(simulating, measures, moments, SIMULATION)
     columns = [column for tool in tools for column in (_COLUMNS[tool][:1] if is_tree else _COLUMNS[tool])]
     outside = [_Outside(model, fresh_methods(), column, measures, moments) for column in columns]
     jobs = [job for column in outside for job in column.jobs]

@@ -297,7 +297,7 @@ def _result(
     if math.isinf(high) and low <= 0:
         return unavailable(name, time, method, "too few events were seen to say anything; raise --timeout")
     if losses:
-        note = f"leaves out {left_out(losses)}; --method auto does not"
+        note = f"leaves out {left_out(losses)}"
         return Result(metric=name, time=time, value=middle, quality="approximate", method=method, note=note)
     if method == SIMULATION:
         return Result(metric=name, time=time, value=middle, quality="estimate", method=method, low=low, high=high)

@@ -142,7 +142,7 @@ class _Lines:
         if mdt.value is not None:
             yield (
                 "Outages",
-                f"one every {self._show(mtbf, self._duration)}, lasting {self._show(mdt, self._duration)} on average",
+                f"one every {self._show(mtbf, self._duration)}, lasting {self._show(mdt, self._duration)}",
             )
 
     def _first_failure(self) -> Iterator[tuple[str, str]]:

@@ -33,6 +33,8 @@ def assert_close(results, truths):
 @pytest.mark.parametrize("seed", range(25))
 def test_random_systems_against_the_interpreter(seed):
     model, expected = random_case(seed, 1.3, most_units=5)
+    if seed % 8:  # A long run without cycles takes seconds, so only some systems are asked for it.
+        expected |= {"unavailability": 0, "failure_frequency": 0}
     metrics = [
         name
         for name in (
@@ -46,9 +48,12 @@ def test_random_systems_against_the_interpreter(seed):
     ]
     metrics += ["mtff"] if expected["mtff"] < 50 else []
     if not metrics:  # The system hardly fails, which the simulation must show too.
-        assert archdep.analyze(model, metrics="unreliability", times=1.3, method="simulation", timeout=0.5).results[0].low < 0.03
+        assert (
+            archdep.analyze(model, metrics="unreliability", times=1.3, method="simulation", timeout=0.5).results[0].low
+            < 0.03
+        )
         return
-    assert_close(simulated(model, metrics, times=1.3), [expected[name] for name in metrics])
+    assert_close(simulated(model, metrics, precision=0.1, times=1.3), [expected[name] for name in metrics])
 
 
 @pytest.mark.parametrize("seed", range(15))

@@ -102,7 +102,7 @@ class Sampler:
         total, done, clock = batch(0), 1, self.budget.clock
         with ThreadPoolExecutor(self.workers) as pool, clock.limited(clock.patience_left):
             try:
-                while done < 3 or not is_precise(total):
+                while not is_precise(total):
                     wanted = range(done, done + 2 + done // 4)
                     for tally in pool.map(batch, wanted):
                         total += tally
