@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from archdep.analysis.analyze import analyze
+    from archdep.analysis.check import Check, check
     from archdep.analysis.compare import Comparison, compare
     from archdep.analysis.export import Export, export
     from archdep.analysis.importing import import_tree
@@ -17,6 +18,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Analysis",
     "ArchdepError",
+    "Check",
     "Comparison",
     "Diagnostic",
     "Export",
@@ -26,6 +28,7 @@ __all__ = [
     "UnsolvedError",
     "UsageError",
     "analyze",
+    "check",
     "compare",
     "export",
     "import_tree",
@@ -36,6 +39,7 @@ __all__ = [
 # Imported on first use, so that `archdep --help` does not wait for NumPy.
 _HOMES = {
     "analysis.analyze": ("analyze",),
+    "analysis.check": ("Check", "check"),
     "analysis.compare": ("Comparison", "compare"),
     "analysis.export": ("Export", "export"),
     "analysis.importing": ("import_tree",),

@@ -7,11 +7,11 @@ from typing import Any, Literal
 import numpy as np
 
 from archdep.errors import UndefinedError, UnsupportedError, UsageError, suggest
+from archdep.measure_units import MEASURE_UNITS, TIMED_MEASURES, Unit
 from archdep.solvers.arrays import Floats, Split
 from archdep.solvers.solution import Enclosure, Solution
 
 Family = Literal["long run", "frequency", "first failure", "point", "cost", "further"]
-Unit = Literal["probability", "number", "time", "rate", "money", "money per time"]
 
 
 class Span:
@@ -76,11 +76,17 @@ class Asked:
 class Measure:
     name: str
     family: Family
-    unit: Unit
     meaning: str
     compute: Callable[[Asked], Span]
-    timed: bool = False
     repair: bool = True
+
+    @property
+    def unit(self) -> Unit:
+        return MEASURE_UNITS[self.name]
+
+    @property
+    def timed(self) -> bool:
+        return self.name in TIMED_MEASURES
 
 
 def _first_failure(suffix: str, repair: bool) -> list[Measure]:
@@ -94,25 +100,19 @@ def _first_failure(suffix: str, repair: bool) -> list[Measure]:
 
     family: Family = "first failure"
     return [
-        Measure(
-            f"mtff{suffix}", family, "time", f"Mean time to the first system failure, {given}", mean, False, repair
-        ),
+        Measure(f"mtff{suffix}", family, f"Mean time to the first system failure, {given}", mean, repair),
         Measure(
             f"reliability{suffix}",
             family,
-            "probability",
             f"No system failure up to t, {given}",
             surviving(True),
-            True,
             repair,
         ),
         Measure(
             f"unreliability{suffix}",
             family,
-            "probability",
             f"A system failure by t, {given}",
             surviving(False),
-            True,
             repair,
         ),
     ]
@@ -139,77 +139,59 @@ def _no_purchases(asked: Asked) -> Span:
 MEASURES = {
     measure.name: measure
     for measure in (
-        Measure("availability", "long run", "probability", "Long-run share of time up", lambda a: a.long_run(up=True)),
-        Measure(
-            "unavailability", "long run", "probability", "Long-run share of time down", lambda a: a.long_run(up=False)
-        ),
-        Measure("downtime_per_year", "long run", "time", "Long-run time down in a year", _yearly),
+        Measure("availability", "long run", "Long-run share of time up", lambda a: a.long_run(up=True)),
+        Measure("unavailability", "long run", "Long-run share of time down", lambda a: a.long_run(up=False)),
+        Measure("downtime_per_year", "long run", "Long-run time down in a year", _yearly),
         Measure(
             "failure_frequency",
             "frequency",
-            "rate",
             "Long-run system failures per time",
             lambda a: a.span(Solution.frequency),
         ),
-        Measure(
-            "mut", "frequency", "time", "Mean up time between outages", lambda a: a.per_failure(a.long_run(up=True))
-        ),
-        Measure("mdt", "frequency", "time", "Mean length of an outage", lambda a: a.per_failure(a.long_run(up=False))),
-        Measure(
-            "mtbf", "frequency", "time", "Mean time between failures: mut + mdt", lambda a: a.per_failure(Span([1.0]))
-        ),
+        Measure("mut", "frequency", "Mean up time between outages", lambda a: a.per_failure(a.long_run(up=True))),
+        Measure("mdt", "frequency", "Mean length of an outage", lambda a: a.per_failure(a.long_run(up=False))),
+        Measure("mtbf", "frequency", "Mean time between failures: mut + mdt", lambda a: a.per_failure(Span([1.0]))),
         *_first_failure("", repair=True),
         *_first_failure("_no_repair", repair=False),
-        Measure("point_availability", "point", "probability", "Up at t", _point(True), timed=True),
-        Measure("point_unavailability", "point", "probability", "Down at t", _point(False), timed=True),
+        Measure("point_availability", "point", "Up at t", _point(True)),
+        Measure("point_unavailability", "point", "Down at t", _point(False)),
         Measure(
             "interval_unavailability",
             "point",
-            "probability",
             "Mean share of the time up to t spent down",
             Asked.share_of_downtime,
-            timed=True,
         ),
         Measure(
             "maintainability",
             "further",
-            "probability",
             "Long-run share of outages that end within t",
             _restored,
-            timed=True,
         ),
         Measure(
             "hazard_rate",
             "further",
-            "rate",
             "Rate of the first system failure at t, given none before",
             lambda a: a.span(Solution.hazard, a.times),
-            timed=True,
         ),
         Measure(
             "expected_failures",
             "further",
-            "number",
             "Expected number of system failures up to t",
             lambda a: a.span(Solution.failures, a.times),
-            timed=True,
         ),
         Measure(
             "cost",
             "cost",
-            "money",
             "Expected operating cost up to t",
             lambda a: a.span(Solution.cost, a.times),
-            timed=True,
         ),
         Measure(
             "cost_rate",
             "cost",
-            "money per time",
             "Long-run operating cost per time",
             lambda a: a.span(Solution.cost_rate),
         ),
-        Measure("cost_purchase", "cost", "money", "Sum of the purchases", _no_purchases),
+        Measure("cost_purchase", "cost", "Sum of the purchases", _no_purchases),
     )
 }
 

@@ -239,6 +239,54 @@ def compare(
         raise Exit(NOT_COMPUTED)
 
 
+@app.command()
+def check(
+    files: o.Files,
+    junit: Annotated[Path | None, Option("--junit", metavar="FILE", help="Also write JUnit XML here.")] = None,
+    settings: o.Settings = None,
+    variant: o.Variant = None,
+    format_: o.OutputFormat = o.Format.TABLE,
+    method: o.Method = "auto",
+    seed: o.Seed = 0,
+    max_states: o.MaxStates = DEFAULT_MAX_STATES,
+    timeout: o.Timeout = None,
+    precision: o.Precision = f"{DEFAULT_PRECISION:.1%}",
+) -> None:
+    """Test the requirements. Exits with 1 unless all are shown to hold."""
+    from archdep.files import write_atomically
+    from archdep.report import requirements
+
+    models = {str(file): load(file, settings, variant) for file in files}
+    with progress_line() as progress:
+        checks = {
+            file: archdep.check(
+                model,
+                method=method,
+                seed=seed,
+                max_states=max_states,
+                timeout=timeout,
+                precision=o.share_of(precision),
+                progress=progress,
+            )
+            for file, model in models.items()
+        }
+    passed = all(each.passed for each in checks.values())
+    emit(
+        format_,
+        lambda: requirements.check_document(checks),
+        lambda: requirements.check_rows(checks),
+        lambda: {
+            "format": 1,
+            "passed": passed,
+            "files": [{"file": file, **each.to_dict()} for file, each in checks.items()],
+        },
+    )
+    if junit is not None:
+        write_atomically(junit, requirements.junit(checks))
+    if not passed:
+        raise Exit(NOT_SHOWN)
+
+
 @app.command("import")
 def import_(
     file: Annotated[Path, Argument(metavar="FILE", help="A Galileo (.dft) or Open-PSA (.xml) file.", readable=False)],

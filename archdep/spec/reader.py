@@ -24,6 +24,7 @@ from archdep.spec.declarations import TOP, Declarations
 from archdep.spec.document import Table, Text, from_python, parse
 from archdep.spec.entries import Parsed, parse_entry
 from archdep.spec.parameters import Conventions, Parameters
+from archdep.spec.requirements import Requirement, read_requirement
 from archdep.spec.scope import BlockDraft, ComponentDraft, Scope
 from archdep.spec.structures import resolve_block
 from archdep.system.model import Node, System, Unit
@@ -44,6 +45,7 @@ class Design:
     description: str
     currency: str
     notes: Mapping[str, Notes]  # By component or block.
+    requirements: tuple[Requirement, ...]
     warnings: tuple[Diagnostic, ...]
     scope: Scope
 
@@ -110,6 +112,7 @@ def _resolve(root: Table, document: Document, default_name: str, findings: Findi
     declared.declare(scope, entry, "system.#" if taken else "system")
     declared.check_unused_types(scope)
     system = _system(declared, entry, default_name, time_unit)
+    requirements = [read_requirement(value, scope) for value in model.requirements]
     warnings = findings.close()
     assert system is not None
     drafts: list[BlockDraft | ComponentDraft] = [*declared.components, *declared.blocks]
@@ -119,6 +122,7 @@ def _resolve(root: Table, document: Document, default_name: str, findings: Findi
         description=model.description,
         currency=parameters.conventions.currency,
         notes={draft.name: Notes(draft.entry.fields.description, draft.entry.fields.source) for draft in drafts},
+        requirements=tuple(requirement for requirement in requirements if requirement is not None),
         warnings=warnings,
         scope=scope,
     )

@@ -250,6 +250,28 @@ class CommonCause(Documented):
     name: v.Name | None = Field(None, description="What to call the cause in cut sets and exports.")
 
 
+class Requirement(Entry):
+    """An entry of `requirements`. A text alone is `require`."""
+
+    require: v.Name = Field(description="A measure, a comparison and a limit: `availability >= 99.9%`.")
+    time: v.Wait | None = Field(None, description="For a measure at a time. Default: the mission time.")
+    of: v.Name | None = Field(None, description="A block or component. Default: the system.")
+
+
+class Limit(Entry):
+    # Not part of the language: it reads the limit of a requirement as the kind of value that its measure has.
+    probability: v.Probability | None = None
+    number: v.Factor | None = None
+    count: v.Count | None = None
+    time: v.Wait | None = None
+    rate: v.Rate | None = None
+    money: v.Money | None = None
+    money_per_time: v.MoneyRate | None = None
+
+
+Requirements = Annotated[v.RawList, list_of(either(SCALAR, ref("Requirement")))]
+
+
 class Parts(Entry):
     description: v.Prose = Field("", description="Free text, shown in reports.")
     parameters: Scalars = Field({}, description="Named values, used as `$name`.")
@@ -279,6 +301,7 @@ class Variant(Parts):
 
     mission_time: v.Duration | None = Field(None, description="Replaces the model's.")
     downtime_cost: v.MoneyRate | None = Field(None, description="Replaces the model's.")
+    requirements: Requirements = Field([], description="Replace the model's.")
 
 
 class Model(Parts):
@@ -289,6 +312,7 @@ class Model(Parts):
     time_unit: v.TimeUnit = Field("hour", description="The unit of bare times and rates, and of results. Default hour.")
     mission_time: v.Duration | None = Field(None, description="The time for reliability and cost. Default 1 year.")
     downtime_cost: v.MoneyRate | None = Field(None, description="Accrues while the system is down.")
+    requirements: Requirements = Field([], description="What `archdep check` tests.")
     include: v.Names = Field([], description="Files whose types, parameters and subsystems this one may use.")
     subsystems: Annotated[v.RawMap, map_of(ref("Subsystem"))] = Field({}, description="Designs that `use` copies.")
     variants: Annotated[v.RawMap, map_of(ref("Variant"))] = Field({}, description="Named changes to this design.")

@@ -1,0 +1,31 @@
+"""The names and units of the measures. The reader of requirements needs them, and must not load a solver."""
+
+from typing import Literal
+
+Unit = Literal["probability", "number", "time", "rate", "money", "money per time"]
+
+_AT_A_TIME: dict[Unit, tuple[str, ...]] = {
+    "probability": (
+        "reliability",
+        "unreliability",
+        "reliability_no_repair",
+        "unreliability_no_repair",
+        "point_availability",
+        "point_unavailability",
+        "interval_unavailability",
+        "maintainability",
+    ),
+    "rate": ("hazard_rate",),
+    "number": ("expected_failures",),
+    "money": ("cost",),
+}
+_TIMELESS: dict[Unit, tuple[str, ...]] = {
+    "probability": ("availability", "unavailability"),
+    "time": ("downtime_per_year", "mut", "mdt", "mtbf", "mtff", "mtff_no_repair"),
+    "rate": ("failure_frequency",),
+    "money per time": ("cost_rate",),
+    "money": ("cost_purchase",),
+}
+
+TIMED_MEASURES = frozenset(name for names in _AT_A_TIME.values() for name in names)
+MEASURE_UNITS = {name: unit for table in (_TIMELESS, _AT_A_TIME) for unit, names in table.items() for name in names}

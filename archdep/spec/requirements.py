@@ -1,0 +1,58 @@
+"""Reads `requirements`: limits on measures, such as `downtime_per_year <= 4 h`."""
+
+import re
+from typing import NamedTuple
+
+from archdep.errors import Position, suggest
+from archdep.measure_units import MEASURE_UNITS, TIMED_MEASURES
+from archdep.spec import schema
+from archdep.spec.document import Text, Value, table_of
+from archdep.spec.entries import parse_entry
+from archdep.spec.scope import Scope
+
+SINGLE_POINTS = "single_points_of_failure"
+
+_FORM = re.compile(r"\s*([\w -]+?)\s*(<=|>=|==|<|>|=|≤|≥)\s*(\S.*)", re.DOTALL)
+_OPERATORS = {"=": "==", "≤": "<=", "≥": ">="}
+
+
+class Requirement(NamedTuple):
+    text: str
+    metric: str
+    operator: str
+    limit: float
+    time: float | None  # None is the mission time, for a measure that has a time.
+    of: str | None  # A name as the file gives it.
+    position: Position
+
+
+def read_requirement(value: Value, scope: Scope) -> Requirement | None:
+    findings, position = scope.findings, value.position
+    given = table_of({Text("require", position): value}, position) if isinstance(value, Text) else value
+    entry = parse_entry(schema.Requirement, given, "a requirement", findings, scope.parameters)
+    if entry is None:
+        return None
+    text, fields = entry.fields.require, entry.fields
+    if (parts := _FORM.fullmatch(text)) is None:
+        hint = "write a measure, a comparison and a limit: 'availability >= 99.9%'"
+        findings.error("bad-value", text.position, f"cannot read the requirement '{text}'", hint)
+        return None
+    metric, operator = re.sub(r"[ -]+", "_", parts[1].casefold()), _OPERATORS.get(parts[2], parts[2])
+    units = {**MEASURE_UNITS, SINGLE_POINTS: "count"}
+    if metric not in units:
+        hint = suggest(metric, units, f"choose from {', '.join(units)}")
+        findings.error("unknown-name", text.position, f"unknown measure '{parts[1]}'", hint)
+        return None
+    if operator == "==" and metric != SINGLE_POINTS:
+        findings.error("bad-value", text.position, f"'{metric}' cannot be shown to equal a number", "use <= or >=")
+    if fields.time is not None and metric not in TIMED_MEASURES:
+        findings.error("conflict", entry.at("time"), f"'{metric}' has no time", "remove 'time'")
+    if fields.of is not None:
+        scope.node(fields.of)
+    key = units[metric].replace(" ", "_")
+    limit = table_of({Text(key, text.position): Text(parts[3], text.position)}, text.position)
+    read = parse_entry(schema.Limit, limit, f"the limit on {metric}", findings, scope.parameters)
+    if read is None or not read.intact:
+        return None
+    time, of = None if fields.time is None else float(fields.time), None if fields.of is None else str(fields.of)
+    return Requirement(str(text), metric, operator, float(getattr(read.fields, key)), time, of, text.position)
