@@ -32,6 +32,6 @@ $(VENV)/.storm: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[storm,dev]'
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[storm,report,cluster,dev]'
 	$(BIN)/python -m compileall -q archdep
 	touch $@

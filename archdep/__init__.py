@@ -3,17 +3,24 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from archdep.version import VERSION
+
 if TYPE_CHECKING:
     from archdep.analysis.analyze import analyze
     from archdep.analysis.check import Check, check
     from archdep.analysis.compare import Comparison, compare
+    from archdep.analysis.diff import Diff, diff
     from archdep.analysis.export import Export, export
+    from archdep.analysis.importance import Importance, importance
     from archdep.analysis.importing import import_tree
     from archdep.analysis.model import Model, load, validate
+    from archdep.analysis.optimization.optimize import Optimization, optimize
     from archdep.analysis.results import Analysis, Result
+    from archdep.analysis.sweep import Sweep, sweep
+    from archdep.analysis.uncertainty import Uncertainty, uncertainty
     from archdep.errors import ArchdepError, Diagnostic, ModelError, UnsolvedError, UsageError
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 __all__ = [
     "Analysis",
@@ -21,18 +28,28 @@ __all__ = [
     "Check",
     "Comparison",
     "Diagnostic",
+    "Diff",
     "Export",
+    "Importance",
     "Model",
     "ModelError",
+    "Optimization",
     "Result",
+    "Sweep",
+    "Uncertainty",
     "UnsolvedError",
     "UsageError",
     "analyze",
     "check",
     "compare",
+    "diff",
     "export",
     "import_tree",
+    "importance",
     "load",
+    "optimize",
+    "sweep",
+    "uncertainty",
     "validate",
 ]
 
@@ -41,10 +58,15 @@ _HOMES = {
     "analysis.analyze": ("analyze",),
     "analysis.check": ("Check", "check"),
     "analysis.compare": ("Comparison", "compare"),
+    "analysis.diff": ("Diff", "diff"),
     "analysis.export": ("Export", "export"),
+    "analysis.importance": ("Importance", "importance"),
     "analysis.importing": ("import_tree",),
     "analysis.model": ("Model", "load", "validate"),
+    "analysis.optimization.optimize": ("Optimization", "optimize"),
     "analysis.results": ("Analysis", "Result"),
+    "analysis.sweep": ("Sweep", "sweep"),
+    "analysis.uncertainty": ("Uncertainty", "uncertainty"),
     "errors": ("ArchdepError", "Diagnostic", "ModelError", "UnsolvedError", "UsageError"),
 }
 

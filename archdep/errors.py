@@ -1,6 +1,7 @@
 """The one exception family, and diagnostics as data."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -121,6 +122,15 @@ class Findings:
 def refusal(code: str, position: Position, message: str, hint: str) -> ModelError:
     """An error after which reading cannot go on."""
     return ModelError([Diagnostic(code, position, message, hint)])
+
+
+@contextmanager
+def needing_extra(extra: str, purpose: str) -> Iterator[None]:
+    """Put this around the imports of an optional dependency."""
+    try:
+        yield
+    except ImportError:
+        raise UsageError(f"{purpose} needs the '{extra}' extra; install it: pip install 'archdep[{extra}]'") from None
 
 
 def suggest(word: str, choices: Iterable[str], otherwise: str) -> str:

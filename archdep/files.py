@@ -28,9 +28,13 @@ def read_bytes(path: Path) -> bytes:
             data = stream.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise refusal("unreadable", start, f"cannot read the file: {error.strerror}", "check the path") from None
+    return within_size_limit(data, path)
+
+
+def within_size_limit(data: bytes, path: Path) -> bytes:
     if len(data) > MAX_FILE_BYTES:
         message = f"the file is larger than {MAX_FILE_BYTES // 10**6} MB"
-        raise refusal("limit", start, message, "use 'count' for identical units")
+        raise refusal("limit", Position(str(path), 1, 1), message, "use 'count' for identical units")
     return data
 
 
@@ -53,6 +57,14 @@ def decode(data: bytes, file: str, findings: Findings) -> str:
             raise refusal("encoding", position, "the file is not readable text", "save it as UTF-8") from None
         findings.warn("encoding", position, "the file is not UTF-8; it was read as Windows-1252", "save it as UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n").translate(_PLAIN_BLANKS)
+
+
+def check_writable(*paths: Path | None) -> None:
+    """Call this before long work, so that it is not done for nothing."""
+    for path in filter(None, paths):
+        folder = next(parent for parent in path.absolute().parents if parent.exists())
+        if path.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
+            raise UsageError(f"cannot write {path}; name a file in a writable folder")
 
 
 def write_atomically(path: Path, content: str | bytes, *, overwrite: bool = True) -> None:

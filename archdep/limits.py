@@ -5,3 +5,5 @@ DEFAULT_TIMEOUT = 60.0
 DEFAULT_CUT_SETS = 5
 DEFAULT_PATIENCE = 15.0  # Without a timeout of the user's, bounds and estimates stop improving after this.
 DEFAULT_PRECISION = 0.005
+DEFAULT_SAMPLES = 512
+DEFAULT_MAX_DESIGNS = 5000

@@ -106,6 +106,12 @@ def duration(text: str, time_unit: str) -> float:
     return float(quantity.value)
 
 
+def written(value: float, like: Quantity, time_unit: str) -> str:
+    """A text that `evaluate` reads as this value, with the unit of `like`."""
+    per = f" {'*' if like.time > 0 else '/'} 1 {time_unit}" * abs(like.time)
+    return f"{like.currency} {value!r}{per}".strip()
+
+
 class _Parser:
     """Recursive descent. A number binds its unit first, so `1 / 500 h` is a rate."""
 

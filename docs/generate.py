@@ -5,7 +5,7 @@ from pathlib import Path
 from typer.main import get_command
 
 from archdep.analysis.measures import MEASURES
-from archdep.cli.commands import app
+from archdep.cli.app import app
 from archdep.spec.json_schema import json_schema
 
 NOTICE = "<!-- Written by docs/generate.py. -->\n"

@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../schemas/archdep.schema.json
 #
-# A small office network with repair and running costs.
+# A small office network with repair and running costs, and the designs that were considered for it.
 name: Office network
 time_unit: day
 mission_time: 10 d
@@ -21,3 +21,36 @@ blocks:
 
 system:
   series: [front, domain, sql, app, switch]
+
+requirements:
+  - availability >= 85%
+
+uncertainty:
+  sql.mttr: 24..72 h
+  app.mttf: lognormal(35 d, 2)
+
+variants:
+  warm_web:
+    description: The second web server waits as a warm spare.
+    blocks:
+      front: {standby: [web]}
+  shared_spare_first:
+    description: The spare domain controller also stands in for the web server, before the second web server does.
+    blocks:
+      front: {standby: [web.1, dc.2, web.2]}
+  shared_spare_last:
+    description: The spare domain controller stands in for the web servers when both are down.
+    blocks:
+      front: {standby: [web.1, web.2, dc.2]}
+  agents:
+    description: As shared_spare_last, and the domain is taken over only while two of three agents agree.
+    components:
+      agent_web: {failure_rate: 0.003/day, needs: [web.1]}
+      agent_app: {failure_rate: 0.003/day, needs: [app]}
+      agent_sql: {failure_rate: 0.003/day, needs: [sql]}
+    blocks:
+      front: {standby: [web.1, web.2, dc.2]}
+      agents: {at_least: 2, of: [agent_web, agent_app, agent_sql]}
+      domain: {standby: [dc.1, dc.2], switch: agents}
+  three_webs: {parameters: {webs: 3}}
+  three_dcs: {parameters: {dcs: 3}}

@@ -2,16 +2,23 @@
 
 import math
 import operator
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from archdep.analysis.analyze import analyze
-from archdep.analysis.model import Model, Origin, loaded
+from archdep.analysis.measures import named_measures
+from archdep.analysis.model import Model, Origin, loaded, subject_of, times_of
 from archdep.analysis.results import JSON_FORMAT, Result, Tabular, json_number
+from archdep.analysis.solver import Effort, Solver
+from archdep.analysis.weak_points import weak_points
 from archdep.errors import UsageError
+from archdep.formalisms.dft.model import FaultTree
+from archdep.interop.cluster import cluster_at
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
+from archdep.solvers.budget import Budget
 from archdep.spec.requirements import SINGLE_POINTS, Requirement
+from archdep.system.model import System
 
 Status = Literal["holds", "fails", "too close to call", "unknown"]
 
@@ -66,46 +73,43 @@ def check(
     timeout: float | None = None,
     precision: float = DEFAULT_PRECISION,
     progress: Callable[[str], None] | None = None,
+    scheduler: str | None = None,
 ) -> Check:
     """Test each requirement. A model without any raises `UsageError`: a gate that checks nothing must not pass."""
-    model = loaded(model)
-    if model._design is None or not model._design.requirements:
+    model, effort = loaded(model), Effort(method, seed, max_states, timeout, precision)
+    if not model.has_requirements:
         raise UsageError(
             f"{model.path or 'the model'} has no requirements; add one, as in 'requirements: [availability >= 99.9%]'"
         )
-
-    def value_of(requirement: Requirement) -> Result:
-        counting = requirement.metric == SINGLE_POINTS
-        analysis = analyze(
-            model,
-            metrics="cost_purchase" if counting else requirement.metric,
-            times=requirement.time,
-            top=requirement.of,
-            cut_sets=1 if counting else None,
-            method=method,
-            seed=seed,
-            max_states=max_states,
-            timeout=timeout,
-            precision=precision,
-            progress=progress,
-        )
-        if not counting:
-            return analysis.results[0]
-        points = analysis.single_points_of_failure or ()
-        return Result(
-            metric=SINGLE_POINTS,
-            time=None,
-            value=len(points),
-            quality="exact",
-            method="dft",
-            note=", ".join(points) or None,
-        )
-
-    outcomes = (_judged(requirement, value_of(requirement)) for requirement in model._design.requirements)
-    return Check(model.name, model.time_unit, model.currency, tuple(outcomes))
+    with cluster_at(scheduler) as executor:
+        outcomes = outcomes_of(model, Solver(effort, effort.budget(progress, executor)))
+    return Check(model.name, model.time_unit, model.currency, outcomes)
 
 
-def _judged(requirement: Requirement, result: Result) -> Outcome:
+def outcomes_of(model: Model, solver: Solver, wanted: Callable[[Requirement], bool] = bool) -> tuple[Outcome, ...]:
+    """Requirements on one block at one time share their solve."""
+    requirements = list(filter(wanted, model._design.requirements if model._design else ()))
+    together: dict[tuple[str | None, float | None], list[str]] = defaultdict(list)
+    for requirement in requirements:
+        together[requirement.of, requirement.time].append(requirement.metric)
+    found: dict[tuple[str | None, float | None, str], Result] = {}
+    for (of, time), metrics in together.items():
+        subject, measures = subject_of(model, of), named_measures(name for name in metrics if name != SINGLE_POINTS)
+        results = solver.results(subject, model.year, measures, times_of(model, time))
+        if SINGLE_POINTS in metrics:
+            results.append(single_point_count(subject, model.mission_time, solver.fresh_budget()))
+        found |= {(of, time, result.metric): result for result in results}
+    return tuple(judged(each, found[each.of, each.time, each.metric]) for each in requirements)
+
+
+def single_point_count(subject: System | FaultTree, time: float, budget: Budget) -> Result:
+    weak = weak_points(subject, 0, time, budget)
+    points = weak.single_points or ()
+    note = "; ".join(filter(None, (", ".join(points), weak.note))) or None
+    return Result(metric=SINGLE_POINTS, time=None, value=len(points), quality="exact", method="dft", note=note)
+
+
+def judged(requirement: Requirement, result: Result) -> Outcome:
     limit, span = requirement.limit, result.span
     if span is None:
         return Outcome(requirement.text, requirement.of, limit, "unknown", None, result)

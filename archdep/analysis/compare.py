@@ -5,15 +5,15 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import chain, combinations
 from typing import Any, NamedTuple
 
-from archdep.analysis.analyze import budget_of, evaluate_all, named_measures
 from archdep.analysis.export import PROPERTIES, header_for, questions_for, render_target
-from archdep.analysis.measures import MEASURES, Measure
+from archdep.analysis.measures import MEASURES, Measure, named_measures
 from archdep.analysis.methods import FORMALISMS, SIMULATION, Methods, left_out
 from archdep.analysis.model import Model, Origin, Time, loaded, subject_of, times_of
 from archdep.analysis.results import Result, Results, unavailable
+from archdep.analysis.solver import Effort
 from archdep.errors import UnsolvedError, UnsupportedError, UsageError, suggest
 from archdep.formalisms.dft.model import FaultTree
 from archdep.interop.checkers import Answer, run_prism, run_storm
@@ -88,20 +88,20 @@ def compare(
     measures = named_measures(metrics) or _default_measures(subject)
 
     def fresh_methods() -> Methods:
-        return Methods(subject, model.year, budget_of(max_states, timeout, progress))
+        return Methods(subject, model.year, Effort(max_states=max_states, timeout=timeout).budget(progress))
 
     is_tree = isinstance(subject, FaultTree)
     results = [
         r
         for method in (["dft"] if is_tree else FORMALISMS)
-        for r in evaluate_all(fresh_methods(), measures, moments, method)
+        for r in chain(*fresh_methods().evaluate_each(measures, moments, method).values())
     ]
     # The simulation is only a further opinion here, so it gets seconds and not the whole timeout.
     brief = Budget(
         max_states, Clock(min(timeout or DEFAULT_TIMEOUT, 3 * _ESTIMATE_SECONDS), _ESTIMATE_SECONDS), progress
     )
     simulating = Methods(subject, model.year, brief, precision=_ESTIMATE_PRECISION, seed=seed)
-    results += evaluate_all(simulating, measures, moments, SIMULATION)
+    results += chain(*simulating.evaluate_each(measures, moments, SIMULATION).values())
     columns = [column for tool in tools for column in (_COLUMNS[tool][:1] if is_tree else _COLUMNS[tool])]
     outside = [_Outside(model, fresh_methods(), column, measures, moments) for column in columns]
     jobs = [job for column in outside for job in column.jobs]

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from archdep.analysis.analyze import budget_of
 from archdep.analysis.measures import MEASURES
 from archdep.analysis.methods import Methods, View, left_out
 from archdep.analysis.model import Model, Origin, Time, loaded, subject_of, times_of
 from archdep.analysis.results import Tabular
+from archdep.analysis.solver import Effort
 from archdep.errors import UnsolvedError, UnsupportedError, UsageError, suggest
 from archdep.files import write_atomically
 from archdep.formalisms.dft.lowering import lower_to_dft
@@ -24,7 +24,6 @@ from archdep.interop.net_files import net_files
 from archdep.interop.prism_files import prism_files
 from archdep.interop.rendering import Header, Question
 from archdep.interop.tree_files import galileo_file, open_psa_file, static_losses, storm_losses
-from archdep.limits import DEFAULT_MAX_STATES
 from archdep.system.model import System
 from archdep.system.pooling import pooled
 from archdep.system.topology import Topology, non_markovian
@@ -81,7 +80,7 @@ def export(
         if target not in (*TARGETS, "all"):
             hint = suggest(target, TARGETS, f"choose from {', '.join(TARGETS)} or all")
             raise UsageError(f"unknown target '{target}'; {hint}")
-    methods = Methods(subject_of(model, top), model.year, budget_of(DEFAULT_MAX_STATES, timeout, None))
+    methods = Methods(subject_of(model, top), model.year, Effort(timeout=timeout).budget())
     header = header_for(model, questions_for(methods, PROPERTIES, times_of(model, times)))
     texts: dict[str, str] = {}
     skipped, approximated = {}, {}

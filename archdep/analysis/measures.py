@@ -7,9 +7,11 @@ from typing import Any, Literal
 import numpy as np
 
 from archdep.errors import UndefinedError, UnsupportedError, UsageError, suggest
+from archdep.formalisms.dft.model import FaultTree
 from archdep.measure_units import MEASURE_UNITS, TIMED_MEASURES, Unit
 from archdep.solvers.arrays import Floats, Split
 from archdep.solvers.solution import Enclosure, Solution
+from archdep.system.model import System
 
 Family = Literal["long run", "frequency", "first failure", "point", "cost", "further"]
 
@@ -194,6 +196,31 @@ MEASURES = {
         Measure("cost_purchase", "cost", "Sum of the purchases", _no_purchases),
     )
 }
+
+
+# The chances of success, each with its chance of failure. They multiply over independent sections in series.
+COMPLEMENTS = {
+    "availability": "unavailability",
+    "point_availability": "point_unavailability",
+    "reliability": "unreliability",
+    "reliability_no_repair": "unreliability_no_repair",
+}
+HIGHER_IS_BETTER = {*COMPLEMENTS, "mut", "mtbf", "mtff", "mtff_no_repair", "maintainability"}
+
+
+def default_measures(subject: System | FaultTree, *, curves: bool) -> list[Measure]:
+    if isinstance(subject, FaultTree):
+        return [MEASURES[name] for name in ("mtff", "reliability", "unreliability")[not subject.has_rates :]]
+    tested = any(unit.test_interval for unit in subject.units)
+    skipped = {"further"} if curves or tested else {"further", "point"}
+    if not subject.has_costs:
+        skipped.add("cost")
+    return [measure for measure in MEASURES.values() if measure.family not in skipped]
+
+
+def named_measures(metrics: str | Iterable[str] | None) -> list[Measure]:
+    names = [metrics] if isinstance(metrics, str) else metrics or ()
+    return list(dict.fromkeys(measure_named(part) for name in names for part in name.split(",")))
 
 
 def measure_named(name: str) -> Measure:

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from itertools import groupby
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from archdep.analysis.results import Result, unavailable
 from archdep.errors import TooLargeError, UndefinedError, UnsolvedError, UnsupportedError
 from archdep.formalisms.dft.model import FaultTree
 from archdep.limits import DEFAULT_PRECISION
-from archdep.solvers.arrays import SMALLEST
+from archdep.solvers.arrays import SMALLEST, Floats
 from archdep.solvers.budget import Budget
 from archdep.solvers.memo import Memo
 from archdep.solvers.solution import Enclosure, Solution
@@ -31,6 +33,8 @@ _BOUNDS = "truncated ctmc"
 _SAME = 1e-9
 _CANCELLED = 1e-13
 _EXACT_SHARE = 0.75
+_GROUP_SHARE = 0.6  # Of the time left, for one group of measures while others wait.
+_EFFORT = {"long run": 0, "frequency": 0, "first failure": 1, "cost": 2, "point": 3, "further": 4}
 
 
 class View(NamedTuple):
@@ -190,7 +194,49 @@ class Methods:
         many_spares = any(len(block.members) > _FEW_SPARES for block in standbys)
         yield from ("rbd", "ctmc", "dft") if many_spares else ("rbd", "dft", "ctmc")
 
-    def evaluate(self, measure: Measure, times: Sequence[float], method: str) -> list[Result]:
+    def exactly(self, measure: Measure, quantity: str, *times: Floats) -> tuple[str, Any]:
+        """The cheapest method that has this quantity of `Solution` exactly, and its answer."""
+        self.check_meaning(measure)
+        for method in self._preferred(measure):
+            with suppress(UnsolvedError):
+                self.check_fit(method, measure)
+                key = (method, self.view_of(measure))
+                solutions = () if self.lowered(key).losses else self.solutions(key)
+                if isinstance(solutions, Sequence) and len(solutions) == 1:
+                    return method, getattr(solutions[0], quantity)(*times)
+        raise UnsupportedError("no method is exact here")
+
+    def evaluate_each(
+        self,
+        measures: Sequence[Measure],
+        times: Sequence[float],
+        method: str,
+        *,
+        last: bool = True,
+        exact_only: bool = False,
+    ) -> dict[Measure, list[Result]]:
+        """Measures that share their work form a group, and no group may use up the time of those after it."""
+
+        def group_of(measure: Measure) -> tuple[int, bool]:
+            return _EFFORT[measure.family], measure.repair
+
+        groups = [list(group) for _, group in groupby(sorted(measures, key=group_of), group_of)]
+        found: dict[Measure, list[Result]] = {}
+        for group in groups:
+            with self.budget.clock.share(1 if last and group is groups[-1] else _GROUP_SHARE):
+                found |= {measure: self.evaluate(measure, times, method, exact_only=exact_only) for measure in group}
+        return {measure: found[measure] for measure in measures}
+
+    def results_of(
+        self, measure: Measure, times: Sequence[float], span: Span, method: str, losses: Sequence[str] = ()
+    ) -> list[Result]:
+        moments: Sequence[float | None] = times if measure.timed else [None]
+        cells = zip(moments, span.low, span.high, strict=True)
+        return [self._remarked(measure, _result(measure, *cell, method, losses)) for cell in cells]
+
+    def evaluate(
+        self, measure: Measure, times: Sequence[float], method: str, *, exact_only: bool = False
+    ) -> list[Result]:
         """`auto` takes the first exact answer, else bounds, else an estimate if that is narrower."""
         moments: Sequence[float | None] = times if measure.timed else [None]
         exact = list(self._preferred(measure)) if method == "auto" else [method]
@@ -200,8 +246,7 @@ class Methods:
             try:
                 with self.budget.clock.share(share):
                     span, losses = self._span(measure, times, candidate, exact_only=method == "auto")
-                cells = zip(moments, span.low, span.high, strict=True)
-                return [self._remarked(measure, _result(measure, *cell, candidate, losses)) for cell in cells]
+                return self.results_of(measure, times, span, candidate, losses)
             except MemoryError:
                 reasons[candidate] = TooLargeError("memory ran out; lower --max-states")
             except UnsolvedError as error:
@@ -215,9 +260,9 @@ class Methods:
         for candidate in exact:
             if found := attempt(candidate, _EXACT_SHARE if candidate == "ctmc" or method == "auto" else 1):
                 return found
-        if isinstance(reasons.get("ctmc"), TooLargeError):
+        if isinstance(reasons.get("ctmc"), TooLargeError) and not exact_only:
             found = attempt(_BOUNDS, _EXACT_SHARE if method == "auto" else 1)
-        hopeless = any(isinstance(reason, UndefinedError) for reason in reasons.values())
+        hopeless = exact_only or any(isinstance(reason, UndefinedError) for reason in reasons.values())
         if method == "auto" and not hopeless and (not found or _widest(found) > 2 * self.precision):
             found = min(found, attempt(SIMULATION, 1), key=_widest)
         blamed = next(

@@ -52,6 +52,14 @@ class Model:
     def variants(self) -> tuple[str, ...]:
         return tuple(self._source.variants) if self._source else ()
 
+    @property
+    def has_requirements(self) -> bool:
+        return bool(self._design and self._design.requirements)
+
+    def without_design(self) -> "Model":
+        """What another process needs to call `changed`."""
+        return replace(self, _design=None, warnings=())
+
     def changed(self, parameters: Mapping[str, object] | None = None, variant: str | None = None) -> "Model":
         """The same file with further parameters set, or another variant, without reading it again."""
         settings = {**self.parameters, **(parameters or {})}
@@ -69,6 +77,24 @@ def load(source: Origin, parameters: Mapping[str, object] | None = None, variant
     from archdep.spec.reader import Source
 
     return from_source(Source(source if isinstance(source, Mapping) else Path(source)), path, parameters or {}, variant)
+
+
+def load_at(model: Model, revision: str) -> Model:
+    """The model's file and its includes as they were at a git revision, with the same settings and variant."""
+    from archdep.interop.git import Revision
+    from archdep.spec.reader import Source
+
+    if model.path is None or model.is_fault_tree:
+        raise UsageError("only a YAML or JSON file can be read from git; compare two models instead")
+    read = Revision(model.path, revision).read_bytes
+    try:
+        return from_source(Source(model.path, read), model.path, model.parameters, model.variant)
+    except ModelError as error:
+        raise ModelError(
+            replace(d, message=f"{d.message}; in revision '{revision}'") for d in error.diagnostics
+        ) from None
+    except UsageError as error:
+        raise UsageError(f"in revision '{revision}': {error}") from None
 
 
 def validate(
@@ -149,6 +175,13 @@ def times_of(model: Model, times: Time | Iterable[Time] | None) -> list[float]:
         text = str(time)
         found += _time_range(text, model.time_unit) if ".." in text else [duration(text, model.time_unit)]
     return list(dict.fromkeys(found)) or [model.mission_time]
+
+
+def time_of(model: Model, time: Time | None) -> float:
+    moment, *others = times_of(model, time)
+    if others:
+        raise UsageError("this is for one time; give a single one")
+    return moment
 
 
 def _time_range(text: str, time_unit: str) -> list[float]:

@@ -2,9 +2,9 @@
 
 import html
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 from archdep.errors import UnsolvedError, UsageError
 from archdep.formalisms.dft.cutsets import CutSet
@@ -12,6 +12,12 @@ from archdep.formalisms.dft.cutsets import CutSet
 Quality = Literal["exact", "bounds", "estimate", "approximate", "unavailable"]
 
 JSON_FORMAT = 1
+
+
+def worst_quality(qualities: Iterable[str]) -> Quality:
+    found = set(qualities)
+    worst: Quality = next(quality for quality in reversed(get_args(Quality)) if quality in found)
+    return worst
 
 
 def json_number(value: float | None) -> float | str | None:
@@ -37,6 +43,10 @@ class Result:
             found |= {"low": json_number(self.low), "high": json_number(self.high)}
         found["method"] = self.method
         return found if self.note is None else found | {"note": self.note}
+
+    def brief(self) -> str:
+        value = "" if self.value is None else f"{self.value:.10g}"
+        return value if self.quality == "exact" else f"{value} ({self.quality})".strip()
 
     @property
     def span(self) -> tuple[float, float] | None:
@@ -123,6 +133,44 @@ class WeakPoints:
     note: str | None = None
 
 
+class Cause(NamedTuple):
+    """`share` is the part of the downtime that would go if this never failed, or never kept a unit waiting."""
+
+    kind: str
+    name: str
+    share: float
+
+
+class Improvement(NamedTuple):
+    """`gain` is the part of the downtime that it removes."""
+
+    action: str
+    name: str
+    gain: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Causes:
+    """Of the downtime or, if nothing is repaired, of the unreliability at `time`."""
+
+    metric: str
+    time: float | None
+    causes: tuple[Cause, ...] = ()
+    improvement: Improvement | None = None
+    quality: Quality = "exact"
+    note: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "metric": self.metric,
+            "time": self.time,
+            "quality": self.quality,
+            "shares": [cause._asdict() for cause in self.causes],
+            "best_improvement": self.improvement and self.improvement._asdict(),
+            "note": self.note,
+        }
+
+
 class PartSummary(NamedTuple):
     """One independent part, and how many equal ones were solved with it. `states` is None if there are too many."""
 
@@ -151,6 +199,7 @@ class Analysis(Results):
     parts: tuple[PartSummary, ...] | None = None
     submodels: tuple[SubmodelSummary, ...] = ()
     sil: int | None = None
+    causes: Causes | None = None
 
     @property
     def cut_sets(self) -> tuple[CutSet, ...]:
@@ -170,6 +219,8 @@ class Analysis(Results):
         found["cut_sets"] = [{"members": list(cut.members), "probability": cut.probability} for cut in weak.cut_sets]
         found["cut_set_count"] = weak.count
         found["single_points_of_failure"] = None if weak.single_points is None else list(weak.single_points)
+        if self.causes is not None:
+            found["causes"] = self.causes.to_dict()
         if self.submodels:
             found["submodels"] = [submodel._asdict() for submodel in self.submodels]
         if self.sil is not None:

@@ -13,7 +13,9 @@ from archdep.system.topology import Topology, focused
 
 
 def weak_points(subject: System | FaultTree, limit: int, time: float, budget: Budget) -> WeakPoints:
-    tree, notes = (subject, []) if isinstance(subject, FaultTree) else _structure(subject, time, budget)
+    tree, notes = (
+        (subject, []) if isinstance(subject, FaultTree) else _structure(subject, time, budget, ranked=limit > 0)
+    )
     skeleton = Skeleton(tree, budget)
     single_points = tuple(skeleton.single_points())
     count, cut_sets = None, list[CutSet]()
@@ -28,7 +30,7 @@ def weak_points(subject: System | FaultTree, limit: int, time: float, budget: Bu
     return WeakPoints(cut_sets=tuple(cut_sets), count=count, single_points=single_points, time=time, note=note)
 
 
-def _structure(system: System, time: float, budget: Budget) -> tuple[FaultTree, list[str]]:
+def _structure(system: System, time: float, budget: Budget, *, ranked: bool) -> tuple[FaultTree, list[str]]:
     """The tree of which failures leave too little. A failover outage is no lack of units, so it is only mentioned."""
     from archdep.formalisms.dft.lowering import lower_to_dft
 
@@ -46,6 +48,6 @@ def _structure(system: System, time: float, budget: Budget) -> tuple[FaultTree, 
         elif isinstance(node, Unit) and node.dormancy != 1:
             nodes[name] = replace(node, dormancy=1.0)  # Changes no cut set, and spares the spare gates.
     notes = [f"the failover of {left_out(failovers)} causes outages that are in no cut set"] if failovers else []
-    if Topology(system).slows_when_dormant(*Topology(system).holders):
+    if ranked and Topology(system).slows_when_dormant(*Topology(system).holders):
         notes.append("these chances take spares as running from the start")
     return lower_to_dft(replace(system, nodes=nodes)), notes

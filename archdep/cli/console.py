@@ -6,12 +6,21 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-from archdep.cli.options import Format
+import archdep
+from archdep.cli.options import Format, parameters_of
 from archdep.errors import Diagnostic, UsageError
+from archdep.files import write_atomically
 from archdep.report.document import Cell, Part, as_csv, as_json, as_markdown, as_text, printable
 
-NOT_SHOWN, BAD_INPUT, NOT_COMPUTED = 1, 2, 3
+if TYPE_CHECKING:
+    from archdep.analysis.model import Model
+
+NOT_SHOWN, BAD_INPUT, NOT_COMPUTED, INTERRUPTED = 1, 2, 3, 130
+
+_SUFFIXES = {".csv": Format.CSV, ".json": Format.JSON, ".md": Format.MARKDOWN}
 
 _QUIET_SECONDS = 1.0
 
@@ -42,18 +51,32 @@ def report(diagnostics: Iterable[Diagnostic]) -> None:
         complain(f"{found.position}: {found.severity}[{found.code}]: {found.message}", f"  hint: {found.hint}")
 
 
+def load(file: Path, settings: list[str] | None, variant: str | None) -> "Model":
+    model = archdep.load(file, parameters_of(settings), variant)
+    report(model.warnings)
+    return model
+
+
 def emit(
     format_: Format,
     document: Callable[[], Sequence[Part]],
     rows: Callable[[], Sequence[Sequence[Cell]]],
     data: Callable[[], object],
+    output: Path | None = None,
 ) -> None:
+    if output is not None and format_ is Format.TABLE:
+        format_ = _SUFFIXES.get(output.suffix.casefold(), format_)
     if format_ is Format.JSON:
-        say(as_json(data()))
+        text = as_json(data())
     elif format_ is Format.CSV:
-        say(as_csv(rows()))
+        text = as_csv(rows())
     else:
-        say((as_markdown if format_ is Format.MARKDOWN else as_text)(document()))
+        text = (as_markdown if format_ is Format.MARKDOWN else as_text)(document())
+    if output is None:
+        say(text)
+    else:
+        write_atomically(output, text)
+        say(printable(f"Wrote {output}") + "\n")
 
 
 @contextmanager

@@ -2,12 +2,12 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypedDict
 
 from typer import Argument, Option
 
 from archdep.errors import UsageError
-from archdep.limits import DEFAULT_PATIENCE, DEFAULT_TIMEOUT
+from archdep.limits import DEFAULT_PATIENCE, DEFAULT_PRECISION, DEFAULT_TIMEOUT
 
 
 class Format(StrEnum):
@@ -61,10 +61,38 @@ Precision = Annotated[
     str,
     Option("--precision", metavar="P", help="The relative half-width at which bounds and estimates are good enough."),
 ]
+PRECISION = f"{DEFAULT_PRECISION:.1%}"
+Metric = Annotated[
+    str | None,
+    Option(
+        "--metric",
+        "-m",
+        metavar="NAME",
+        help="The measure. Default: that of availability, or without repair of reliability.",
+    ),
+]
+Time = Annotated[str | None, Option("--time", "-t", metavar="T", help="The time. Default: the mission time.")]
+Variants = Annotated[bool, Option("--variants", help="Take the design as written and each of its variants.")]
+Plot = Annotated[Path | None, Option("--plot", metavar="FILE", help="Also write a plot: .svg, .png or .pdf.")]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead of the local cores.")
+]
 Force = Annotated[bool, Option("--force", help="Replace the file if it exists.")]
 
 
-def share_of(text: str) -> float:
+class Effort(TypedDict):
+    method: str
+    seed: int
+    max_states: int
+    timeout: float | None
+    precision: float
+
+
+def effort(method: str, seed: int, max_states: int, timeout: float | None, precision: str) -> Effort:
+    return Effort(method=method, seed=seed, max_states=max_states, timeout=timeout, precision=_share_of(precision))
+
+
+def _share_of(text: str) -> float:
     """`0.01` or `1%`."""
     from archdep.quantities import evaluate
 
@@ -74,13 +102,13 @@ def share_of(text: str) -> float:
     return float(quantity.value)
 
 
-def parameters_of(settings: list[str] | None) -> dict[str, str]:
+def parameters_of(settings: list[str] | None, option: str = "--set") -> dict[str, str]:
     parameters = {}
     for setting in settings or ():
         name, equals, value = (part.strip() for part in setting.partition("="))
         if not (name and equals):
-            raise UsageError(f"cannot read --set '{setting}'; write it as NAME=VALUE")
+            raise UsageError(f"cannot read {option} '{setting}'; write it as NAME=VALUE")
         if name in parameters:
-            raise UsageError(f"--set gives '{name}' twice; keep one")
+            raise UsageError(f"{option} gives '{name}' twice; keep one")
         parameters[name] = value
     return parameters

@@ -41,6 +41,10 @@ class Table:
 Part = Heading | Paragraph | Bullets | Table
 
 
+def notes_section(notes: Sequence[str]) -> list[Part]:
+    return [Heading("Notes"), Bullets(notes)] if notes else []
+
+
 def printable(text: str) -> str:
     """Control characters, which could move the cursor or colour a terminal, written as escapes."""
     return re.sub(
@@ -67,7 +71,8 @@ def _wrapped(text: str, first: str = "", rest: str = "") -> str:
 
 def as_text(parts: Sequence[Part]) -> str:
     blocks = []
-    for part in parts:
+    for before, part in zip([None, *parts], parts, strict=False):
+        blocks += [""] if isinstance(before, Table) and isinstance(part, Table) else []
         match part:
             case Heading(text):
                 blocks.append(f"\n{printable(text)}")

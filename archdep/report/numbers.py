@@ -59,6 +59,13 @@ def percent(value: float, complement: float | None = None) -> str:
     return f"{100 * value:.{max(2, -math.floor(math.log10(smaller)))}f}%"
 
 
+def share(value: float) -> str:
+    """Two digits, and never 100% for less."""
+    if 0.995 <= value < 1 - 1e-9:
+        return f"{math.floor(value * 1e4) / 100:g}%"
+    return f"{100 * value:.0f}%" if abs(value) >= 0.1 else f"{plain(100 * value, 2)}%"
+
+
 def nines(unavailability: float) -> str:
     """Rounded down: 3.99 nines are not four."""
     return f"{math.floor(-10 * math.log10(unavailability) + 1e-9) / 10:.1f} nines" if 0 < unavailability <= 0.1 else ""

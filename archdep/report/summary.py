@@ -4,33 +4,21 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
-from archdep.analysis.measures import MEASURES
-from archdep.analysis.results import Analysis, Result, Results, WeakPoints
+from archdep.analysis.results import Analysis, Result, WeakPoints
 from archdep.report import numbers
-from archdep.report.document import Bullets, Cell, Heading, Paragraph, Part, Table
+from archdep.report.causes import causes_document
+from archdep.report.document import Bullets, Cell, Heading, Paragraph, Part, Table, notes_section
+from archdep.report.measures import Units
 from archdep.report.numbers import Style, shown
 
 _MOST_NAMES = 12
 _MOST_PARTS = 8
 
 
-def result_rows(results: Results) -> list[list[Cell]]:
+def result_rows(results: Iterable[Result]) -> list[list[Cell]]:
     """For CSV, with all digits."""
     rows: list[list[Cell]] = [["metric", "time", "value", "quality", "method", "low", "high", "note"]]
     return rows + [[r.metric, r.time, r.value, r.quality, r.method, r.low, r.high, r.note] for r in results]
-
-
-def unit_of(metric: str, results: Results) -> str:
-    time, money = results.time_unit, results.currency
-    units = {
-        "probability": "",
-        "number": "",
-        "time": f"{time}s",
-        "rate": f"per {time}",
-        "money": money,
-        "money per time": f"{money} per {time}",
-    }
-    return units[MEASURES[metric].unit].strip()
 
 
 def notes_of(results: Iterable[Result], *, by_method: bool = False) -> list[str]:
@@ -48,7 +36,7 @@ def measure_table(analysis: Analysis) -> list[Part]:
             r.metric,
             "" if r.time is None else numbers.plain(r.time, 8),
             numbers.precise(r),
-            unit_of(r.metric, analysis),
+            Units(analysis.time_unit, analysis.currency).unit(r.metric),
             r.quality,
             r.method,
         )
@@ -63,7 +51,7 @@ def measure_table(analysis: Analysis) -> list[Part]:
         *_weak_points(analysis.weak_points, analysis.time_unit),
         *_submodels(analysis),
         *_parts(analysis),
-        *_notes(analysis.results),
+        *notes_section(notes_of(analysis)),
     ]
 
 
@@ -74,15 +62,11 @@ def summary(analysis: Analysis) -> list[Part]:
         Heading(analysis.name),
         Table(None, rows),
         *_weak_points(analysis.weak_points, analysis.time_unit),
+        *causes_document(analysis.causes, analysis.time_unit, _MOST_PARTS),
         *_submodels(analysis),
         *_parts(analysis),
-        *_notes(lines.used),
+        *notes_section(notes_of(lines.used)),
     ]
-
-
-def _notes(results: Iterable[Result]) -> list[Part]:
-    notes = notes_of(results)
-    return [Heading("Notes"), Bullets(notes)] if notes else []
 
 
 class _Lines:

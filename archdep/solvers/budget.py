@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -15,8 +16,15 @@ class Clock:
 
     def __init__(self, seconds: float = math.inf, patience: float = math.inf) -> None:
         """After `patience`, an answer that is there but less precise than asked is no longer improved."""
-        self.deadline = time.monotonic() + seconds
-        self._content_at = time.monotonic() + min(seconds, patience)
+        self._allowed = seconds, min(seconds, patience)
+        self.restart()
+
+    def restart(self) -> None:
+        self.deadline, self._content_at = (time.monotonic() + seconds for seconds in self._allowed)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Another machine has another clock, so what is sent is the time left."""
+        return Clock, (self.seconds_left, self.patience_left)
 
     @property
     def patience_left(self) -> float:
@@ -52,6 +60,10 @@ class Budget:
     max_states: int = DEFAULT_MAX_STATES
     clock: Clock = field(default_factory=Clock)
     progress: Callable[[str], None] | None = None
+    executor: Executor | None = None  # Runs the batches of a simulation, in place of local threads.
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Budget, (self.max_states, self.clock)
 
     def check(self, doing: str) -> None:
         """Call this often from long work."""

@@ -56,6 +56,10 @@ class Expr:
     def __repr__(self) -> str:
         return f"<{self.op.name.lower()} {self.value} of {len(self.args)}>"
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """In another process too, equal expressions must be one object."""
+        return _node, (self.op, self.value, self.args, None if self.is_bool else (self.low, self.high))
+
 
 _KNOWN: WeakValueDictionary[Hashable, Expr] = WeakValueDictionary()
 

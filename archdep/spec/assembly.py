@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from archdep.errors import Findings, ModelError, Position, UsageError, suggest
+from archdep.files import decode
 from archdep.quantities import QuantityError, time_unit_named
 from archdep.spec import schema
 from archdep.spec.document import Items, Table, Text, Value, parse, position_of, table_of
 from archdep.spec.entries import as_table, keys_of, normalised
 
-ReadText = Callable[[Path, Findings], str]
+ReadBytes = Callable[[Path], bytes]
 
 MAX_INCLUDE_DEPTH = 50
 _INCLUDED = ("types", "parameters", "subsystems")
@@ -38,7 +39,7 @@ def stated_time_unit(root: Table) -> str | None:
         return None
 
 
-def assemble(value: Value, path: Path | None, read: ReadText, findings: Findings) -> Document | None:
+def assemble(value: Value, path: Path | None, read: ReadBytes, findings: Findings) -> Document | None:
     root = as_table(value, "the model", findings)
     if root is None:
         return None
@@ -48,7 +49,7 @@ def assemble(value: Value, path: Path | None, read: ReadText, findings: Findings
 
 
 class _Includes:
-    def __init__(self, document: Document, read: ReadText, findings: Findings) -> None:
+    def __init__(self, document: Document, read: ReadBytes, findings: Findings) -> None:
         self.document, self.read, self.findings = document, read, findings
         self.loaded: dict[str, Table | None] = {}
 
@@ -58,14 +59,14 @@ class _Includes:
         for name in listed if isinstance(listed, Items) else [listed]:
             included = self._load(name, trail) if isinstance(name, Text) and name else None
             for section in _INCLUDED if included else ():
-                for key, value in _section(included, section).items():
+                for key, value in section_of(included, section).items():
                     earlier = gathered[section].setdefault(key, value)
-                    if earlier is not value and key not in _section(root, section):
+                    if earlier is not value and key not in section_of(root, section):
                         message = f"'{key}' is also defined at {earlier.position}"
                         self.findings.error("repeated-key", position_of(key), message, "rename one of them")
         for section, entries in gathered.items():
             if entries and isinstance(root.get(section) or Table(), Table):
-                root[Text(section, root.position)] = table_of({**entries, **_section(root, section)}, root.position)
+                root[Text(section, root.position)] = table_of({**entries, **section_of(root, section)}, root.position)
 
     def _load(self, name: Text, trail: list[Path]) -> Table | None:
         path = Path(os.path.normpath(trail[-1].parent / name.replace("\\", "/")))
@@ -83,7 +84,7 @@ class _Includes:
     def _read(self, path: Path, wanted_at: Position) -> Table | None:
         self.findings.included_at[str(path)] = wanted_at
         try:
-            text = self.read(path, self.findings)
+            text = decode(self.read(path), str(path), self.findings)
             root = as_table(parse(text, str(path), self.findings), "an included file", self.findings)
         except ModelError as error:
             for diagnostic in error.diagnostics:
@@ -111,17 +112,17 @@ class _Includes:
         return root
 
 
-def _section(root: Table | None, key: str) -> Mapping[str, Value]:
+def section_of(root: Table | None, key: str) -> Mapping[str, Value]:
     value = root.get(key) if root else None
     return value if isinstance(value, Table) else {}
 
 
 def variant_names(root: Table) -> list[str]:
-    return [str(name) for name in _section(root, "variants")]
+    return [str(name) for name in section_of(root, "variants")]
 
 
 def with_variant(root: Table, name: str, findings: Findings) -> Table:
-    variants = _section(root, "variants")
+    variants = section_of(root, "variants")
     if name not in variants:
         listed = f"the variants are {', '.join(variants)}" if variants else "the model has no variants"
         raise UsageError(f"unknown variant '{name}'; {suggest(name, variants, listed)}")
@@ -130,7 +131,7 @@ def with_variant(root: Table, name: str, findings: Findings) -> Table:
         if section not in keys_of(schema.Variant):
             continue  # Reported when the variant's own entry is validated.
         if section in ("parameters", "types", "components", "blocks", "crews") and isinstance(change, Table):
-            entries = dict(_section(root, section))
+            entries = dict(section_of(root, section))
             for key, value in change.items():
                 base = entries.get(key)
                 if section in ("types", "components") and isinstance(base, Table) and isinstance(value, Table):
@@ -157,15 +158,3 @@ def cost_table(cost: Value, findings: Findings) -> Value:
     if isinstance(cost, Text):
         return table_of({Text("running", cost.position): cost}, cost.position)
     return normalised(cost, findings) if isinstance(cost, Table) else cost
-
-
-def with_parameters(root: Table, settings: Mapping[str, object]) -> Table:
-    if not settings:
-        return root
-    parameters = dict(_section(root, "parameters"))
-    for name, value in settings.items():
-        if name not in parameters:
-            listed = f"the parameters are {', '.join(parameters)}" if parameters else "the model has no parameters"
-            raise UsageError(f"unknown parameter '{name}'; {suggest(name, parameters, listed)}")
-        parameters[name] = Text(str(value), Position(f"--set {name}"))
-    return table_of({**root, "parameters": table_of(parameters, root["parameters"].position)}, root.position)

@@ -4,7 +4,7 @@ Every scalar stays text, so `no`, `010` and `1e-6` mean what their key expects, 
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -53,6 +53,15 @@ def table_of(entries: Mapping[str, Value], position: Position) -> Table:
     table = Table(entries)
     table.position = position
     return table
+
+
+def texts_in(value: Value) -> Iterator[Text]:
+    """The scalars of a value at any depth, without the keys."""
+    if isinstance(value, Text):
+        yield value
+    else:
+        for item in value.values() if isinstance(value, Table) else value:
+            yield from texts_in(item)
 
 
 def position_of(name: str) -> Position:

@@ -8,8 +8,9 @@ from graphlib import CycleError, TopologicalSorter
 
 from archdep.errors import Findings, suggest
 from archdep.quantities import HOURS, PARAMETER_NAME, Quantity, QuantityError, evaluate
-from archdep.spec.document import Text, Value, position_of
+from archdep.spec.document import Text, Value, position_of, texts_in
 from archdep.spec.entries import REPORTED
+from archdep.spec.settings import SET
 from archdep.spec.values import text_of
 
 
@@ -31,6 +32,7 @@ class Parameters:
         self.findings = findings
         self.outer = outer
         self.values: dict[str, Quantity | None] = {}  # None: invalid, and reported.
+        self._settings: dict[str, set[str]] = {}
         self._foreign: set[str] = set(outer._foreign) if outer else set()
 
     def define(self, definitions: Mapping[str, Value]) -> None:
@@ -65,7 +67,9 @@ class Parameters:
             self.findings.error("bad-name", position_of(name), f"'{name}' cannot name a parameter", hint)
         try:
             text = text_of(value)
+            behind = scope.settings_behind(text)
             quantity = self.values[name] = scope.quantity(text)
+            self._settings[name] = behind
             if not quantity.time and scope._is_foreign(text):
                 self._foreign.add(name)
         except QuantityError as error:
@@ -76,11 +80,25 @@ class Parameters:
     def names(self) -> list[str]:
         return [*self.values, *(self.outer.names() if self.outer else ())]
 
-    def _lookup(self, name: str) -> Quantity:
+    def settings_behind(self, value: Value) -> set[str]:
+        """The settings that this value follows from."""
+        found = set()
+        for text in texts_in(value):
+            if text.position.file.startswith(SET):
+                found.add(text.position.file.removeprefix(SET))
+            for name in _used_in(text):
+                if (home := self._home_of(name)) is not None:
+                    found |= home._settings.get(name, set())
+        return found
+
+    def _home_of(self, name: str) -> "Parameters | None":
         scope: Parameters | None = self
         while scope is not None and name not in scope.values:
             scope = scope.outer
-        if scope is None:
+        return scope
+
+    def _lookup(self, name: str) -> Quantity:
+        if (scope := self._home_of(name)) is None:
             hint = suggest(name, self.names(), "define it under 'parameters'")
             raise QuantityError("unknown-parameter", f"unknown parameter '${name}'", hint)
         if (quantity := scope.values[name]) is None:

@@ -6,27 +6,29 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from archdep.errors import Diagnostic, Findings, ModelError, Position, UsageError
-from archdep.files import read_text
-from archdep.quantities import HOURS
+from archdep.files import decode, read_bytes
+from archdep.quantities import HOURS, QuantityError
 from archdep.spec import checks, schema
 from archdep.spec.assembly import (
     Document,
-    ReadText,
+    ReadBytes,
     assemble,
     stated_time_unit,
     variant_names,
-    with_parameters,
     with_variant,
 )
 from archdep.spec.components import FAILURE_KEYS, unit_figures
 from archdep.spec.coupling import Coupling
 from archdep.spec.declarations import TOP, Declarations
-from archdep.spec.document import Table, Text, from_python, parse
+from archdep.spec.document import Table, Text, Value, from_python, parse
 from archdep.spec.entries import Parsed, parse_entry
 from archdep.spec.parameters import Conventions, Parameters
+from archdep.spec.ranges import spread_of
 from archdep.spec.requirements import Requirement, read_requirement
 from archdep.spec.scope import BlockDraft, ComponentDraft, Scope
+from archdep.spec.settings import section_set_by, with_settings
 from archdep.spec.structures import resolve_block
+from archdep.spec.values import text_of
 from archdep.system.model import Node, System, Unit
 
 
@@ -47,7 +49,13 @@ class Design:
     notes: Mapping[str, Notes]  # By component or block.
     requirements: tuple[Requirement, ...]
     warnings: tuple[Diagnostic, ...]
-    scope: Scope
+    uncertainty: Mapping[str, str]
+    declared: Declarations
+    shared_values: tuple[Value, ...]  # Those that belong to the design as a whole.
+
+    @property
+    def scope(self) -> Scope:
+        return self.declared.scopes[0]
 
     def node_named(self, name: str) -> str:
         """The node that a name from the command line stands for."""
@@ -65,10 +73,10 @@ class Design:
 class Source:
     """A parsed file with its includes, from which designs are made without reading it again."""
 
-    def __init__(self, origin: Path | Mapping[str, object], read: ReadText = read_text) -> None:
+    def __init__(self, origin: Path | Mapping[str, object], read: ReadBytes = read_bytes) -> None:
         self._findings = findings = Findings()
         if isinstance(origin, Path):
-            text = read(origin, findings)
+            text = decode(read(origin), str(origin), findings)
             document = assemble(parse(text, str(origin), findings), origin, read, findings)
         else:
             text = repr(origin)
@@ -86,7 +94,7 @@ class Source:
         root = self._document.root
         if variant is not None:
             root = with_variant(root, variant, findings)
-        return _resolve(with_parameters(root, parameters or {}), self._document, self._default_name, findings)
+        return _resolve(with_settings(root, parameters or {}, findings), self._document, self._default_name, findings)
 
 
 def _resolve(root: Table, document: Document, default_name: str, findings: Findings) -> Design:
@@ -113,6 +121,7 @@ def _resolve(root: Table, document: Document, default_name: str, findings: Findi
     declared.check_unused_types(scope)
     system = _system(declared, entry, default_name, time_unit)
     requirements = [read_requirement(value, scope) for value in model.requirements]
+    uncertainty = _uncertainty(model.uncertainty, root, time_unit, findings)
     warnings = findings.close()
     assert system is not None
     drafts: list[BlockDraft | ComponentDraft] = [*declared.components, *declared.blocks]
@@ -124,8 +133,22 @@ def _resolve(root: Table, document: Document, default_name: str, findings: Findi
         notes={draft.name: Notes(draft.entry.fields.description, draft.entry.fields.source) for draft in drafts},
         requirements=tuple(requirement for requirement in requirements if requirement is not None),
         warnings=warnings,
-        scope=scope,
+        uncertainty=uncertainty,
+        declared=declared,
+        shared_values=tuple(root[key] for key in ("mission_time", "downtime_cost", "requirements") if key in root),
     )
+
+
+def _uncertainty(given: Mapping[str, Value], root: Table, time_unit: str, findings: Findings) -> dict[str, str]:
+    for name, value in given.items():
+        try:
+            section_set_by(root, name)
+            spread_of(text_of(value), time_unit)
+        except QuantityError as error:
+            findings.error(error.code, value.position, f"the uncertainty of '{name}': {error.message}", error.hint)
+        except UsageError as error:
+            findings.error("unknown-name", value.position, *str(error).split("; ", 1))
+    return {str(name): str(value) for name, value in given.items()}
 
 
 def _system(declared: Declarations, entry: Parsed[schema.Model], default_name: str, time_unit: str) -> System | None:

@@ -313,6 +313,7 @@ class Model(Parts):
     mission_time: v.Duration | None = Field(None, description="The time for reliability and cost. Default 1 year.")
     downtime_cost: v.MoneyRate | None = Field(None, description="Accrues while the system is down.")
     requirements: Requirements = Field([], description="What `archdep check` tests.")
+    uncertainty: Scalars = Field({}, description="A range or distribution for each figure that is in doubt.")
     include: v.Names = Field([], description="Files whose types, parameters and subsystems this one may use.")
     subsystems: Annotated[v.RawMap, map_of(ref("Subsystem"))] = Field({}, description="Designs that `use` copies.")
     variants: Annotated[v.RawMap, map_of(ref("Variant"))] = Field({}, description="Named changes to this design.")

@@ -1,7 +1,7 @@
 """Times that are not exponential."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 
 class Weibull(NamedTuple):
@@ -45,6 +45,21 @@ class Fixed(NamedTuple):
 
 
 Distribution = Weibull | Lognormal | Erlang | Hyperexponential | Fixed
+
+
+def scaled(distribution: Distribution, factor: float) -> Distribution:
+    """The same shape, with every time multiplied."""
+    match distribution:
+        case Weibull():
+            return distribution._replace(scale=distribution.scale * factor)
+        case Lognormal():
+            return distribution._replace(median=distribution.median * factor)
+        case Hyperexponential():
+            return Hyperexponential(tuple((probability, mean * factor) for probability, mean in distribution.branches))
+        case Erlang() | Fixed():
+            return distribution._replace(mean=distribution.mean * factor)
+        case _:
+            assert_never(distribution)
 
 
 class Phase(NamedTuple):

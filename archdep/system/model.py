@@ -184,9 +184,15 @@ class System:
 
     @property
     def has_costs(self) -> bool:
-        return bool(self.downtime_cost) or any(
-            unit.costs != Costs() or (unit.submodel and unit.submodel.has_costs) for unit in self.units
+        return self.has_running_costs or any(unit.costs.purchase for unit in self.units)
+
+    @property
+    def has_running_costs(self) -> bool:
+        """Any but purchases."""
+        free = (
+            replace(u.costs, purchase=0.0) == Costs() and not (u.submodel and u.submodel.has_costs) for u in self.units
         )
+        return bool(self.downtime_cost) or not all(free)
 
     @property
     def can_recover(self) -> bool:

@@ -9,6 +9,8 @@ from typing import Literal
 from archdep.system.model import AtLeast, Node, Standby, System, Unit
 from archdep.system.topology import Topology
 
+Treatment = Literal["set", "ordered", "named"]
+
 
 def pooled(system: System) -> System:
     """An equivalent system in which units that no rule tells apart are one pool.
@@ -16,7 +18,16 @@ def pooled(system: System) -> System:
     Two units are interchangeable if they have the same figures and stand in the same lists, and next to each
     other wherever the order of a list matters. The count of each stage then lumps the chain exactly.
     """
-    lists = list(dict.fromkeys(_lists(system)))
+    return _merge(system, [units for units in _classes(system, list(_lists(system))) if len(units) > 1])
+
+
+def symmetric_units(system: System) -> list[list[Unit]]:
+    """Classes of units that could swap names with no effect at all: none comes first in a list that has an order."""
+    return _classes(system, [(names, "set" if how == "set" else "named") for names, how in _lists(system)])
+
+
+def _classes(system: System, lists: list[tuple[tuple[str, ...], Treatment]]) -> list[list[Unit]]:
+    lists = list(dict.fromkeys(lists))
     roles: dict[str, list[Hashable]] = {
         unit.name: [replace(unit, name="", component="") if unit.is_plain else unit.name] for unit in system.units
     }
@@ -39,7 +50,7 @@ def pooled(system: System) -> System:
     classes = defaultdict(list)
     for name, key in kinds.items():
         classes[key].append(system.unit(name))
-    return _merge(system, [units for units in classes.values() if len(units) > 1])
+    return list(classes.values())
 
 
 def _numbered(keys: Mapping[str, Hashable]) -> dict[str, int]:
@@ -47,7 +58,7 @@ def _numbered(keys: Mapping[str, Hashable]) -> dict[str, int]:
     return {name: numbers.setdefault(key, len(numbers)) for name, key in keys.items()}
 
 
-def _lists(system: System) -> Iterator[tuple[tuple[str, ...], Literal["set", "ordered", "named"]]]:
+def _lists(system: System) -> Iterator[tuple[tuple[str, ...], Treatment]]:
     """Each list of names, and whether it treats them as a set, in order, or each by name."""
     topology = Topology(system)
     yield (system.top,), "named"

@@ -30,24 +30,26 @@ def lower_to_rbd(system: System) -> BlockDiagram:
     )
 
 
+def block_of(unit: Unit) -> Block:
+    if unit.submodel is not None:
+        raise UnsupportedError(f"a block diagram cannot express the states of '{unit.component}'; use --method ctmc")
+    stages = (*(delay.rate for delay in unit.delays), unit.repair_rate) if unit.repair_rate else ()
+    return Block(
+        name=unit.name,
+        failure_rate=unit.failure_rate,
+        restore_rates=stages[1:] if unit.test_interval else stages,
+        lifetime=unit.lifetime,
+        repair_time=unit.repair_time,
+        test_interval=unit.test_interval,
+        replace_every=unit.replace_every,
+        failed_at_start=unit.failed_at_start,
+        costs=unit.costs,
+    )
+
+
 def _element(node: Node, names: dict[str, str]) -> Element:
     if isinstance(node, Unit):
-        if node.submodel is not None:
-            raise UnsupportedError(
-                f"a block diagram cannot express the states of '{node.component}'; use --method ctmc"
-            )
-        stages = (*(delay.rate for delay in node.delays), node.repair_rate) if node.repair_rate else ()
-        return Block(
-            name=node.name,
-            failure_rate=node.failure_rate,
-            restore_rates=stages[1:] if node.test_interval else stages,
-            lifetime=node.lifetime,
-            repair_time=node.repair_time,
-            test_interval=node.test_interval,
-            replace_every=node.replace_every,
-            failed_at_start=node.failed_at_start,
-            costs=node.costs,
-        )
+        return block_of(node)
     members = tuple(names[member] for member in node.members)
     match node:
         case AtLeast():

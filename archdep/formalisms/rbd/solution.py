@@ -24,6 +24,22 @@ from archdep.system.topology import closure
 _MAX_PERIODS = 3000
 
 
+def failure_function(diagram: BlockDiagram) -> Expr:
+    """True while the top is down. Each block is a flag of its name."""
+    down: dict[str, Expr] = {}
+    for name, element in diagram.elements.items():
+        match element:
+            case Block():
+                down[name] = ex.flag(name)
+            case Group(members=members):
+                down[name] = ex.at_least(len(members) - element.needed + 1, [down[m] for m in members])
+            case Mesh(members=members):
+                down[name] = ex.negate(ex.connects(element.graph, [ex.negate(down[m]) for m in members]))
+            case _:
+                assert_never(element)
+    return down[diagram.top]
+
+
 class DiagramSolution:
     def __init__(self, diagram: BlockDiagram, budget: Budget) -> None:
         self.diagram, self.budget = diagram, budget
@@ -43,19 +59,8 @@ class DiagramSolution:
 
     @cached_property
     def circuit(self) -> Circuit:
-        down: dict[str, Expr] = {}
-        for name, element in self.diagram.elements.items():
-            match element:
-                case Block():
-                    down[name] = ex.flag(name)
-                case Group(members=members):
-                    down[name] = ex.at_least(len(members) - element.needed + 1, [down[m] for m in members])
-                case Mesh(members=members):
-                    down[name] = ex.negate(ex.connects(element.graph, [ex.negate(down[m]) for m in members]))
-                case _:
-                    assert_never(element)
-        inputs = [Input(life, (down[name],)) for name, life in self.lives.items()]
-        return Circuit(down[self.diagram.top], inputs, self.budget)
+        inputs = [Input(life, (ex.flag(name),)) for name, life in self.lives.items()]
+        return Circuit(failure_function(self.diagram), inputs, self.budget)
 
     def _joined(self, chances: Callable[[Life, Floats], Floats], times: Floats) -> Split:
         return self.circuit.chances({life: chances(life, times) for life in self._kinds}, len(times))

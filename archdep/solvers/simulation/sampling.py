@@ -100,16 +100,16 @@ class Sampler:
             return Tally.of(experiment(random, min(largest_batch, _FIRST_BATCH << min(2 * number, 20))))
 
         total, done, clock = batch(0), 1, self.budget.clock
-        with ThreadPoolExecutor(self.workers) as pool, clock.limited(clock.patience_left):
+        with ThreadPoolExecutor(self.workers) as threads, clock.limited(clock.patience_left):
             try:
                 while not is_precise(total):
                     wanted = range(done, done + 2 + done // 4)
-                    for tally in pool.map(batch, wanted):
+                    for tally in (self.budget.executor or threads).map(batch, wanted):
                         total += tally
                     done = wanted.stop
             except TooLargeError:
                 pass  # The time is up; what has been gathered stands.
             finally:
                 clock.deadline = 0  # Also after Ctrl-C, batches that are still running must end at once.
-                pool.shutdown(cancel_futures=True)
+                threads.shutdown(cancel_futures=True)
         return total

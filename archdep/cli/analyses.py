@@ -1,0 +1,259 @@
+"""The commands that solve one design, or a few side by side."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+import archdep
+from archdep.cli import options as o
+from archdep.cli.console import NOT_COMPUTED, NOT_SHOWN, complain, emit, load, progress_line
+from archdep.errors import UsageError
+from archdep.limits import DEFAULT_CUT_SETS, DEFAULT_MAX_STATES
+
+if TYPE_CHECKING:
+    from archdep.analysis.model import Model
+    from archdep.analysis.results import Analysis
+
+
+def analyze(
+    file: o.File,
+    times: o.Times = None,
+    metrics: o.Metrics = None,
+    top: o.Top = None,
+    settings: o.Settings = None,
+    variant: o.Variant = None,
+    format_: o.OutputFormat = o.Format.TABLE,
+    method: o.Method = "auto",
+    cut_sets: Annotated[
+        int | None,
+        Option(
+            "--cut-sets",
+            metavar="N",
+            help=f"List the N most probable minimal cut sets. Default: {DEFAULT_CUT_SETS}, or none with --metric.",
+        ),
+    ] = None,
+    seed: o.Seed = 0,
+    max_states: o.MaxStates = DEFAULT_MAX_STATES,
+    timeout: o.Timeout = None,
+    precision: o.Precision = o.PRECISION,
+    explain: Annotated[
+        bool, Option("--explain", help="Show the independent parts, and what makes the largest large.")
+    ] = False,
+    plot: o.Plot = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Compute availability, reliability, cost and weak points."""
+    from archdep.report.summary import measure_table, result_rows, summary
+
+    if plot is not None:
+        from archdep.report.plots import checked_plot_path
+
+        checked_plot_path(plot)
+    model, effort = load(file, settings, variant), o.effort(method, seed, max_states, timeout, precision)
+    with progress_line() as progress:
+        analysis = archdep.analyze(
+            model,
+            metrics=metrics,
+            times=times,
+            top=top,
+            cut_sets=cut_sets,
+            explain=explain,
+            progress=progress,
+            scheduler=scheduler,
+            **effort,
+        )
+    emit(
+        format_,
+        lambda: (measure_table if metrics or model.is_fault_tree else summary)(analysis),
+        lambda: result_rows(analysis),
+        analysis.to_dict,
+    )
+    if plot is not None:
+        _plot_curves(plot, model, analysis, top, effort, named=bool(metrics))
+    if (metrics and any(result.value is None for result in analysis)) or (cut_sets and analysis.cut_set_count is None):
+        raise Exit(NOT_COMPUTED)
+
+
+def _plot_curves(
+    path: Path, model: "Model", analysis: "Analysis", top: str | None, effort: o.Effort, *, named: bool
+) -> None:
+    """With just one time, the curves run from 0 up to it."""
+    from archdep.report.charts import curves, times_up_to
+    from archdep.report.measures import Units
+    from archdep.report.plots import write_plot
+
+    usual = ("unreliability",) if model.is_fault_tree else ("reliability", "point_availability")
+    timed = [result for result in analysis if result.time is not None and (named or result.metric in usual)]
+    if len(times := {result.time for result in timed}) == 1:
+        metrics = [result.metric for result in timed] if named else usual
+        timed = list(archdep.analyze(model, metrics=metrics, times=times_up_to(times.pop() or 0), top=top, **effort))
+    write_plot(path, analysis.name, curves({"": timed}, Units(analysis.time_unit, analysis.currency)))
+
+
+def check(
+    files: o.Files,
+    junit: Annotated[Path | None, Option("--junit", metavar="FILE", help="Also write JUnit XML here.")] = None,
+    settings: o.Settings = None,
+    variant: o.Variant = None,
+    format_: o.OutputFormat = o.Format.TABLE,
+    method: o.Method = "auto",
+    seed: o.Seed = 0,
+    max_states: o.MaxStates = DEFAULT_MAX_STATES,
+    timeout: o.Timeout = None,
+    precision: o.Precision = o.PRECISION,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Test the requirements. Exits with 1 unless all are shown to hold."""
+    from archdep.files import write_atomically
+    from archdep.report import requirements
+
+    models = {str(file): load(file, settings, variant) for file in files}
+    with progress_line() as progress:
+        checks = {
+            file: archdep.check(
+                model, progress=progress, scheduler=scheduler, **o.effort(method, seed, max_states, timeout, precision)
+            )
+            for file, model in models.items()
+        }
+    passed = all(each.passed for each in checks.values())
+    emit(
+        format_,
+        lambda: requirements.check_document(checks),
+        lambda: requirements.check_rows(checks),
+        lambda: {
+            "format": 1,
+            "passed": passed,
+            "files": [{"file": file, **each.to_dict()} for file, each in checks.items()],
+        },
+    )
+    if junit is not None:
+        write_atomically(junit, requirements.junit(checks))
+    if not passed:
+        raise Exit(NOT_SHOWN)
+
+
+def diff(
+    file: o.File,
+    other: Annotated[
+        Path | None, Argument(metavar="[NEW]", help="The model to hold against it.", readable=False)
+    ] = None,
+    base: Annotated[
+        str | None, Option("--base", metavar="GIT_REF", help="Compare with the file and its includes at this revision.")
+    ] = None,
+    variants: o.Variants = False,
+    times: o.Times = None,
+    metrics: o.Metrics = None,
+    top: o.Top = None,
+    settings: o.Settings = None,
+    variant: Annotated[
+        list[str] | None,
+        Option("--variant", metavar="NAME", help="Compare with this variant (repeatable), or apply it to both sides."),
+    ] = None,
+    format_: o.OutputFormat = o.Format.TABLE,
+    method: o.Method = "auto",
+    seed: o.Seed = 0,
+    max_states: o.MaxStates = DEFAULT_MAX_STATES,
+    timeout: o.Timeout = None,
+    precision: o.Precision = o.PRECISION,
+) -> None:
+    """Show designs side by side: two files, a git revision, or the variants."""
+    from archdep.report.differences import diff_document, diff_rows
+
+    two_sided = other is not None or base is not None
+    if two_sided and len(variant or ()) > 1:
+        raise UsageError("only one variant can apply to both sides; keep one --variant")
+    applied = variant[0] if variant and two_sided else None
+    models = [load(path, settings, applied) for path in (file, other) if path is not None]
+    with progress_line() as progress:
+        found = archdep.diff(
+            *models,
+            base=base,
+            variants=variants or (not two_sided and (variant or False)),
+            metrics=metrics,
+            times=times,
+            top=top,
+            progress=progress,
+            **o.effort(method, seed, max_states, timeout, precision),
+        )
+    emit(format_, lambda: diff_document(found, every=bool(metrics)), lambda: diff_rows(found), found.to_dict)
+    if metrics and any(result.value is None for design in found.designs for result in design.results):
+        raise Exit(NOT_COMPUTED)
+
+
+def importance(
+    file: o.File,
+    metric: o.Metric = None,
+    time: o.Time = None,
+    top: o.Top = None,
+    settings: o.Settings = None,
+    variant: o.Variant = None,
+    format_: o.OutputFormat = o.Format.TABLE,
+    rows: Annotated[
+        int, Option("--rows", metavar="N", min=1, help="The most rows of a table. JSON and CSV have all.")
+    ] = 25,
+    method: o.Method = "auto",
+    seed: o.Seed = 0,
+    max_states: o.MaxStates = DEFAULT_MAX_STATES,
+    timeout: o.Timeout = None,
+    precision: o.Precision = o.PRECISION,
+) -> None:
+    """Rank the units by importance, and the figures and parameters by their effect."""
+    from archdep.report.importance import importance_document, importance_rows
+
+    model = load(file, settings, variant)
+    with progress_line() as progress:
+        found = archdep.importance(
+            model,
+            metric=metric,
+            time=time,
+            top=top,
+            progress=progress,
+            **o.effort(method, seed, max_states, timeout, precision),
+        )
+    emit(format_, lambda: importance_document(found, rows), lambda: importance_rows(found), found.to_dict)
+    if found.result.value is None:
+        raise Exit(NOT_COMPUTED)
+
+
+def compare(
+    file: o.File,
+    tools: Annotated[
+        list[str] | None,
+        Option("--with", metavar="storm|prism", help="Also solve the exports with this tool. Repeatable."),
+    ] = None,
+    times: o.Times = None,
+    metrics: o.Metrics = None,
+    top: o.Top = None,
+    settings: o.Settings = None,
+    variant: o.Variant = None,
+    format_: o.OutputFormat = o.Format.TABLE,
+    seed: o.Seed = 0,
+    max_states: o.MaxStates = DEFAULT_MAX_STATES,
+    timeout: o.Timeout = None,
+) -> None:
+    """Solve the model in every formalism, and say whether the answers agree."""
+    from archdep.report.comparison import comparison_document, conclusion
+    from archdep.report.summary import result_rows
+
+    model = load(file, settings, variant)
+    with progress_line() as progress:
+        comparison = archdep.compare(
+            model,
+            tools=tools or (),
+            metrics=metrics,
+            times=times,
+            top=top,
+            seed=seed,
+            max_states=max_states,
+            timeout=timeout,
+            progress=progress,
+        )
+    emit(format_, lambda: comparison_document(comparison), lambda: result_rows(comparison), comparison.to_dict)
+    if not comparison.agree and format_ in (o.Format.JSON, o.Format.CSV):
+        complain(conclusion(comparison))
+    if comparison.disagreements:
+        raise Exit(NOT_SHOWN)
+    answered = {result.metric for result in comparison if result.value is not None}
+    if not comparison.agree or (metrics and any(result.metric not in answered for result in comparison)):
+        raise Exit(NOT_COMPUTED)

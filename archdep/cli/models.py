@@ -1,0 +1,131 @@
+"""The commands that write, check and translate model files."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+import archdep
+from archdep.cli import options as o
+from archdep.cli.console import BAD_INPUT, complain, emit, load, report, say
+from archdep.errors import Diagnostic
+from archdep.report.document import Cell, Paragraph, Table, printable
+
+
+def init(
+    file: Annotated[Path, Argument(metavar="[FILE]", help="The file to write.")] = Path("system.yaml"),
+    force: o.Force = False,
+) -> None:
+    """Write a commented starter model."""
+    from archdep.analysis.starter import write_starter
+
+    written = write_starter(file, overwrite=force)
+    say(printable(f"Wrote {' and '.join(map(str, written))}. Next: archdep analyze {file}") + "\n")
+
+
+def validate(
+    files: o.Files,
+    settings: o.Settings = None,
+    variant: o.Variant = None,
+    format_: o.OutputFormat = o.Format.TABLE,
+    invariants: Annotated[bool, Option("--invariants", help="Also list the invariants of each Petri net.")] = False,
+) -> None:
+    """Report every error and warning of the models and their variants."""
+    found = {file: archdep.validate(file, o.parameters_of(settings), variant) for file in files}
+    diagnostics = [diagnostic for each in found.values() for diagnostic in each]
+    invalid = [file for file, each in found.items() if any(d.severity == "error" for d in each)]
+    heading = ["file", "line", "column", "severity", "code", "message", "hint"]
+
+    def row(d: Diagnostic) -> list[Cell]:
+        return [d.position.file, d.position.line, d.position.column, d.severity, d.code, d.message, d.hint]
+
+    def outcome(file: Path) -> str:
+        counts = {kind: sum(d.severity == kind for d in found[file]) for kind in ("error", "warning")}
+        counted = [f"{number} {kind}{'s' * (number > 1)}" for kind, number in counts.items() if number]
+        return f"{file}: {', '.join(counted if file in invalid else ['valid', *counted])}"
+
+    report(diagnostics)
+    laws: list[str] = []
+    if invariants:
+        from archdep.analysis.submodels import invariants as invariants_of
+
+        valid = (archdep.load(file, o.parameters_of(settings), variant) for file in files if file not in invalid)
+        laws = [line for model in valid for line in invariants_of(model)]
+    if format_ is o.Format.TABLE:
+        say("".join(printable(line) + "\n" for line in [*map(outcome, files), *laws]))
+    else:
+        table = [Table(heading, [list(map(str, row(d))) for d in diagnostics])] if diagnostics else []
+        emit(
+            format_,
+            lambda: [*map(Paragraph, [*map(outcome, files), *laws]), *table],
+            lambda: [heading, *map(row, diagnostics)],
+            lambda: {
+                "format": 1,
+                "valid": not invalid,
+                "invariants": laws,
+                "diagnostics": [dict(zip(heading, row(d), strict=True)) for d in diagnostics],
+            },
+        )
+    if invalid:
+        raise Exit(BAD_INPUT)
+
+
+def export(
+    file: o.File,
+    to: Annotated[
+        list[str], Option("--to", metavar="rbd|dft|prism|gspn|pnml|open-psa|all", help="What to write. Repeatable.")
+    ],
+    directory: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write to.")] = Path(),
+    allow_approximation: Annotated[
+        bool, Option("--allow-approximation", help="Write a target even if it leaves out a feature.")
+    ] = False,
+    times: o.Times = None,
+    top: o.Top = None,
+    settings: o.Settings = None,
+    variant: o.Variant = None,
+    format_: o.OutputFormat = o.Format.TABLE,
+    timeout: o.Timeout = None,
+) -> None:
+    """Write the model for Storm, PRISM, GreatSPN, SCRAM or Graphviz."""
+    model = load(file, settings, variant)
+    done = archdep.export(
+        model, to, directory, times=times, top=top, allow_approximation=allow_approximation, timeout=timeout
+    )
+    files = [str(path) for path in done.files]
+    emit(
+        format_,
+        lambda: [Table(None, [("wrote", name) for name in files])] if files else [],
+        lambda: [["file"], *([name] for name in files)],
+        lambda: {"format": 1, "files": files, "skipped": dict(done.skipped), "approximated": dict(done.approximated)},
+    )
+    for target, why in done.skipped.items():
+        complain(f"skipped {target}: {why}")
+    for target, what in done.approximated.items():
+        complain(f"warning: {target} leaves out {what}")
+
+
+def import_(
+    file: Annotated[Path, Argument(metavar="FILE", help="A Galileo (.dft) or Open-PSA (.xml) file.", readable=False)],
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Write it here instead of printing it.")
+    ] = None,
+    top: o.Top = None,
+    settings: o.Settings = None,
+    force: o.Force = False,
+) -> None:
+    """Turn a fault tree file into a YAML model."""
+    text = archdep.import_tree(load(file, settings, None), output, top=top, overwrite=force)
+    say(text if output is None else printable(f"Wrote {output}") + "\n")
+
+
+def schema(
+    output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write it here instead.")] = None,
+) -> None:
+    """Print the JSON Schema of model files."""
+    from archdep.files import write_atomically
+    from archdep.spec.json_schema import json_schema_text
+
+    if output is None:
+        say(json_schema_text())
+    else:
+        write_atomically(output, json_schema_text())

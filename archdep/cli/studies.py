@@ -1,0 +1,217 @@
+"""The commands that solve a model at many settings."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+import archdep
+from archdep.cli import options as o
+from archdep.cli.console import BAD_INPUT, INTERRUPTED, NOT_COMPUTED, NOT_SHOWN, complain, emit, load, progress_line
+from archdep.files import check_writable
+from archdep.limits import DEFAULT_MAX_DESIGNS, DEFAULT_MAX_STATES, DEFAULT_SAMPLES
+
+Vary = Annotated[
+    list[str] | None,
+    Option(
+        "--vary",
+        metavar="NAME=VALUES",
+        help="A parameter or key with a list (webs=2,4), or a range (webs=1..8, 'db.mttr=1..9 h step 2', "
+        "'... points 20', '... log 20'). Repeatable.",
+    ),
+]
+Jobs = Annotated[
+    int | None, Option("--jobs", "-j", metavar="N", help="Local processes. Default: one a core, if it pays.")
+]
+Output = Annotated[
+    Path | None,
+    Option("--output", "-o", metavar="FILE", help="Write the results here; .csv, .json and .md choose the format."),
+]
+
+
+def sweep(
+    file: o.File,
+    vary: Vary = None,
+    variants: o.Variants = False,
+    times: o.Times = None,
+    metrics: o.Metrics = None,
+    top: o.Top = None,
+    settings: o.Settings = None,
+    variant: o.Variant = None,
+    format_: o.OutputFormat = o.Format.TABLE,
+    output: Output = None,
+    plot: o.Plot = None,
+    method: o.Method = "auto",
+    seed: o.Seed = 0,
+    max_states: o.MaxStates = DEFAULT_MAX_STATES,
+    timeout: o.Timeout = None,
+    precision: o.Precision = o.PRECISION,
+    jobs: Jobs = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Compute the measures at every combination of some values."""
+    from archdep.report import studies
+    from archdep.report.charts import sweep_charts
+    from archdep.report.plots import checked_plot_path, write_plot
+
+    checked_plot_path(plot)
+    check_writable(output, plot)
+    model = load(file, settings, variant)
+    with progress_line() as progress:
+        found = archdep.sweep(
+            model,
+            o.parameters_of(vary, "--vary"),
+            variants=variants,
+            metrics=metrics,
+            times=times,
+            top=top,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+            **o.effort(method, seed, max_states, timeout, precision),
+        )
+    emit(format_, lambda: studies.sweep_document(found), lambda: studies.sweep_rows(found), found.to_dict, output)
+    failed = [point for point in found if point.error]
+    for line in studies.failure_lines(failed):
+        complain(f"failed: {line}")
+    if plot is not None and len(failed) < len(found.points):
+        write_plot(plot, found.name, sweep_charts(found))
+    if found.interrupted:
+        complain(f"interrupted: {len(found.points):,} of {found.planned:,} points were finished, and are kept")
+        raise Exit(INTERRUPTED)
+    if all(point.invalid for point in found):
+        raise Exit(BAD_INPUT)
+    if failed or (metrics and any(result.value is None for point in found for result in point.results)):
+        raise Exit(NOT_COMPUTED)
+
+
+def optimize(
+    file: o.File,
+    vary: Vary = None,
+    variants: o.Variants = False,
+    budget: Annotated[
+        str | None, Option("--budget", metavar="AMOUNT", help="Find the best design that costs at most this.")
+    ] = None,
+    cost: Annotated[
+        str,
+        Option(
+            "--cost",
+            metavar="total|steady|purchase|rate",
+            help="Purchases plus the expected or the long-run operating cost over the time, or one of the two alone.",
+        ),
+    ] = "total",
+    metric: o.Metric = None,
+    time: o.Time = None,
+    settings: o.Settings = None,
+    variant: o.Variant = None,
+    format_: o.OutputFormat = o.Format.TABLE,
+    output: Output = None,
+    plot: o.Plot = None,
+    max_designs: Annotated[
+        int, Option("--max-designs", metavar="N", help="The most designs to solve one by one.")
+    ] = DEFAULT_MAX_DESIGNS,
+    method: o.Method = "auto",
+    seed: o.Seed = 0,
+    max_states: o.MaxStates = DEFAULT_MAX_STATES,
+    timeout: o.Timeout = None,
+    precision: o.Precision = o.PRECISION,
+    jobs: Jobs = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Find the cheapest design that meets the requirements, or the best within a budget."""
+    from archdep.report import studies
+    from archdep.report.charts import front_chart
+    from archdep.report.plots import checked_plot_path, write_plot
+
+    checked_plot_path(plot)
+    check_writable(output, plot)
+    model = load(file, settings, variant)
+    with progress_line() as progress:
+        found = archdep.optimize(
+            model,
+            o.parameters_of(vary, "--vary"),
+            variants=variants,
+            budget=budget,
+            cost=cost,
+            metric=metric,
+            time=time,
+            max_designs=max_designs,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+            **o.effort(method, seed, max_states, timeout, precision),
+        )
+    emit(
+        format_,
+        lambda: studies.optimization_document(found),
+        lambda: studies.optimization_rows(found),
+        found.to_dict,
+        output,
+    )
+    for line in studies.failure_lines(found.failed):
+        complain(f"left out: {line}")
+    if plot is not None:
+        write_plot(plot, found.name, front_chart(found))
+    if found.best is None and found.goal != "front":
+        raise Exit(NOT_SHOWN)
+
+
+def uncertainty(
+    file: o.File,
+    vary: Annotated[
+        list[str] | None,
+        Option(
+            "--vary",
+            metavar="NAME=SPREAD",
+            help="A parameter or key with a range ('db.mttr=2..8 h'), a list, or a distribution "
+            "('db.mttf=lognormal(1 y, 3)'). Repeatable; adds to the model's 'uncertainty'.",
+        ),
+    ] = None,
+    samples: Annotated[
+        int, Option("--samples", metavar="N", help="How many to draw; rounded up to a power of two.")
+    ] = DEFAULT_SAMPLES,
+    times: o.Times = None,
+    metrics: o.Metrics = None,
+    top: o.Top = None,
+    settings: o.Settings = None,
+    variant: o.Variant = None,
+    format_: o.OutputFormat = o.Format.TABLE,
+    output: Output = None,
+    method: o.Method = "auto",
+    seed: o.Seed = 0,
+    max_states: o.MaxStates = DEFAULT_MAX_STATES,
+    timeout: o.Timeout = None,
+    precision: o.Precision = o.PRECISION,
+    jobs: Jobs = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Carry doubt about the inputs through to the measures and the requirements."""
+    from archdep.report import studies
+
+    check_writable(output)
+    model = load(file, settings, variant)
+    with progress_line() as progress:
+        found = archdep.uncertainty(
+            model,
+            o.parameters_of(vary, "--vary"),
+            samples=samples,
+            metrics=metrics,
+            times=times,
+            top=top,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+            **o.effort(method, seed, max_states, timeout, precision),
+        )
+    emit(
+        format_,
+        lambda: studies.uncertainty_document(found),
+        lambda: studies.uncertainty_rows(found),
+        found.to_dict,
+        output,
+    )
+    failed = [point for point in found.points if point.error]
+    for line in studies.failure_lines(failed):
+        complain(f"failed: {line}")
+    if failed or (metrics and any(each.samples < len(found.points) for each in found.measures)):
+        raise Exit(NOT_COMPUTED)

@@ -1,0 +1,56 @@
+"""Which settings can act on which parts of a design, whatever their values. It is read off the text of the file."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from archdep.spec.document import Table, texts_in
+from archdep.spec.reader import Design
+from archdep.system.sections import independent_sets
+
+_NAMING_KEYS = {"type", "needs", "switch", "use", "serves", "series", "parallel", "of", "standby", "network"}
+_NAMING_KEYS |= {"fails_in_order", "fails_first", "from", "to", "links"}
+_TIMING_KEYS = ("lifetime", "repair_time", "test_interval", "replace_every", "markov", "petri")
+
+
+class Group(NamedTuple):
+    """Components and blocks that are in series with all others, and the settings that act on them alone."""
+
+    names: frozenset[str]
+    settings: tuple[str, ...]
+
+
+def independent_groups(design: Design, varied: Collection[str]) -> list[Group] | None:
+    """None if that cannot be shown. Each varied setting must have been set in this design.
+
+    The last group has the settings that act on nothing, and what no setting acts on.
+    """
+    declared, system, root = design.declared, design.system, design.scope
+    ports = {port for scope in declared.scopes for port in getattr(scope.parts, "inputs", ())}
+    renames = any("." in name and name.rpartition(".")[2].casefold() in _NAMING_KEYS | ports for name in varied)
+    shared = {name for value in design.shared_values for name in root.parameters.settings_behind(value)}
+    if renames or not shared.isdisjoint(varied) or not all(draft.units for draft in declared.components):
+        return None
+    series = {draft.name for draft in declared.blocks if draft.kind == "series"}
+    uses = [(draft.units, draft.entry.table, draft.scope) for draft in declared.components]
+    uses += [((draft.name,), draft.entry.table, draft.scope) for draft in declared.blocks if draft.name not in series]
+    for scope in declared.scopes:
+        for value in (*scope.parts.crews.values(), *scope.parts.dependencies, *scope.parts.common_causes):
+            assert isinstance(value, Table)
+            named = (node for text in texts_in(value) if scope.declares(text) for node in scope.nodes(text) or ())
+            uses.append((tuple(named), value, scope))
+    reached: dict[str, list[str]] = defaultdict(list)
+    for nodes, table, scope in uses:
+        for name in scope.parameters.settings_behind(table).intersection(varied):
+            reached[name] += nodes
+    timed = [draft.units[0] for draft in declared.components if any(key in draft.entry.table for key in _TIMING_KEYS)]
+    ties: list[Sequence[str]] = [*(nodes for nodes, _, _ in uses), *reached.values(), timed]
+    sets, _ = independent_sets(system, lambda node: node.name in series, ties)
+    groups, rest = [], set[str]()
+    for members in map(set, sets):
+        names = frozenset(getattr(system.nodes[name], "component", name) for name in members)
+        if settings := tuple(name for name in varied if not members.isdisjoint(reached[name])):
+            groups.append(Group(names, settings))
+        else:
+            rest |= names
+    return [*groups, Group(frozenset(rest), tuple(name for name in varied if not reached[name]))]

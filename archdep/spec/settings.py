@@ -1,0 +1,56 @@
+"""`--set`: another value for a parameter (`webs`), or for one key of an entry (`sql.mttr`)."""
+
+from collections.abc import Mapping, Sequence
+
+from archdep.errors import Findings, Position, UsageError, suggest
+from archdep.spec.assembly import overlay, section_of
+from archdep.spec.document import Table, Text, Value, table_of
+from archdep.spec.entries import normalised
+
+SET = "--set "  # Starts the position of a value that was set, followed by the name of the setting.
+_SECTIONS = ("components", "blocks", "crews", "types")
+
+
+def with_settings(root: Table, settings: Mapping[str, object], findings: Findings) -> Table:
+    changed: dict[str, dict[str, Value]] = {}
+    for name, value in settings.items():
+        section, (owner, *keys) = section_set_by(root, name), name.split(".")
+        entries = changed.setdefault(section, dict(section_of(root, section)))
+        text = Text(str(value), Position(SET + name))
+        entries[owner] = _with_key(entries[owner], keys, text, findings) if keys else text
+    tables = {section: table_of(entries, root[section].position) for section, entries in changed.items()}
+    return table_of({**root, **tables}, root.position) if tables else root
+
+
+def section_set_by(root: Table, name: str) -> str:
+    owner, dot, _ = name.partition(".")
+    parameters = section_of(root, "parameters")
+    if not dot and name not in parameters:
+        listed = f"the parameters are {', '.join(parameters)}" if parameters else "the model has no parameters"
+        hint = suggest(name, parameters, f"{listed}; the key of a component is written as in 'web.mttr'")
+        raise UsageError(f"unknown parameter '{name}'; {hint}")
+    homes = [section for section in _SECTIONS if owner in section_of(root, section)] if dot else ["parameters"]
+    if not homes:
+        known = (known for section in _SECTIONS for known in section_of(root, section))
+        raise UsageError(
+            f"cannot set '{name}'; {suggest(owner, known, 'no component, block, crew or type has that name')}"
+        )
+    return homes[0]
+
+
+def _with_key(entry: Value, keys: Sequence[str], text: Text, findings: Findings) -> Table:
+    name = text.position.file.removeprefix(SET)
+    if not isinstance(entry, Table) and entry != "":
+        raise UsageError(f"cannot set '{name}': the file has no map of keys there; set a key that takes one value")
+    table = normalised(entry if isinstance(entry, Table) else table_of({}, entry.position), findings)
+    if "use" in table and keys[0] != "use":
+        given = table.get("with")
+        bound = {**(given if isinstance(given, Table) else {}), Text(".".join(keys), text.position): text}
+        return table_of({**table, "with": table_of(bound, text.position)}, table.position)
+    key = Text(keys[0].casefold(), text.position)
+    value: Value = text
+    if len(keys) > 1 and key != "cost" and key not in table:
+        raise UsageError(f"cannot set '{name}': the entry itself has no '{key}'; use a parameter there")
+    if len(keys) > 1:  # `overlay` merges costs by key.
+        value = _with_key(Text("", text.position) if key == "cost" else table[key], keys[1:], text, findings)
+    return table_of(overlay(table, table_of({key: value}, text.position), findings), table.position)

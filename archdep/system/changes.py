@@ -1,0 +1,102 @@
+"""What-if versions of a system: units that never fail or never work, quicker repairs, perfect failovers."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Literal, assert_never
+
+from archdep.system.distributions import scaled
+from archdep.system.model import CERTAIN, IMPOSSIBLE, AtLeast, Chance, Failover, Standby, System, Unit, failover_of
+
+Figure = Literal["mttf", "probability", "mttr", "detection", "logistics"]
+
+
+def pinned(unit: Unit, *, failed: bool) -> Unit:
+    """The unit failed, or not failed, for all time. It still goes down with what it needs."""
+    state = CERTAIN if failed else IMPOSSIBLE
+    return Unit(name=unit.name, component=unit.component, failed_at_start=state, needs=unit.needs, costs=unit.costs)
+
+
+def with_units(system: System, units: Collection[Unit]) -> System:
+    return replace(system, nodes={**system.nodes, **{unit.name: unit for unit in units}})
+
+
+def with_pinned(system: System, names: Collection[str], *, failed: bool) -> System:
+    """No crew, dependency or common cause acts on a pinned unit."""
+    gone = set(names)
+
+    def others(listed: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(name for name in listed if name not in gone)
+
+    return replace(
+        with_units(system, [pinned(system.unit(name), failed=failed) for name in names]),
+        crews=tuple(replace(crew, serves=left) for crew in system.crews if (left := others(crew.serves))),
+        dependencies=tuple(replace(d, fails=left) for d in system.dependencies if (left := others(d.fails))),
+        common_causes=tuple(replace(c, members=left) for c in system.common_causes if (left := others(c.members))),
+    )
+
+
+def figures_of(unit: Unit) -> list[Figure]:
+    """The figures of a unit that can be scaled."""
+    figures: list[Figure] = ["mttf"] if unit.failure_rate else []
+    if unit.failed_at_start.yes and unit.failed_at_start.no:
+        figures.append("probability")
+    if unit.repair_rate and (unit.delays or not unit.test_interval):  # Otherwise the rate stands for the test.
+        figures.append("mttr")
+    return figures + [delay.name for delay in unit.delays if delay.name != "test"]
+
+
+def with_scaled_odds(chance: Chance, factor: float) -> Chance:
+    total = chance.yes * factor + chance.no
+    return Chance(chance.yes * factor / total, chance.no / total)
+
+
+def with_scaled(unit: Unit, figure: Figure, factor: float) -> Unit:
+    """`probability` scales the odds of being failed, which keeps it below 1."""
+    match figure:
+        case "mttf":
+            lifetime = unit.lifetime and scaled(unit.lifetime, factor)
+            return replace(unit, failure_rate=unit.failure_rate / factor, lifetime=lifetime)
+        case "probability":
+            return replace(unit, failed_at_start=with_scaled_odds(unit.failed_at_start, factor))
+        case "mttr":
+            repair_time = unit.repair_time and scaled(unit.repair_time, factor)
+            return replace(unit, repair_rate=unit.repair_rate / factor, repair_time=repair_time)
+        case "detection" | "logistics":
+            delays = (
+                delay._replace(rate=delay.rate / factor) if delay.name == figure else delay for delay in unit.delays
+            )
+            return replace(unit, delays=tuple(delays))
+        case _:
+            assert_never(figure)
+
+
+def with_failover(system: System, name: str, failover: Failover | None) -> System:
+    block = system.nodes[name]
+    assert isinstance(block, AtLeast | Standby)
+    return replace(system, nodes={**system.nodes, name: replace(block, failover=failover)})
+
+
+def with_failover_misses_halved(system: System, name: str) -> System:
+    failover = failover_of(system.nodes[name])
+    assert failover is not None
+    missed = failover.coverage.no / 2
+    return with_failover(system, name, replace(failover, coverage=Chance(1 - missed, missed)))
+
+
+def with_switchover_halved(system: System, name: str) -> System:
+    failover = failover_of(system.nodes[name])
+    assert failover is not None
+    return with_failover(system, name, replace(failover, switchover_rate=2 * failover.switchover_rate))
+
+
+def with_repairers_added(system: System, name: str, added: int) -> System:
+    return replace(system, crews=tuple(replace(c, size=c.size + added) if c.name == name else c for c in system.crews))
+
+
+def without_coupling(system: System, name: str) -> System:
+    """Without the dependency or common cause of this name. The members of a cause keep their whole failure rate."""
+    return replace(
+        system,
+        dependencies=tuple(dependency for dependency in system.dependencies if dependency.name != name),
+        common_causes=tuple(cause for cause in system.common_causes if cause.name != name),
+    )
