@@ -29,3 +29,8 @@ _TIMELESS: dict[Unit, tuple[str, ...]] = {
 
 TIMED_MEASURES = frozenset(name for names in _AT_A_TIME.values() for name in names)
 MEASURE_UNITS = {name: unit for table in (_TIMELESS, _AT_A_TIME) for unit, names in table.items() for name in names}
+
+
+def time_power(metric: str) -> int:
+    """The power of the time unit in a measure's unit."""
+    return {"time": 1, "rate": -1, "money per time": -1}.get(MEASURE_UNITS.get(metric, "number"), 0)

@@ -12,6 +12,7 @@ from archdep.errors import UsageError
 from archdep.formalisms.dft.model import FaultTree
 from archdep.interop.cluster import cluster_at
 from archdep.limits import DEFAULT_CUT_SETS, DEFAULT_MAX_STATES, DEFAULT_PRECISION
+from archdep.quantities import time_unit_named
 from archdep.solvers.budget import Budget
 from archdep.system.model import System
 
@@ -34,15 +35,18 @@ def analyze(
     explain: bool = False,
     progress: Callable[[str], None] | None = None,
     scheduler: str | None = None,
+    time_unit: str | None = None,
 ) -> Analysis:
     """Compute the given measures and nothing else, or by default the usual ones and the weak points.
 
     A measure that cannot be computed comes back as `unavailable` with the reason; the others are still there.
     A simulation runs on the local cores, or on the Dask cluster whose `scheduler` has this address.
+    `time_unit` is that of the results; a bare number in `times` is always in the model's.
     """
     model, effort = loaded(model), Effort(method, seed, max_states, timeout, precision)
     if cut_sets is not None and not 0 <= cut_sets <= MAX_CUT_SETS:
         raise UsageError(f"the number of cut sets must be from 0 to {MAX_CUT_SETS:,}")
+    unit = time_unit_named(time_unit or model.time_unit)
     subject, moments = subject_of(model, top), times_of(model, times)
     measures = named_measures(metrics) or default_measures(subject, curves=times is not None)
     wants_weak_points = bool(cut_sets) or not metrics
@@ -70,7 +74,7 @@ def analyze(
         from archdep.analysis.explain import explain as parts_of
 
         parts = parts_of(methods)
-    return Analysis(
+    analysis = Analysis(
         name=model.name,
         time_unit=model.time_unit,
         currency=model.currency,
@@ -81,6 +85,7 @@ def analyze(
         causes=causes,
         sil=_sil(subject, results),
     )
+    return analysis.in_time_unit(unit)
 
 
 def _sil(subject: System | FaultTree, results: Sequence[Result]) -> int | None:

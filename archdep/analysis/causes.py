@@ -1,5 +1,6 @@
 """What causes most downtime, and which single improvement removes most of it."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -17,6 +18,7 @@ _TIE = 1e-6
 # Limits on a quick answer. They count work and not seconds, so that the answer is the same on every machine.
 _QUICK_STATES = 100_000  # Over all solves of a section.
 _QUICK_UNITS = 3000  # Likewise.
+_QUICK_SECONDS = 10  # A last resort, for a small section whose rules are slow to translate.
 
 
 def causes_of(system: System, time: float, year: float, solver: Solver, *, most: int | None = None) -> Causes:
@@ -29,7 +31,8 @@ def causes_of(system: System, time: float, year: float, solver: Solver, *, most:
     question = Question(measure, time, year, solver if most is None else solver.limited_to(_QUICK_STATES // 4))
     causes = Causes(metric=measure.name, time=time if measure.timed else None)
     try:
-        found, best = _ranked(system_parts(system, question), most)
+        with solver.budget.clock.limited(math.inf if most is None else _QUICK_SECONDS):
+            found, best = _ranked(system_parts(system, question), most)
         return replace(causes, causes=found, improvement=best)
     except (UnsolvedError, MemoryError) as error:
         why = "run 'archdep importance' for the exact shares" if most else str(error)

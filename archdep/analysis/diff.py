@@ -14,6 +14,7 @@ from archdep.analysis.sweep import Variants, variants_of
 from archdep.analysis.weak_points import weak_points
 from archdep.errors import UsageError
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
+from archdep.measure_units import time_power
 from archdep.quantities import HOURS
 
 
@@ -118,7 +119,7 @@ def diff(
             Side(
                 label=label,
                 currency=each.currency,
-                results=tuple(_rescaled(result, scale) for result in results),
+                results=tuple(result.rescaled(scale) for result in results),
                 outcomes=tuple(_rescaled_outcome(outcome, scale) for outcome in outcomes_of(each, solver)),
                 single_points_of_failure=points,
                 changes=tuple(_changes(facts, facts_of(each))),
@@ -135,21 +136,10 @@ def _missing(names: Sequence[str], others: Sequence[str]) -> tuple[str, ...]:
     return tuple(name for name in names if name.removesuffix(".1") not in known)
 
 
-def _factor(metric: str, scale: float) -> float:
-    unit = MEASURES[metric].unit if metric in MEASURES else "number"
-    return scale ** {"time": 1, "rate": -1, "money per time": -1}.get(unit, 0)
-
-
-def _rescaled(result: Result, scale: float) -> Result:
-    factor = _factor(result.metric, scale)
-    value, low, high = (each and each * factor for each in (result.value, result.low, result.high))
-    return replace(result, time=result.time and result.time * scale, value=value, low=low, high=high)
-
-
 def _rescaled_outcome(outcome: Outcome, scale: float) -> Outcome:
-    factor = _factor(outcome.result.metric, scale)
+    factor = scale ** time_power(outcome.result.metric)
     margin = outcome.margin and outcome.margin * factor
-    return replace(outcome, limit=outcome.limit * factor, margin=margin, result=_rescaled(outcome.result, scale))
+    return replace(outcome, limit=outcome.limit * factor, margin=margin, result=outcome.result.rescaled(scale))
 
 
 def _changes(old: Facts, new: Facts) -> Iterable[Change]:

@@ -3,11 +3,13 @@
 import html
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, get_args
 
 from archdep.errors import UnsolvedError, UsageError
 from archdep.formalisms.dft.cutsets import CutSet
+from archdep.measure_units import time_power
+from archdep.quantities import HOURS
 
 Quality = Literal["exact", "bounds", "estimate", "approximate", "unavailable"]
 
@@ -43,6 +45,12 @@ class Result:
             found |= {"low": json_number(self.low), "high": json_number(self.high)}
         found["method"] = self.method
         return found if self.note is None else found | {"note": self.note}
+
+    def rescaled(self, scale: float) -> "Result":
+        """In a time unit of which `scale` make one of the present."""
+        factor = scale ** time_power(self.metric)
+        value, low, high = (each and each * factor for each in (self.value, self.low, self.high))
+        return replace(self, time=self.time and self.time * scale, value=value, low=low, high=high)
 
     def brief(self) -> str:
         value = "" if self.value is None else f"{self.value:.10g}"
@@ -200,6 +208,20 @@ class Analysis(Results):
     submodels: tuple[SubmodelSummary, ...] = ()
     sil: int | None = None
     causes: Causes | None = None
+
+    def in_time_unit(self, unit: str) -> "Analysis":
+        scale, weak, causes = float(HOURS[self.time_unit] / HOURS[unit]), self.weak_points, self.causes
+        return replace(
+            self,
+            time_unit=unit,
+            results=tuple(result.rescaled(scale) for result in self),
+            weak_points=replace(weak, time=weak.time and weak.time * scale),
+            causes=causes and replace(causes, time=causes.time and causes.time * scale),
+            submodels=tuple(
+                inner._replace(throughputs={name: rate / scale for name, rate in inner.throughputs.items()})
+                for inner in self.submodels
+            ),
+        )
 
     @property
     def cut_sets(self) -> tuple[CutSet, ...]:

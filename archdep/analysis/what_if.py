@@ -182,6 +182,8 @@ class SystemPart(Part):
     def _chances(self) -> Callable[[Unit], Pair] | None:
         """A unit's own chances, if the measure is a Boolean function of them."""
         name, times, system = self.question.measure.name, np.array([self.question.time]), self.system
+        if self.question.solver.effort.method not in ("auto", "rbd"):
+            return None
         state: Callable[[Life], Floats] = partial(Life.unrepaired, times=times)
         if name in ("unavailability", "point_unavailability"):
             state = Life.long_run if name == "unavailability" else partial(Life.at, times=times)
@@ -240,12 +242,9 @@ class TreePart(Part):
     @cached_property
     def _static(self) -> Expr | None:
         """The top as a function of all events, if it is one. Those that are certain must not be folded away."""
-        tree = self.tree
-        if (
-            tree.dependencies
-            or self.question.measure.name not in COMPLEMENTS.values()
-            or not self.question.measure.timed
-        ):
+        tree, measure = self.tree, self.question.measure
+        is_chance = measure.timed and measure.name in COMPLEMENTS.values()
+        if tree.dependencies or not is_chance or self.question.solver.effort.method not in ("auto", "dft"):
             return None
         open_ = tree_changes.with_events(
             tree, [BasicEvent(name=name, rate=1.0) for name in self._events], shielded=False

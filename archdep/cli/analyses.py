@@ -40,6 +40,9 @@ def analyze(
     explain: Annotated[
         bool, Option("--explain", help="Show the independent parts, and what makes the largest large.")
     ] = False,
+    time_unit: Annotated[
+        str | None, Option("--time-unit", metavar="UNIT", help="Give the results in this unit, not in the model's.")
+    ] = None,
     plot: o.Plot = None,
     scheduler: o.Scheduler = None,
 ) -> None:
@@ -59,6 +62,7 @@ def analyze(
             top=top,
             cut_sets=cut_sets,
             explain=explain,
+            time_unit=time_unit,
             progress=progress,
             scheduler=scheduler,
             **effort,
@@ -87,7 +91,9 @@ def _plot_curves(
     timed = [result for result in analysis if result.time is not None and (named or result.metric in usual)]
     if len(times := {result.time for result in timed}) == 1:
         metrics = [result.metric for result in timed] if named else usual
-        timed = list(archdep.analyze(model, metrics=metrics, times=times_up_to(times.pop() or 0), top=top, **effort))
+        unit = analysis.time_unit
+        steps = [f"{time!r} {unit}" for time in times_up_to(times.pop() or 0)]
+        timed = list(archdep.analyze(model, metrics=metrics, times=steps, top=top, time_unit=unit, **effort))
     write_plot(path, analysis.name, curves({"": timed}, Units(analysis.time_unit, analysis.currency)))
 
 

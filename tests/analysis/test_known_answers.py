@@ -135,3 +135,9 @@ def test_top_picks_a_block_and_keeps_what_acts_on_it():
     components = {"a": {"failure_rate": 1}, "b": {"failure_rate": 2}}
     model = {"components": components, "system": "b", "dependencies": [{"trigger": "b", "fails": ["a"]}]}
     assert archdep.analyze(model, top="a")["mtff"] == near(1 / 3)
+
+
+def test_results_in_another_time_unit():
+    model = {"components": {"a": {"mttf": 9, "mttr": 1, "cost": 48}}, "system": "a", "time_unit": "day"}
+    found = archdep.analyze(model, metrics=["mtff", "cost_rate", "reliability"], times=9, time_unit="h")
+    assert [(r.time, r.value) for r in found] == [(None, near(216)), (None, near(1.8)), (216, near(math.exp(-1)))]

@@ -61,3 +61,16 @@ def test_a_large_vote_is_counted_without_listing():
 def test_named_measures_bring_no_cut_sets():
     analysis = archdep.analyze(CASES / "core/office.yaml", metrics="mtff")
     assert (analysis.cut_sets, analysis.cut_set_count, len(analysis.results)) == ((), None, 1)
+
+
+@pytest.mark.parametrize("sure", [{"failure_rate": 0}, {"probability": 1}])
+@pytest.mark.parametrize("method", ["rbd", "dft", "ctmc"])
+def test_a_network_with_a_link_that_is_certain(sure, method):
+    links = [["s", "sure", "a", "t"], ["s", "b", "t"]]
+    model = {
+        "components": {"sure": sure, "a": {"probability": 0.1}, "b": {"probability": 0.2}},
+        "system": {"network": {"from": "s", "to": "t", "links": links}},
+    }
+    found = archdep.analyze(model, metrics="unreliability", method=method, cut_sets=5)
+    assert found["unreliability"] == near(0.2 if "probability" in sure else 0.02)
+    assert [cut.members for cut in found.cut_sets] == [("b",) if "probability" in sure else ("a", "b")]

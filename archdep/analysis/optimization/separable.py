@@ -111,10 +111,11 @@ class Separable:
         return [column, _AVAILABILITY] if price and metric == "cost_rate" else [column]
 
     def _limited(self, requirement: Requirement) -> list[Column]:
+        columns = self._columns(requirement.metric, requirement.time)
         direction = ">" if requirement.metric in COMPLEMENTS else "<"
         if requirement.operator[0] != direction and (requirement.operator, requirement.limit) != ("==", 0):
             raise UnsupportedError(f"'{requirement.text}' is not met by getting better")
-        return self._columns(requirement.metric, requirement.time)
+        return columns
 
     def _options(self, groups: Sequence[Group]) -> list[Options]:
         """The groups share no setting, so one reading of the model serves a setting of each."""

@@ -16,7 +16,7 @@ from archdep.solvers.boolean.ordering import with_good_order
 from archdep.solvers.boolean.simplify import simplified
 from archdep.solvers.boolean.threshold import threshold_chances, threshold_frequency
 from archdep.solvers.budget import Budget
-from archdep.solvers.expressions import Expr, Op
+from archdep.solvers.expressions import FALSE, TRUE, Expr, Op
 from archdep.solvers.rewriting import threshold_of, walk
 
 
@@ -113,7 +113,7 @@ class Circuit:
 
     def _deduplicated(self) -> tuple[list[tuple[Hashable, Step]], dict[Expr | Input, Hashable]]:
         """Equal modules over equal kinds of input share one slot, and are evaluated once."""
-        slots: dict[Expr | Input, Hashable] = {}
+        slots: dict[Expr | Input, Hashable] = {TRUE: TRUE, FALSE: FALSE}  # A network keeps its constant operands.
         for atom, source in self.input_of.items():
             slots[source] = slots[atom] = source.kind
         distinct: dict[Hashable, tuple[Hashable, Step]] = {}
@@ -149,7 +149,7 @@ class Circuit:
         """`distributions` has, for each kind of input, a row per outcome and `count` columns."""
         if self.root.op is Op.CONSTANT:
             return Split(np.full(count, 1.0 - self.root.value), np.full(count, float(self.root.value)))
-        values = dict(distributions)
+        values = {**_constants(count), **distributions}
         for _ in self._evaluated(values):
             self.budget.check("joining the parts")
         return Split(*values[self._slots[self.root]])
@@ -158,7 +158,8 @@ class Circuit:
         """The long-run rate at which the root turns true."""
         if self.root.op is Op.CONSTANT:
             return 0.0
-        values, changes = dict(distributions), dict(flows)
+        values = {**_constants(1), **distributions}
+        changes = {TRUE: Flows.toggling(0), FALSE: Flows.toggling(0), **flows}
 
         def rate(slot: Hashable) -> float:
             return float(changes[slot].rates[changes[slot].after == 1].sum())
@@ -178,6 +179,10 @@ class Circuit:
                     assert_never(step)
             changes[slot] = Flows.toggling(turning)
         return rate(self._slots[self.root])
+
+
+def _constants(count: int) -> dict[Hashable, Floats]:
+    return {constant: np.repeat(np.eye(2)[:, [value]], count, axis=1) for value, constant in enumerate((FALSE, TRUE))}
 
 
 def _atoms(operands: Sequence[Expr | Input]) -> list[Expr]:
