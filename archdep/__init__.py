@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from archdep.analysis.compare import Comparison, compare
     from archdep.analysis.diff import Diff, diff
     from archdep.analysis.export import Export, export
+    from archdep.analysis.fmea import Fmea, fmea
     from archdep.analysis.importance import Importance, importance
     from archdep.analysis.importing import import_tree
     from archdep.analysis.model import Model, load, validate
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from archdep.analysis.sweep import Sweep, sweep
     from archdep.analysis.uncertainty import Uncertainty, uncertainty
     from archdep.errors import ArchdepError, Diagnostic, ModelError, UnsolvedError, UsageError
+    from archdep.report.drawing.draw import Drawing, draw
+    from archdep.report.page import write_report
 
 __version__ = VERSION
 
@@ -29,7 +32,9 @@ __all__ = [
     "Comparison",
     "Diagnostic",
     "Diff",
+    "Drawing",
     "Export",
+    "Fmea",
     "Importance",
     "Model",
     "ModelError",
@@ -43,7 +48,9 @@ __all__ = [
     "check",
     "compare",
     "diff",
+    "draw",
     "export",
+    "fmea",
     "import_tree",
     "importance",
     "load",
@@ -51,6 +58,7 @@ __all__ = [
     "sweep",
     "uncertainty",
     "validate",
+    "write_report",
 ]
 
 # Imported on first use, so that `archdep --help` does not wait for NumPy.
@@ -60,6 +68,7 @@ _HOMES = {
     "analysis.compare": ("Comparison", "compare"),
     "analysis.diff": ("Diff", "diff"),
     "analysis.export": ("Export", "export"),
+    "analysis.fmea": ("Fmea", "fmea"),
     "analysis.importance": ("Importance", "importance"),
     "analysis.importing": ("import_tree",),
     "analysis.model": ("Model", "load", "validate"),
@@ -68,6 +77,8 @@ _HOMES = {
     "analysis.sweep": ("Sweep", "sweep"),
     "analysis.uncertainty": ("Uncertainty", "uncertainty"),
     "errors": ("ArchdepError", "Diagnostic", "ModelError", "UnsolvedError", "UsageError"),
+    "report.drawing.draw": ("Drawing", "draw"),
+    "report.page": ("write_report",),
 }
 
 

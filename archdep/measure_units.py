@@ -27,10 +27,15 @@ _TIMELESS: dict[Unit, tuple[str, ...]] = {
     "money": ("cost_purchase",),
 }
 
+OUTCOME_FREQUENCY = "outcome_frequency"  # Of an event tree; it belongs to an outcome, not to the system.
 TIMED_MEASURES = frozenset(name for names in _AT_A_TIME.values() for name in names)
 MEASURE_UNITS = {name: unit for table in (_TIMELESS, _AT_A_TIME) for unit, names in table.items() for name in names}
 
 
+def unit_of(metric: str) -> Unit | None:
+    return "rate" if metric == OUTCOME_FREQUENCY else MEASURE_UNITS.get(metric)
+
+
 def time_power(metric: str) -> int:
     """The power of the time unit in a measure's unit."""
-    return {"time": 1, "rate": -1, "money per time": -1}.get(MEASURE_UNITS.get(metric, "number"), 0)
+    return {"time": 1, "rate": -1, "money per time": -1}.get(unit_of(metric) or "number", 0)

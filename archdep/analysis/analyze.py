@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from archdep.analysis.measures import default_measures, named_measures
+from archdep.analysis.measures import Measure, default_measures, named_measures
+from archdep.analysis.methods import Methods
 from archdep.analysis.model import Model, Origin, Time, loaded, subject_of, times_of
-from archdep.analysis.results import Analysis, Result, SubmodelSummary, WeakPoints
+from archdep.analysis.results import Analysis, PartsCount, PartShare, Result, WeakPoints
 from archdep.analysis.solver import Effort, Solver
 from archdep.analysis.weak_points import weak_points
 from archdep.errors import UsageError
@@ -15,6 +17,9 @@ from archdep.limits import DEFAULT_CUT_SETS, DEFAULT_MAX_STATES, DEFAULT_PRECISI
 from archdep.quantities import time_unit_named
 from archdep.solvers.budget import Budget
 from archdep.system.model import System
+
+if TYPE_CHECKING:
+    from archdep.spec.parts.bill import Part
 
 MAX_CUT_SETS = 100_000
 _CAUSES = 5
@@ -47,45 +52,84 @@ def analyze(
     if cut_sets is not None and not 0 <= cut_sets <= MAX_CUT_SETS:
         raise UsageError(f"the number of cut sets must be from 0 to {MAX_CUT_SETS:,}")
     unit = time_unit_named(time_unit or model.time_unit)
-    subject, moments = subject_of(model, top), times_of(model, times)
-    measures = named_measures(metrics) or default_measures(subject, curves=times is not None)
-    wants_weak_points = bool(cut_sets) or not metrics
+    subject, moments, measures = subject_of(model, top), times_of(model, times), named_measures(metrics)
     with cluster_at(scheduler) as executor:
-        budget = effort.budget(progress, executor)
-        methods = effort.methods(subject, model.year, budget)
-        found = methods.evaluate_each(measures, moments, method, last=not wants_weak_points)
-    results = [result for each in found.values() for result in each]
-    weak = WeakPoints()
-    if wants_weak_points:
-        weak = weak_points(subject, DEFAULT_CUT_SETS if cut_sets is None else cut_sets, max(moments), budget)
-    causes = None
-    if not metrics and isinstance(subject, System):
-        from archdep.analysis.causes import causes_of
-
-        solver = Solver(replace(effort, method="auto"), budget, exact_only=True)
-        causes = causes_of(subject, max(moments), model.year, solver, most=_CAUSES)
-    submodels: tuple[SubmodelSummary, ...] = ()
-    if not metrics and isinstance(subject, System) and any(unit.submodel for unit in subject.units):
-        from archdep.analysis.submodels import submodels_of, summarise
-
-        submodels = tuple(summarise(name, inner, Budget()) for name, inner in submodels_of(subject).items())
-    parts = None
+        methods = effort.methods(subject, model.year, effort.budget(progress, executor))
+        if measures:
+            analysis = _measured(model, methods, measures, moments, method, cut_sets or None)
+        else:
+            analysis = overview(model, methods, effort, moments, cut_sets, curves=times is not None)
     if explain:
         from archdep.analysis.explain import explain as parts_of
 
-        parts = parts_of(methods)
-    analysis = Analysis(
+        analysis = replace(analysis, parts=parts_of(methods))
+    return analysis.in_time_unit(unit)
+
+
+def _measured(
+    model: Model,
+    methods: Methods,
+    measures: Sequence[Measure],
+    times: Sequence[float],
+    method: str,
+    cut_sets: int | None,
+) -> Analysis:
+    """With `cut_sets` None, there are no weak points."""
+    found = methods.evaluate_each(measures, times, method, last=cut_sets is None)
+    results = tuple(result for each in found.values() for result in each)
+    return Analysis(
         name=model.name,
         time_unit=model.time_unit,
         currency=model.currency,
-        results=tuple(results),
-        weak_points=weak,
-        parts=parts,
-        submodels=submodels,
-        causes=causes,
-        sil=_sil(subject, results),
+        results=results,
+        weak_points=WeakPoints()
+        if cut_sets is None
+        else weak_points(methods.subject, cut_sets, max(times), methods.budget),
+        sil=_sil(methods.subject, results),
     )
-    return analysis.in_time_unit(unit)
+
+
+def overview(
+    model: Model, methods: Methods, effort: Effort, times: Sequence[float], cut_sets: int | None, *, curves: bool
+) -> Analysis:
+    """All that `analyze` gives by default. Each further part is imported only if the model has it."""
+    subject, design = methods.subject, model._design
+    measures = default_measures(subject, curves=curves)
+    analysis = _measured(
+        model, methods, measures, times, effort.method, DEFAULT_CUT_SETS if cut_sets is None else cut_sets
+    )
+    if design is None or not isinstance(subject, System):
+        return analysis
+    from archdep.analysis.causes import causes_of
+
+    exact = Solver(replace(effort, method="auto"), methods.budget, exact_only=True)
+    analysis = replace(
+        analysis,
+        causes=causes_of(subject, max(times), model.year, exact, most=_CAUSES),
+        parts_counts=tuple(_parts_count(component, parts) for component, parts in design.parts.items()),
+    )
+    if design.event_trees:
+        from archdep.analysis.event_trees import solve_event_tree
+
+        solver = Solver(effort, methods.budget)
+        analysis = replace(
+            analysis, event_trees=tuple(solve_event_tree(model, name, solver) for name in design.event_trees)
+        )
+    if any(unit.submodel for unit in subject.units):
+        from archdep.analysis.submodels import submodels_of, summarise
+
+        inside = (summarise(name, inner, Budget()) for name, inner in submodels_of(subject).items())
+        analysis = replace(analysis, submodels=tuple(inside))
+    return analysis
+
+
+def _parts_count(component: str, parts: Sequence["Part"]) -> PartsCount:
+    total = sum(part.total for part in parts)
+    shares = (
+        PartShare(part.name, float(part.rate), part.quantity, float(part.factor), float(part.total / (total or 1)))
+        for part in sorted(parts, key=lambda part: -part.total)
+    )
+    return PartsCount(component, float(total), tuple(shares))
 
 
 def _sil(subject: System | FaultTree, results: Sequence[Result]) -> int | None:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from archdep.analysis.event_trees import solve_event_tree
 from archdep.analysis.measures import named_measures
 from archdep.analysis.model import Model, Origin, loaded, subject_of, times_of
 from archdep.analysis.results import JSON_FORMAT, Result, Tabular, json_number
@@ -16,6 +17,7 @@ from archdep.errors import UsageError
 from archdep.formalisms.dft.model import FaultTree
 from archdep.interop.cluster import cluster_at
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
+from archdep.measure_units import OUTCOME_FREQUENCY
 from archdep.solvers.budget import Budget
 from archdep.spec.requirements import SINGLE_POINTS, Requirement
 from archdep.system.model import System
@@ -90,9 +92,13 @@ def outcomes_of(model: Model, solver: Solver, wanted: Callable[[Requirement], bo
     """Requirements on one block at one time share their solve."""
     requirements = list(filter(wanted, model._design.requirements if model._design else ()))
     together: dict[tuple[str | None, float | None], list[str]] = defaultdict(list)
-    for requirement in requirements:
-        together[requirement.of, requirement.time].append(requirement.metric)
     found: dict[tuple[str | None, float | None, str], Result] = {}
+    for each in requirements:
+        if each.metric != OUTCOME_FREQUENCY:
+            together[each.of, each.time].append(each.metric)
+        elif (each.of, None, each.metric) not in found:
+            tree = solve_event_tree(model, (each.of or "").partition(".")[0], solver)
+            found |= {(f"{tree.tree.name}.{name}", None, each.metric): result for name, result in tree.outcomes.items()}
     for (of, time), metrics in together.items():
         subject, measures = subject_of(model, of), named_measures(name for name in metrics if name != SINGLE_POINTS)
         results = solver.results(subject, model.year, measures, times_of(model, time))

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from itertools import chain, combinations
+from itertools import combinations
 from typing import Any, NamedTuple
 
 from archdep.analysis.export import PROPERTIES, header_for, questions_for, render_target
@@ -91,17 +91,15 @@ def compare(
         return Methods(subject, model.year, Effort(max_states=max_states, timeout=timeout).budget(progress))
 
     is_tree = isinstance(subject, FaultTree)
-    results = [
-        r
-        for method in (["dft"] if is_tree else FORMALISMS)
-        for r in chain(*fresh_methods().evaluate_each(measures, moments, method).values())
-    ]
+
     # The simulation is only a further opinion here, so it gets seconds and not the whole timeout.
-    brief = Budget(
-        max_states, Clock(min(timeout or DEFAULT_TIMEOUT, 3 * _ESTIMATE_SECONDS), _ESTIMATE_SECONDS), progress
-    )
-    simulating = Methods(subject, model.year, brief, precision=_ESTIMATE_PRECISION, seed=seed)
-    results += chain(*simulating.evaluate_each(measures, moments, SIMULATION).values())
+    def briefly() -> Methods:
+        clock = Clock(min(timeout or DEFAULT_TIMEOUT, 3 * _ESTIMATE_SECONDS), _ESTIMATE_SECONDS)
+        return Methods(
+            subject, model.year, Budget(max_states, clock, progress), precision=_ESTIMATE_PRECISION, seed=seed
+        )
+
+    results = list(across_formalisms(model, fresh_methods, measures, moments, briefly))
     columns = [column for tool in tools for column in (_COLUMNS[tool][:1] if is_tree else _COLUMNS[tool])]
     outside = [_Outside(model, fresh_methods(), column, measures, moments) for column in columns]
     jobs = [job for column in outside for job in column.jobs]
@@ -121,6 +119,23 @@ def compare(
         if (column.jobs or column.failed) and all(result.value is None for result in found):
             silent.append(column.name)
         results += found
+    return _compared(model, results, silent)
+
+
+def across_formalisms(
+    model: Model,
+    fresh: Callable[[], Methods],
+    measures: Sequence[Measure],
+    times: Sequence[float],
+    simulating: Callable[[], Methods] | None = None,
+) -> Comparison:
+    """Each formalism gets methods of its own, and so shares no work and no time with another."""
+    columns = dict.fromkeys(["dft"] if model.is_fault_tree else FORMALISMS, fresh) | {SIMULATION: simulating or fresh}
+    found = (methods().evaluate_each(measures, times, name).values() for name, methods in columns.items())
+    return _compared(model, [result for column in found for results in column for result in results], [])
+
+
+def _compared(model: Model, results: Sequence[Result], silent: Sequence[str]) -> Comparison:
     rows = defaultdict(list)
     for result in results:
         rows[result.metric, result.time].append(result)

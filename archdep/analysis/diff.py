@@ -104,7 +104,17 @@ def diff(
     else:
         names = dict.fromkeys([model.variant, *variants_of(model, variants)])
         designs = [(name or "base", model.changed(variant=name)) for name in names]
-    first, solver = designs[0][1], Solver(effort, effort.budget(progress))
+    return held_against_first(designs, Solver(effort, effort.budget(progress)), metrics, times, top)
+
+
+def held_against_first(
+    designs: Sequence[tuple[str, Model]],
+    solver: Solver,
+    metrics: str | Iterable[str] | None,
+    times: Time | Iterable[Time] | None,
+    top: str | None,
+) -> Diff:
+    first = designs[0][1]
     subjects = [subject_of(each, top) for _, each in designs]
     usual = {measure for subject in subjects for measure in default_measures(subject, curves=times is not None)}
     measures = named_measures(metrics) or [measure for measure in MEASURES.values() if measure in usual]

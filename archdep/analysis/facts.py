@@ -1,5 +1,7 @@
 """A design in words: each entry with its resolved figures. Two designs that mean the same have the same facts."""
 
+import hashlib
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, assert_never
@@ -15,12 +17,14 @@ from archdep.system.model import (
     FailsFirst,
     FailsInOrder,
     Network,
+    Opposite,
     Standby,
     System,
     Unit,
     failover_of,
 )
 from archdep.system.submodel import Submodel
+from archdep.system.topology import closure
 
 Entry = tuple[str, str]  # Its kind and its name.
 Facts = dict[Entry, dict[str, str]]
@@ -40,12 +44,12 @@ class Wording(NamedTuple):
         """In the largest unit that it is a whole number of, or else in which it is at least 1."""
         amounts = {unit: value * float(HOURS[self.time_unit] / HOURS[unit]) for unit in _SHORT}
         whole = [
-            u for u, n in amounts.items() if n > 0.5 and abs(n - round(n)) < 1e-10 * n and (n < 1e4 or u == "hour")
+            u for u, n in amounts.items() if 0.5 < n < (1e8 if u == "hour" else 1e4) and abs(n - round(n)) < 1e-12 * n
         ]
-        unit = (*whole, *(u for u in list(_SHORT)[2:] if amounts[u] >= 1), "second")[0]
-        return f"{self.number(amounts[unit])} {_SHORT[unit]}".replace(
-            "1 years", "1 year" if amounts[unit] < 1.05 else "1 years"
-        )
+        fitting = (unit for unit, least in (("year", 2), ("hour", 1), ("minute", 1)) if amounts[unit] >= least)
+        unit = (*whole, *fitting, "second")[0]
+        amount = f"{round(amounts[unit])}" if whole else self.number(amounts[unit])
+        return "1 year" if (amount, unit) == ("1", "year") else f"{amount} {_SHORT[unit]}"
 
     def money(self, value: float) -> str:
         return f"{self.currency}{' ' * self.currency.isalpha()}{self.number(value)}"
@@ -86,6 +90,27 @@ def facts_of(model: Model, digits: int = 10) -> Facts:
     if system.downtime_cost:
         facts["model", ""]["downtime_cost"] = words.money_rate(system.downtime_cost)
     facts |= _SystemFacts(system, words).entries()
+    for tree in model._design.event_trees.values():
+        barriers = {
+            f"barrier {b.name}": b.source if isinstance(b.source, str) else words.chance(b.source)
+            for b in tree.barriers
+        }
+        outcomes = {
+            f"outcome {name}": " or ".join(tree.spelt(b) for b in tree.branches if b.outcome == name)
+            for name in tree.outcomes
+        }
+        facts["event tree", tree.name] = {
+            "frequency": f"{words.number(tree.frequency * model.year)}/year",
+            **barriers,
+            **outcomes,
+        }
+    for component, modes in model._design.failure_modes.items():
+        for mode in modes:
+            given = {key: value for key, value in mode._asdict().items() if value and key not in ("name", "share")}
+            share = {"share": f"{words.number(100 * mode.share)}%"}
+            facts["failure mode", f"{mode.name} of {component}"] = share | {
+                key: str(value) for key, value in given.items()
+            }
     for each in model._design.requirements:
         name = each.text + ("" if each.of is None else f" of {each.of}")
         facts["requirement", name + ("" if each.time is None else f" at {words.time(each.time)}")] = (
@@ -97,6 +122,31 @@ def facts_of(model: Model, digits: int = 10) -> Facts:
 def is_inline(name: str) -> bool:
     """Whether the reader made up this name for a structure written inside a list."""
     return ".#" in name and name.rpartition(".#")[2].isdigit()
+
+
+def in_words(system: System, text: str) -> str:
+    """A text that may start with the made-up name of an inline structure, with that named after its components."""
+    name = found[0] if (found := re.match(r"(?s).*\.#\d+", text)) else ""
+    if name not in system.nodes:
+        return text
+    inside = closure([name], lambda each: getattr(system.nodes[each], "members", ()) if is_inline(each) else ())
+    names = list(
+        dict.fromkeys(getattr(system.nodes[each], "component", each) for each in inside if not is_inline(each))
+    )
+    return f"{', '.join(names[:3])}{', ...' * (len(names) > 3)} group{text.removeprefix(name)}"
+
+
+def block_options(block: Block, words: Wording) -> Iterator[tuple[str, str]]:
+    if isinstance(block, Standby) and block.active != 1:
+        yield "active", str(block.active)
+    if isinstance(block, Standby) and block.switch is not None:
+        yield "switch", block.switch
+    if isinstance(block, AtLeast) and block.load_factor != 1:
+        yield "load_factor", words.number(block.load_factor)
+    if (failover := failover_of(block)) is not None:
+        yield from [("coverage", words.chance(failover.coverage))] if failover.coverage.no else ()
+        rates = {"switchover": failover.switchover_rate, "recovery": failover.recovery_rate}
+        yield from ((key, words.time(1 / rate)) for key, rate in rates.items() if rate)
 
 
 class _SystemFacts:
@@ -112,7 +162,7 @@ class _SystemFacts:
             yield ("component", component), {"count": str(len(units)), **dict(self._figures(system.unit(units[0])))}
         for block in system.blocks:
             if not is_inline(block.name):
-                yield ("block", block.name), {"structure": self.structure(block), **dict(self._options(block))}
+                yield ("block", block.name), {"structure": self.structure(block), **dict(block_options(block, words))}
         if system.top != "system":
             yield ("block", "system"), {"structure": system.top}
         for crew in system.crews:
@@ -138,7 +188,7 @@ class _SystemFacts:
             if isinstance(node, Unit):
                 parts.append(node.component if whole else node.name)
             elif is_inline(node.name):
-                options = "".join(f", {key} {value}" for key, value in self._options(node))
+                options = "".join(f", {key} {value}" for key, value in block_options(node, self.words))
                 parts.append(f"({self.structure(node)}{options})")
             else:
                 parts.append(node.name)
@@ -159,6 +209,8 @@ class _SystemFacts:
                 return f"fails in order {members}"
             case FailsFirst():
                 return f"fails first {members}"
+            case Opposite():
+                return f"not {members}"
             case Network():
                 names, edges = (*block.members, *block.junctions), set(block.edges)
                 links = {
@@ -168,18 +220,6 @@ class _SystemFacts:
                 return f"network from {names[block.source]} to {names[block.target]} [{', '.join(sorted(links))}]"
             case _:
                 assert_never(block)
-
-    def _options(self, block: Block) -> Iterator[tuple[str, str]]:
-        if isinstance(block, Standby) and block.active != 1:
-            yield "active", str(block.active)
-        if isinstance(block, Standby) and block.switch is not None:
-            yield "switch", block.switch
-        if isinstance(block, AtLeast) and block.load_factor != 1:
-            yield "load_factor", self.words.number(block.load_factor)
-        if (failover := failover_of(block)) is not None:
-            yield from [("coverage", self.words.chance(failover.coverage))] if failover.coverage.no else ()
-            rates = {"switchover": failover.switchover_rate, "recovery": failover.recovery_rate}
-            yield from ((key, self.words.time(1 / rate)) for key, rate in rates.items() if rate)
 
     def _figures(self, unit: Unit) -> Iterator[tuple[str, str]]:
         words = self.words
@@ -211,8 +251,6 @@ class _SystemFacts:
 
 def _submodel_facts(submodel: Submodel, words: Wording) -> Iterator[tuple[str, str]]:
     """Its arcs and guards have no short form, so a checksum of its graph of states stands for them."""
-    import hashlib
-
     moves = [(m.source, m.activity, words.number(m.speed), m.targets, m.firings) for m in submodel.moves]
     costs = [words.money_rate(rate) for rate in submodel.cost_rates]
     checksum = hashlib.sha256(repr((submodel.up, moves, costs)).encode()).hexdigest()[:8]

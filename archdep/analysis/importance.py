@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any, NamedTuple
 
 from archdep.analysis.causes import causes_of, has_steady_state
@@ -114,11 +115,18 @@ def importance(
 ) -> Importance:
     """By default for the unavailability, or the unreliability if nothing is repaired. `timeout` is for each solve."""
     model, effort = loaded(model), Effort(method, seed, max_states, timeout, precision)
-    subject, moment = subject_of(model, top), time_of(model, time)
+    return importance_by(Solver(effort, effort.budget(progress)), model, metric, time_of(model, time), top)
+
+
+def importance_by(
+    solver: Solver, model: Model, metric: str | None, moment: float, top: str | None, leading: int | None = None
+) -> Importance:
+    """With `leading`, only for that many sections, those that fail most, and without the causes."""
+    subject, effort = subject_of(model, top), solver.effort
     default = "unavailability" if isinstance(subject, System) and has_steady_state(subject) else "unreliability"
     asked = measure_named(metric or default)
     measure = MEASURES[{**COMPLEMENTS, "downtime_per_year": "unavailability"}.get(asked.name, asked.name)]
-    question = Question(measure, moment, model.year, Solver(effort, effort.budget(progress)))
+    question = Question(measure, moment, model.year, solver)
     result = question.answer(subject, asked)
     base = result if asked is measure else question.answer(subject)
     is_failure = measure.name in (*COMPLEMENTS.values(), "interval_unavailability")
@@ -127,11 +135,12 @@ def importance(
     causes = None
     if base.value is not None and result.value is not None:
         slopes = _Slopes(question, base, -result.value if asked.name in COMPLEMENTS else base.value)
-        for part in parts_of(subject, question):
+        parts = sorted(parts_of(subject, question), key=lambda part: -part.rest_up * (part.usual.value or 0))
+        for part in parts[:leading]:
             factors += _factors(part) if is_failure else ()
             elasticities += slopes.of_figures(part)
-        elasticities += slopes.of_parameters(model, top)
-        if isinstance(subject, System) and measure.name == default and method == "auto":
+        elasticities += islice(slopes.of_parameters(model, top), leading and 3 * leading)
+        if isinstance(subject, System) and measure.name == default and effort.method == "auto" and leading is None:
             causes = causes_of(subject, moment, model.year, Solver(effort, question.solver.budget, exact_only=True))
     return Importance(
         name=model.name,

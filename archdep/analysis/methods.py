@@ -220,7 +220,9 @@ class Methods:
         def group_of(measure: Measure) -> tuple[int, bool]:
             return _EFFORT[measure.family], measure.repair
 
-        groups = [list(group) for _, group in groupby(sorted(measures, key=group_of), group_of)]
+        # A simulated MTFF can take all the time that there is, so it comes after the others of its group.
+        in_order = sorted(measures, key=lambda measure: (group_of(measure), measure.name.startswith("mtff")))
+        groups = [list(group) for _, group in groupby(in_order, group_of)]
         found: dict[Measure, list[Result]] = {}
         for group in groups:
             with self.budget.clock.share(1 if last and group is groups[-1] else _GROUP_SHARE):

@@ -1,5 +1,6 @@
 """A loaded model: a design in YAML or JSON, or a fault tree from another tool."""
 
+import hashlib
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from archdep.errors import Diagnostic, ModelError, UsageError, suggest
+from archdep.files import read_bytes
 from archdep.formalisms.dft.model import FaultTree
 from archdep.quantities import HOURS, duration, evaluate
 from archdep.system.model import System
@@ -55,6 +57,14 @@ class Model:
     @property
     def has_requirements(self) -> bool:
         return bool(self._design and self._design.requirements)
+
+    @property
+    def fingerprint(self) -> str:
+        """The SHA-256 of the file, with those that it includes."""
+        if self._source is not None:
+            return self._source.fingerprint
+        assert self.path is not None
+        return hashlib.sha256(read_bytes(self.path).replace(b"\r\n", b"\n")).hexdigest()
 
     def without_design(self) -> "Model":
         """What another process needs to call `changed`."""

@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -10,6 +10,7 @@ from archdep.errors import UnsolvedError, UsageError
 from archdep.formalisms.dft.cutsets import CutSet
 from archdep.measure_units import time_power
 from archdep.quantities import HOURS
+from archdep.system.event_tree import Branch, EventTree
 
 Quality = Literal["exact", "bounds", "estimate", "approximate", "unavailable"]
 
@@ -179,6 +180,57 @@ class Causes:
         }
 
 
+class EventTreeResult(NamedTuple):
+    """`sequences` has a frequency for each branch of `tree`. They have a time if they are means over the mission."""
+
+    tree: EventTree
+    sequences: tuple[Result, ...]
+    outcomes: Mapping[str, Result]
+
+    def rescaled(self, scale: float) -> "EventTreeResult":
+        return EventTreeResult(
+            replace(self.tree, frequency=self.tree.frequency / scale),
+            tuple(result.rescaled(scale) for result in self.sequences),
+            {name: result.rescaled(scale) for name, result in self.outcomes.items()},
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        def states(branch: Branch) -> dict[str, str]:
+            met = zip(self.tree.barriers, branch.failed, strict=True)
+            return {barrier.name: "fails" if failed else "works" for barrier, failed in met if failed is not None}
+
+        branches = zip(self.tree.branches, self.sequences, strict=True)
+        return {
+            "name": self.tree.name,
+            "frequency": self.tree.frequency,
+            "outcomes": [{"outcome": name, **result.to_dict()} for name, result in self.outcomes.items()],
+            "sequences": [{"barriers": states(b), "outcome": b.outcome, **result.to_dict()} for b, result in branches],
+        }
+
+
+class PartShare(NamedTuple):
+    """`rate` is that of one part before its `factor`, and `share` that of all of them in the component's rate."""
+
+    name: str
+    rate: float
+    quantity: int
+    factor: float
+    share: float
+
+
+class PartsCount(NamedTuple):
+    """`parts` has the largest share first."""
+
+    component: str
+    failure_rate: float
+    parts: tuple[PartShare, ...]
+
+    def rescaled(self, scale: float) -> "PartsCount":
+        return PartsCount(
+            self.component, self.failure_rate / scale, tuple(p._replace(rate=p.rate / scale) for p in self.parts)
+        )
+
+
 class PartSummary(NamedTuple):
     """One independent part, and how many equal ones were solved with it. `states` is None if there are too many."""
 
@@ -208,6 +260,8 @@ class Analysis(Results):
     submodels: tuple[SubmodelSummary, ...] = ()
     sil: int | None = None
     causes: Causes | None = None
+    event_trees: tuple[EventTreeResult, ...] = ()
+    parts_counts: tuple[PartsCount, ...] = ()
 
     def in_time_unit(self, unit: str) -> "Analysis":
         scale, weak, causes = float(HOURS[self.time_unit] / HOURS[unit]), self.weak_points, self.causes
@@ -217,6 +271,8 @@ class Analysis(Results):
             results=tuple(result.rescaled(scale) for result in self),
             weak_points=replace(weak, time=weak.time and weak.time * scale),
             causes=causes and replace(causes, time=causes.time and causes.time * scale),
+            event_trees=tuple(tree.rescaled(scale) for tree in self.event_trees),
+            parts_counts=tuple(count.rescaled(scale) for count in self.parts_counts),
             submodels=tuple(
                 inner._replace(throughputs={name: rate / scale for name, rate in inner.throughputs.items()})
                 for inner in self.submodels
@@ -243,6 +299,10 @@ class Analysis(Results):
         found["single_points_of_failure"] = None if weak.single_points is None else list(weak.single_points)
         if self.causes is not None:
             found["causes"] = self.causes.to_dict()
+        if self.event_trees:
+            found["event_trees"] = [tree.to_dict() for tree in self.event_trees]
+        if self.parts_counts:
+            found["parts_counts"] = [c._asdict() | {"parts": [p._asdict() for p in c.parts]} for c in self.parts_counts]
         if self.submodels:
             found["submodels"] = [submodel._asdict() for submodel in self.submodels]
         if self.sil is not None:

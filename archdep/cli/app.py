@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Exit, Option, Typer
 
-from archdep.cli import analyses, models, studies
+from archdep.cli import analyses, documents, models, studies
 from archdep.cli.console import say
 from archdep.version import VERSION
 
@@ -42,6 +42,9 @@ for command in (
     studies.sweep,
     studies.optimize,
     studies.uncertainty,
+    documents.report,
+    documents.draw,
+    documents.fmea,
     analyses.compare,
     models.export,
     models.import_,

@@ -42,6 +42,10 @@ def say(text: str) -> None:
             raise UsageError(f"cannot write the output: {error.strerror}") from None
 
 
+def say_written(path: Path) -> None:
+    say(printable(f"Wrote {path}") + "\n")
+
+
 def complain(*lines: str) -> None:
     print(*map(printable, lines), sep="\n", file=sys.stderr)
 
@@ -76,7 +80,7 @@ def emit(
         say(text)
     else:
         write_atomically(output, text)
-        say(printable(f"Wrote {output}") + "\n")
+        say_written(output)
 
 
 @contextmanager

@@ -13,6 +13,7 @@ class Identifiers:
     def __init__(self) -> None:
         self._taken: set[str] = set()
         self._tries: Counter[str] = Counter()
+        self.words: dict[str, str] = {}  # What each identifier stands for.
 
     def fresh(self, *words: str) -> str:
         plain = unicodedata.normalize("NFKD", "_".join(word[:_MAX_LENGTH] for word in words).replace("..", "_to_"))
@@ -24,4 +25,5 @@ class Identifiers:
             self._tries[stem] += 1
             name = f"{stem}_v{self._tries[stem] + 1}"
         self._taken.add(name.casefold())
+        self.words[name] = " ".join([words[0], *(w.replace("_", " ") for w in words[1:])])
         return name

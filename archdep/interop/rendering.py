@@ -69,7 +69,9 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
-        autoescape=lambda name: name is not None and name.endswith((".xml.j2", ".pnml.j2", ".pnpro.j2", ".html.j2")),
+        autoescape=lambda name: (
+            name is not None and name.endswith((".xml.j2", ".pnml.j2", ".pnpro.j2", ".svg.j2", ".html.j2"))
+        ),
     )
     environment.filters.update(real=real, comment=comment, dot=dot_text, xml=xml_text, shell=shlex.quote)
     return environment

@@ -8,7 +8,7 @@ from archdep.analysis.measures import COMPLEMENTS
 from archdep.analysis.optimization.optimize import Optimization, label_of
 from archdep.analysis.results import Result
 from archdep.analysis.sweep import Sweep
-from archdep.quantities import QuantityError
+from archdep.quantities import HOURS, QuantityError
 from archdep.report.measures import Units
 from archdep.spec.ranges import in_one_unit
 
@@ -51,9 +51,13 @@ def curves(designs: Mapping[str, Iterable[Result]], units: Units) -> list[Chart]
             found[result.metric][label].append(result)
     charts = []
     for metric, each in found.items():
-        lines = [Line(label, [r.time or 0 for r in results], results) for label, results in each.items()]
+        hours = max(r.time or 0 for results in each.values() for r in results) * HOURS[units.time_unit]
+        longer = [unit for unit, least in (("year", 2), ("day", 14)) if hours >= least * HOURS[unit]]
+        unit = max([*longer, units.time_unit], key=HOURS.__getitem__)
+        scale = float(HOURS[units.time_unit] / HOURS[unit])
+        lines = [Line(label, [(r.time or 0) * scale for r in results], results) for label, results in each.items()]
         if len(lines[0].places) > 1 and any(result.value is not None for line in lines for result in line.results):
-            charts.append(Chart(f"Time ({units.time_unit}s)", _axis(units, metric), _some(lines)))
+            charts.append(Chart(f"Time ({unit}s)", _axis(units, metric), _some(lines)))
     return charts
 
 

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from archdep.analysis.results import Result
-from archdep.measure_units import MEASURE_UNITS
+from archdep.measure_units import OUTCOME_FREQUENCY, unit_of
+from archdep.quantities import HOURS
 from archdep.report import numbers
 
 _LABELS = {
@@ -45,10 +46,15 @@ class Units(NamedTuple):
     def amount(self, metric: str, value: float) -> str:
         """A value or a difference; a probability as a plain number."""
         kind = kind_of(metric)
+        if metric == OUTCOME_FREQUENCY:
+            return f"{numbers.plain(self.yearly(value))} per year"
         if kind == "time":
             return "-" * (value < 0) + numbers.duration(abs(value), self.time_unit)
         amount = numbers.money(value, self.currency) if kind.startswith("money") else numbers.plain(value)
         return amount + f" per {self.time_unit}" * (kind in ("rate", "money per time"))
+
+    def yearly(self, rate: float) -> float:
+        return rate * float(HOURS["year"] / HOURS[self.time_unit])
 
     def value(self, metric: str, value: float) -> str:
         return numbers.percent(value) if kind_of(metric) == "probability" else self.amount(metric, value)
@@ -60,4 +66,4 @@ class Units(NamedTuple):
 
 
 def kind_of(metric: str) -> str:
-    return MEASURE_UNITS.get(metric) or _COST_UNITS.get(metric, "number")
+    return unit_of(metric) or _COST_UNITS.get(metric, "number")

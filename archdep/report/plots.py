@@ -86,7 +86,7 @@ def _draw(axes: "Axes", chart: Chart) -> None:
             [finite(result.value) for result in line.results],
             color=_COLOURS[number],
             linestyle="none" if isinstance(places[0], str) or len(places) == 1 else _DASHES[number],
-            marker=_MARKERS[number] if len(places) <= 31 or len(chart.lines) > 1 else "",
+            marker=_MARKERS[number] if len(places) <= 30 or len(chart.lines) > 1 else "",
             markersize=8 if len(places) == 1 else 4,
             markevery=max(1, len(places) // 16),
             drawstyle="steps-post" if chart.stepped else "default",
@@ -105,7 +105,9 @@ def _draw(axes: "Axes", chart: Chart) -> None:
             set_scale("log")
             axis.set_minor_formatter(NullFormatter())
         elif data and data is numeric and all(place == int(place) for place in data):
-            axis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+            axis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+        elif data:
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         if data:  # matplotlib's own would write an offset, or mathematics.
             axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}".replace("e-0", "e-")))
     if not numeric:

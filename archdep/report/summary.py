@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 
 from archdep.analysis.results import Analysis, Result, WeakPoints
+from archdep.measure_units import OUTCOME_FREQUENCY
+from archdep.quantities import HOURS
 from archdep.report import numbers
 from archdep.report.causes import causes_document
 from archdep.report.document import Bullets, Cell, Heading, Paragraph, Part, Table, notes_section
@@ -30,7 +32,7 @@ def notes_of(results: Iterable[Result], *, by_method: bool = False) -> list[str]
     return [f"{', '.join(subjects)}: {note}" for note, subjects in about.items()]
 
 
-def measure_table(analysis: Analysis) -> list[Part]:
+def result_table(analysis: Analysis) -> Table:
     rows = [
         (
             r.metric,
@@ -44,11 +46,14 @@ def measure_table(analysis: Analysis) -> list[Part]:
     ]
     heading = ("Measure", f"At ({analysis.time_unit}s)", "Value", "Unit", "Quality", "Method")
     used = [column for column in range(len(heading)) if any(row[column] for row in rows)]
-    table = Table([heading[column] for column in used], [[row[column] for column in used] for row in rows])
+    return Table([heading[column] for column in used], [[row[column] for column in used] for row in rows])
+
+
+def measure_table(analysis: Analysis) -> list[Part]:
     return [
         Heading(analysis.name),
-        table,
-        *_weak_points(analysis.weak_points, analysis.time_unit),
+        result_table(analysis),
+        *weak_point_parts(analysis.weak_points, analysis.time_unit),
         *_submodels(analysis),
         *_parts(analysis),
         *notes_section(notes_of(analysis)),
@@ -61,12 +66,21 @@ def summary(analysis: Analysis) -> list[Part]:
     return [
         Heading(analysis.name),
         Table(None, rows),
-        *_weak_points(analysis.weak_points, analysis.time_unit),
+        *weak_point_parts(analysis.weak_points, analysis.time_unit),
         *causes_document(analysis.causes, analysis.time_unit, _MOST_PARTS),
+        *event_tree_parts(analysis),
+        *parts_count_parts(analysis, _MOST_PARTS),
         *_submodels(analysis),
         *_parts(analysis),
         *notes_section(notes_of(lines.used)),
     ]
+
+
+def headlines(analysis: Analysis) -> list[tuple[str, str]]:
+    if any(result.metric == "availability" for result in analysis):
+        return list(_Lines(analysis).rows())
+    units = Units(analysis.time_unit, analysis.currency)
+    return [(units.label(result.metric, result.time), units.shown(result)) for result in analysis]
 
 
 class _Lines:
@@ -160,7 +174,7 @@ def listed(names: tuple[str, ...], joiner: str = ", ") -> str:
     return joiner.join(names[:_MOST_NAMES]) + more
 
 
-def _weak_points(weak: WeakPoints, time_unit: str) -> list[Part]:
+def weak_point_parts(weak: WeakPoints, time_unit: str) -> list[Part]:
     parts: list[Part] = []
     if weak.single_points is not None:
         parts.append(Paragraph(f"Single points of failure: {listed(weak.single_points) or 'none'}"))
@@ -199,6 +213,49 @@ def _parts(analysis: Analysis) -> list[Part]:
         document.append(Table(("Part", "Units", "Copies", "States", "Method"), rows))
         if parts[0].coupled_by:
             document.append(Bullets([f"The largest is coupled by {listed(parts[0].coupled_by)}."]))
+    return document
+
+
+def event_tree_parts(analysis: Analysis) -> list[Part]:
+    units, document = Units(analysis.time_unit, analysis.currency), list[Part]()
+    for tree, sequences, outcomes in analysis.event_trees:
+        rows = [
+            (name, units.shown(result), numbers.duration(1 / result.value, units.time_unit) if result.value else "-")
+            for name, result in outcomes.items()
+        ]
+        document += [
+            Heading(f"Outcomes of {tree.name} ({units.amount(OUTCOME_FREQUENCY, tree.frequency)})"),
+            Table(("Outcome", "Frequency", "Once in"), rows),
+        ]
+        notes = [result.note for result in outcomes.values() if result.note][:1]
+        if (time := sequences[0].time) is not None:
+            notes.append(
+                f"these are means over {numbers.period(time, units.time_unit)}, since a unit is never repaired"
+            )
+        document += [Paragraph(f"Note: {'; '.join(notes)}.")] if notes else []
+    return document
+
+
+def parts_count_parts(analysis: Analysis, most: int) -> list[Part]:
+    per_million_hours, document = 1e6 / float(HOURS[analysis.time_unit]), list[Part]()
+    for component, total, parts in analysis.parts_counts:
+        rows = [
+            (p.name, f"{p.quantity:,}", numbers.plain(p.share * total * per_million_hours), numbers.share(p.share))
+            for p in parts[:most]
+        ]
+        if rest := sum(part.share for part in parts[most:]):
+            rows.append(
+                (
+                    f"{len(parts) - most:,} others",
+                    "",
+                    numbers.plain(rest * total * per_million_hours),
+                    numbers.share(rest),
+                )
+            )
+        document += [
+            Heading(f"Parts of {component}: {numbers.plain(total * per_million_hours, 7)} failures per million hours"),
+            Table(("Part", "Quantity", "Per million hours", "Share"), rows),
+        ]
     return document
 
 

@@ -19,8 +19,15 @@ class Clock:
         self._allowed = seconds, min(seconds, patience)
         self.restart()
 
+    def now(self) -> float:
+        return time.monotonic()
+
+    def is_over(self, work: float) -> bool:
+        """`work` is the nominal seconds of the step that comes next."""
+        return self.now() > self.deadline
+
     def restart(self) -> None:
-        self.deadline, self._content_at = (time.monotonic() + seconds for seconds in self._allowed)
+        self.deadline, self._content_at = (self.now() + seconds for seconds in self._allowed)
 
     def __reduce__(self) -> tuple[object, ...]:
         """Another machine has another clock, so what is sent is the time left."""
@@ -28,13 +35,13 @@ class Clock:
 
     @property
     def patience_left(self) -> float:
-        return min(self._content_at, self.deadline) - time.monotonic()
+        return min(self._content_at, self.deadline) - self.now()
 
     @contextmanager
     def share(self, fraction: float) -> Iterator[None]:
         """Allow only this part of the time and the patience that are left."""
         outer = self._content_at
-        self._content_at = time.monotonic() + fraction * self.patience_left
+        self._content_at = self.now() + fraction * self.patience_left
         try:
             with self.limited(fraction * self.seconds_left):
                 yield
@@ -43,16 +50,35 @@ class Clock:
 
     @property
     def seconds_left(self) -> float:
-        return self.deadline - time.monotonic()
+        return self.deadline - self.now()
 
     @contextmanager
     def limited(self, seconds: float) -> Iterator[None]:
         outer = self.deadline
-        self.deadline = min(outer, time.monotonic() + seconds)
+        self.deadline = min(outer, self.now() + seconds)
         try:
             yield
         finally:
             self.deadline = outer
+
+
+class WorkClock(Clock):
+    """Runs by the nominal work that is reported to it, so that a solve stops at the same point on every machine.
+
+    It serves one thread. After `real_seconds` it is over whatever the work, and `overran` says so.
+    """
+
+    def __init__(self, seconds: float, patience: float, real_seconds: float) -> None:
+        self._work, self._real_deadline, self.overran = 0.0, time.monotonic() + real_seconds, False
+        super().__init__(seconds, patience)
+
+    def now(self) -> float:
+        return self._work
+
+    def is_over(self, work: float) -> bool:
+        self._work += work
+        self.overran |= time.monotonic() > self._real_deadline
+        return self.overran or self._work > self.deadline
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,11 +91,11 @@ class Budget:
     def __reduce__(self) -> tuple[object, ...]:
         return Budget, (self.max_states, self.clock)
 
-    def check(self, doing: str) -> None:
+    def check(self, doing: str, work: float = 0.0) -> None:
         """Call this often from long work."""
         if self.progress is not None:
             self.progress(doing)
-        if time.monotonic() > self.clock.deadline:
+        if self.clock.is_over(work):
             raise TooLargeError(f"time ran out while {doing}; raise --timeout")
 
     def check_states(self, count: int) -> None:

@@ -17,7 +17,7 @@ ReadBytes = Callable[[Path], bytes]
 MAX_INCLUDE_DEPTH = 50
 _INCLUDED = ("types", "parameters", "subsystems")
 _ALTERNATIVES = (
-    {"mttf", "failure_rate", "mtbf", "availability", "probability", "lifetime", "markov", "petri"},
+    {"mttf", "failure_rate", "mtbf", "availability", "probability", "lifetime", "markov", "petri", "parts"},
     {"mttr", "repair_rate", "repair_time"},
 )
 
@@ -27,8 +27,22 @@ class Document:
     """A parsed file with its includes merged in."""
 
     root: Table
-    stated_units: dict[str, str | None] = field(default_factory=dict)  # Of each included file.
+    read: ReadBytes
+    path: Path
+    attached: dict[str, bytes] = field(default_factory=dict)  # Files that components name.
     texts: list[str] = field(default_factory=list)  # Of the file and its includes, for a fingerprint.
+    stated_units: dict[str, str | None] = field(default_factory=dict)  # Of each included file.
+
+    def read_beside(self, name: Text) -> tuple[str, bytes]:
+        """A file that is named relative to the file in which its name stands. It is read once."""
+        file = str(_beside(Path(name.position.file) if name.position.line else self.path, name))
+        if file not in self.attached:
+            self.attached[file] = self.read(Path(file))
+        return file, self.attached[file]
+
+
+def _beside(path: Path, name: str) -> Path:
+    return Path(os.path.normpath(path.parent / name.replace("\\", "/")))
 
 
 def stated_time_unit(root: Table) -> str | None:
@@ -43,14 +57,14 @@ def assemble(value: Value, path: Path | None, read: ReadBytes, findings: Finding
     root = as_table(value, "the model", findings)
     if root is None:
         return None
-    document = Document(root)
-    _Includes(document, read, findings).merge_into(root, [path or Path("<dict>")])
+    document = Document(root, read, path or Path("<dict>"))
+    _Includes(document, findings).merge_into(root, [document.path])
     return document
 
 
 class _Includes:
-    def __init__(self, document: Document, read: ReadBytes, findings: Findings) -> None:
-        self.document, self.read, self.findings = document, read, findings
+    def __init__(self, document: Document, findings: Findings) -> None:
+        self.document, self.findings = document, findings
         self.loaded: dict[str, Table | None] = {}
 
     def merge_into(self, root: Table, trail: list[Path]) -> None:
@@ -69,7 +83,7 @@ class _Includes:
                 root[Text(section, root.position)] = table_of({**entries, **section_of(root, section)}, root.position)
 
     def _load(self, name: Text, trail: list[Path]) -> Table | None:
-        path = Path(os.path.normpath(trail[-1].parent / name.replace("\\", "/")))
+        path = _beside(trail[-1], name)
         identity = os.path.realpath(path)
         if identity in map(os.path.realpath, trail) or len(trail) > MAX_INCLUDE_DEPTH:
             message = "the includes form a cycle, or nest too deeply: " + " -> ".join(map(str, [*trail, path]))
@@ -84,7 +98,7 @@ class _Includes:
     def _read(self, path: Path, wanted_at: Position) -> Table | None:
         self.findings.included_at[str(path)] = wanted_at
         try:
-            text = decode(self.read(path), str(path), self.findings)
+            text = decode(self.document.read(path), str(path), self.findings)
             root = as_table(parse(text, str(path), self.findings), "an included file", self.findings)
         except ModelError as error:
             for diagnostic in error.diagnostics:
@@ -130,7 +144,9 @@ def with_variant(root: Table, name: str, findings: Findings) -> Table:
     for section, change in (as_table(variants[name], f"variant '{name}'", findings) or {}).items():
         if section not in keys_of(schema.Variant):
             continue  # Reported when the variant's own entry is validated.
-        if section in ("parameters", "types", "components", "blocks", "crews") and isinstance(change, Table):
+        if section in ("parameters", "types", "components", "blocks", "crews", "event_trees") and isinstance(
+            change, Table
+        ):
             entries = dict(section_of(root, section))
             for key, value in change.items():
                 base = entries.get(key)

@@ -12,7 +12,7 @@ from archdep.spec.parameters import Parameters
 from archdep.system.model import IMPOSSIBLE, Chance, Costs, Delay, Unit
 from archdep.system.submodel import Submodel
 
-FAILURE_KEYS = ("mttf", "failure_rate", "mtbf", "availability", "probability", "lifetime", "markov", "petri")
+FAILURE_KEYS = ("mttf", "failure_rate", "mtbf", "availability", "probability", "lifetime", "markov", "petri", "parts")
 _REPAIR_KEYS = ("mttr", "repair_rate", "repair_time")
 _NOT_WITH_SUBMODELS = (*_REPAIR_KEYS, "detection", "logistics", "dormancy", "test_interval", "replace_every")
 
@@ -39,7 +39,7 @@ def with_type(value: Value, what: str, types: dict[str, Value], findings: Findin
     return table, True
 
 
-def unit_figures(name: str, entry: Parsed[schema.Component], parameters: Parameters) -> Unit:
+def unit_figures(name: str, entry: Parsed[schema.Component], parameters: Parameters, parts_rate: Fraction) -> Unit:
     """One unit of the component, without its `needs`. Errors go to the findings."""
     findings, fields = parameters.findings, entry.fields
     for keys in (FAILURE_KEYS, _REPAIR_KEYS):
@@ -72,7 +72,7 @@ def unit_figures(name: str, entry: Parsed[schema.Component], parameters: Paramet
         failed_at_start = IMPOSSIBLE if fields.probability is None else Chance.of(fields.probability)
     if fields.test_interval and fields.mttr == 0:
         repair_rate = Fraction(delays.pop().rate)
-    failure_rate, lifetime = float(_failure_rate(name, entry, restore, findings)), None
+    failure_rate, lifetime = float(parts_rate or _failure_rate(name, entry, restore, findings)), None
     if fields.lifetime is not None:
         failure_rate, lifetime = read_time(fields.lifetime, f"the lifetime of '{name}'", parameters)
     for schedule in ("test_interval", "replace_every"):

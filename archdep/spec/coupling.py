@@ -71,6 +71,7 @@ class Coupling:
             elif unit not in self.flawed:
                 message = f"crew '{name}' serves '{reference}', which is never repaired"
                 scope.findings.warn("no-effect", reference.position, message, "give it an 'mttr'")
+        scope.notes["crew", name] = crew.description, ""
         if serves:
             self.crews.append(Crew(name=name, size=crew.size, policy=crew.policy, serves=tuple(serves)))
 
@@ -85,6 +86,7 @@ class Coupling:
             name = f"{trigger} fails {', '.join(dependency.fails)}"
             if any(other.name == name for other in self.dependencies):
                 name += f" ({len(self.dependencies) + 1})"
+            scope.notes["dependency", name] = dependency.description, dependency.source
             probability = Chance.of(Fraction(1) if dependency.probability is None else dependency.probability)
             self.dependencies.append(Dependency(name=name, trigger=trigger, fails=fails, probability=probability))
 
@@ -96,6 +98,7 @@ class Coupling:
         name = scope.prefix + label
         if name in scope.names or any(other.name == name for other in self.common_causes):
             name += f" ({len(self.common_causes) + 1})"
+        scope.notes["common cause", name] = cause.description, cause.source
         first = self.units[next(iter(members))]
         for unit, reference in members.items():
             rate = 0.0 if self.units[unit].lifetime else self.units[unit].failure_rate

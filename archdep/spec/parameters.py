@@ -1,9 +1,10 @@
 """Parameters, and the values that use them."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from graphlib import CycleError, TopologicalSorter
 
 from archdep.errors import Findings, suggest
@@ -20,8 +21,11 @@ class Conventions:
 
     time_unit: str
     foreign_units: Mapping[str, str | None]  # Included files with another time unit; None where they state none.
+    read_beside: Callable[[Text], tuple[str, bytes]]
     currency: str = ""
-    literals: dict[str, Quantity] = field(default_factory=dict)
+
+
+_literal = lru_cache(maxsize=4096)(evaluate)  # A study reads the same values at each of its points.
 
 
 class Parameters:
@@ -107,11 +111,8 @@ class Parameters:
 
     def quantity(self, text: Text) -> Quantity:
         conventions = self.conventions
-        quantity = conventions.literals.get(text)
-        if quantity is None:
-            quantity = evaluate(text, conventions.time_unit, self._lookup)
-            if "$" not in text:
-                conventions.literals[text] = quantity
+        unit = conventions.time_unit
+        quantity = evaluate(text, unit, self._lookup) if "$" in text else _literal(str(text), unit)
         if quantity.currency:
             conventions.currency = conventions.currency or quantity.currency
             if quantity.currency != conventions.currency:

@@ -28,6 +28,7 @@ class Rule:
     times: Function | None
     weight: float
     priority: int  # 0 is timed.
+    remarks: tuple[str, ...]
 
 
 # What a vanishing marking leads to: markings with their chances, and transitions with their mean number of firings.

@@ -1,9 +1,11 @@
 """Reads a model: runs the passes in order and gathers their results."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from archdep.errors import Diagnostic, Findings, ModelError, Position, UsageError
 from archdep.files import decode, read_bytes
@@ -22,6 +24,8 @@ from archdep.spec.coupling import Coupling
 from archdep.spec.declarations import TOP, Declarations
 from archdep.spec.document import Table, Text, Value, from_python, parse
 from archdep.spec.entries import Parsed, parse_entry
+from archdep.spec.event_trees import read_event_tree
+from archdep.spec.failure_modes import FailureMode, read_modes
 from archdep.spec.parameters import Conventions, Parameters
 from archdep.spec.ranges import spread_of
 from archdep.spec.requirements import Requirement, read_requirement
@@ -29,13 +33,11 @@ from archdep.spec.scope import BlockDraft, ComponentDraft, Scope
 from archdep.spec.settings import section_set_by, with_settings
 from archdep.spec.structures import resolve_block
 from archdep.spec.values import text_of
+from archdep.system.event_tree import EventTree
 from archdep.system.model import Node, System, Unit
 
-
-@dataclass(frozen=True, slots=True)
-class Notes:
-    description: str
-    source: str
+if TYPE_CHECKING:
+    from archdep.spec.parts.bill import Part
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -46,10 +48,14 @@ class Design:
     mission_time: float
     description: str
     currency: str
-    notes: Mapping[str, Notes]  # By component or block.
+    notes: Mapping[tuple[str, str], tuple[str, str]]  # The description and the source, by kind and name.
     requirements: tuple[Requirement, ...]
     warnings: tuple[Diagnostic, ...]
     uncertainty: Mapping[str, str]
+    event_trees: Mapping[str, EventTree]
+    parts: Mapping[str, Sequence["Part"]]  # By component, like the next.
+    failure_modes: Mapping[str, Sequence[FailureMode]]
+    occurrence_scale: tuple[float, ...]
     declared: Declarations
     shared_values: tuple[Value, ...]  # Those that belong to the design as a whole.
 
@@ -86,8 +92,17 @@ class Source:
         assert document is not None
         self._document = document
         self._default_name = origin.stem if isinstance(origin, Path) else "model"
-        self.fingerprint = hashlib.sha256("\0".join([text, *document.texts]).encode(errors="replace")).hexdigest()
+        self._text = text
         self.variants = variant_names(document.root)
+
+    @property
+    def fingerprint(self) -> str:
+        """Of the file, its includes and the bills of materials that have been read, whatever their line ends."""
+        texts = (text.encode(errors="replace") for text in (self._text, *self._document.texts))
+        attached = (
+            data if data[:2] == b"PK" else data.replace(b"\r\n", b"\n") for data in self._document.attached.values()
+        )
+        return hashlib.sha256(b"\0".join([*texts, *attached])).hexdigest()
 
     def design(self, parameters: Mapping[str, object] | None = None, variant: str | None = None) -> Design:
         findings = self._findings.fork()
@@ -100,7 +115,7 @@ class Source:
 def _resolve(root: Table, document: Document, default_name: str, findings: Findings) -> Design:
     time_unit = stated_time_unit(root) or "hour"
     foreign = {file: unit for file, unit in document.stated_units.items() if (unit or "hour") != time_unit}
-    parameters = Parameters(Conventions(time_unit, foreign), findings)
+    parameters = Parameters(Conventions(time_unit, foreign, document.read_beside), findings)
     if isinstance(definitions := root.get("parameters"), Table):
         parameters.define(definitions)
     entry = parse_entry(schema.Model, root, "the model", findings, parameters)
@@ -119,23 +134,41 @@ def _resolve(root: Table, document: Document, default_name: str, findings: Findi
     taken = "system" in model.components or "system" in model.blocks
     declared.declare(scope, entry, "system.#" if taken else "system")
     declared.check_unused_types(scope)
-    system = _system(declared, entry, default_name, time_unit)
-    requirements = [read_requirement(value, scope) for value in model.requirements]
+    trees = {
+        str(name): tree for name, value in model.event_trees.items() if (tree := read_event_tree(name, value, scope))
+    }
+    barriers = [
+        barrier.source for tree in trees.values() for barrier in tree.barriers if isinstance(barrier.source, str)
+    ]
+    parts, modes = _parts_and_modes(declared.components)
+    system = _system(declared, entry, model.name or default_name, parts, barriers)
+    outcomes = [f"{tree.name}.{outcome}" for tree in trees.values() for outcome in tree.outcomes]
+    if len(trees) < len(model.event_trees):
+        findings.close()  # A requirement on a faulty tree would only add confusion.
+    requirements = [read_requirement(value, scope, outcomes) for value in model.requirements]
     uncertainty = _uncertainty(model.uncertainty, root, time_unit, findings)
     warnings = findings.close()
     assert system is not None
-    drafts: list[BlockDraft | ComponentDraft] = [*declared.components, *declared.blocks]
+    for kind, drafts in (("component", declared.components), ("block", declared.blocks)):
+        for draft in drafts:
+            scope.notes[kind, draft.name] = draft.entry.fields.description, draft.entry.fields.source
     return Design(
         system=system,
         mission_time=float(model.mission_time or HOURS["year"] / HOURS[time_unit]),
         description=model.description,
         currency=parameters.conventions.currency,
-        notes={draft.name: Notes(draft.entry.fields.description, draft.entry.fields.source) for draft in drafts},
+        notes={key: notes for each in declared.scopes for key, notes in each.notes.items()},
         requirements=tuple(requirement for requirement in requirements if requirement is not None),
         warnings=warnings,
         uncertainty=uncertainty,
+        event_trees=trees,
+        parts=parts,
+        failure_modes=modes,
+        occurrence_scale=tuple(map(float, model.occurrence_scale)),
         declared=declared,
-        shared_values=tuple(root[key] for key in ("mission_time", "downtime_cost", "requirements") if key in root),
+        shared_values=tuple(
+            root[key] for key in ("mission_time", "downtime_cost", "requirements", "event_trees") if key in root
+        ),
     )
 
 
@@ -151,12 +184,36 @@ def _uncertainty(given: Mapping[str, Value], root: Table, time_unit: str, findin
     return {str(name): str(value) for name, value in given.items()}
 
 
-def _system(declared: Declarations, entry: Parsed[schema.Model], default_name: str, time_unit: str) -> System | None:
+def _parts_and_modes(
+    components: Sequence[ComponentDraft],
+) -> tuple[dict[str, list["Part"]], dict[str, list[FailureMode]]]:
+    parts, modes = {}, {}
+    for draft in components:
+        name, entry, parameters = draft.name, draft.entry, draft.scope.parameters
+        if entry.fields.parts is not None:
+            from archdep.spec.parts.reading import read_parts
+
+            parts[name] = read_parts(entry.fields.parts, name, parameters)
+        if entry.fields.failure_modes:
+            modes[name] = read_modes(
+                entry.fields.failure_modes, name, entry.table.key_position("failure_modes"), parameters
+            )
+    return parts, modes
+
+
+def _system(
+    declared: Declarations,
+    entry: Parsed[schema.Model],
+    title: str,
+    parts: Mapping[str, Sequence["Part"]],
+    barriers: Sequence[str],
+) -> System | None:
     root = declared.scopes[0]
     units: dict[str, Unit] = {}
     drafts: dict[str, BlockDraft | ComponentDraft] = {}
     for component in declared.components:
-        figures = unit_figures(component.name, component.entry, component.scope.parameters)
+        summed = sum((part.total for part in parts.get(component.name, ())), Fraction(0))
+        figures = unit_figures(component.name, component.entry, component.scope.parameters, summed)
         needs = tuple(
             dict.fromkeys(node for name in component.entry.fields.needs for node in component.scope.nodes(name) or ())
         )
@@ -180,8 +237,8 @@ def _system(declared: Declarations, entry: Parsed[schema.Model], default_name: s
     if ordered is None or top is None:
         return None
     system = System(
-        name=entry.fields.name or default_name,
-        time_unit=time_unit,
+        name=title,
+        time_unit=root.parameters.conventions.time_unit,
         nodes=checks.with_identical_members_unified(ordered),
         top=top,
         crews=tuple(coupling.crews),
@@ -192,7 +249,7 @@ def _system(declared: Declarations, entry: Parsed[schema.Model], default_name: s
     checks.check_standbys(system, drafts)
     checks.check_loads(system, drafts)
     if not root.findings.has_errors:  # A misspelt name would make its component look unused.
-        checks.warn_of_unused(system, declared.components, (d.trigger for d in coupling.dependencies))
+        checks.warn_of_unused(system, declared.components, [*barriers, *(d.trigger for d in coupling.dependencies)])
     return system
 
 

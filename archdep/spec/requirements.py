@@ -1,10 +1,11 @@
 """Reads `requirements`: limits on measures, such as `downtime_per_year <= 4 h`."""
 
 import re
+from collections.abc import Collection
 from typing import NamedTuple
 
 from archdep.errors import Position, suggest
-from archdep.measure_units import MEASURE_UNITS, TIMED_MEASURES
+from archdep.measure_units import MEASURE_UNITS, OUTCOME_FREQUENCY, TIMED_MEASURES
 from archdep.spec import schema
 from archdep.spec.document import Text, Value, table_of
 from archdep.spec.entries import parse_entry
@@ -26,7 +27,7 @@ class Requirement(NamedTuple):
     position: Position
 
 
-def read_requirement(value: Value, scope: Scope) -> Requirement | None:
+def read_requirement(value: Value, scope: Scope, outcomes: Collection[str]) -> Requirement | None:
     findings, position = scope.findings, value.position
     given = table_of({Text("require", position): value}, position) if isinstance(value, Text) else value
     entry = parse_entry(schema.Requirement, given, "a requirement", findings, scope.parameters)
@@ -38,16 +39,19 @@ def read_requirement(value: Value, scope: Scope) -> Requirement | None:
         findings.error("bad-value", text.position, f"cannot read the requirement '{text}'", hint)
         return None
     metric, operator = re.sub(r"[ -]+", "_", parts[1].casefold()), _OPERATORS.get(parts[2], parts[2])
-    units = {**MEASURE_UNITS, SINGLE_POINTS: "count"}
+    units = {**MEASURE_UNITS, SINGLE_POINTS: "count", OUTCOME_FREQUENCY: "rate"}
     if metric not in units:
-        hint = suggest(metric, units, f"choose from {', '.join(units)}")
+        hint = suggest(OUTCOME_FREQUENCY if fields.of in outcomes else metric, units, f"choose from {', '.join(units)}")
         findings.error("unknown-name", text.position, f"unknown measure '{parts[1]}'", hint)
         return None
     if operator == "==" and metric != SINGLE_POINTS:
         findings.error("bad-value", text.position, f"'{metric}' cannot be shown to equal a number", "use <= or >=")
     if fields.time is not None and metric not in TIMED_MEASURES:
         findings.error("conflict", entry.at("time"), f"'{metric}' has no time", "remove 'time'")
-    if fields.of is not None:
+    if metric == OUTCOME_FREQUENCY and fields.of not in outcomes:
+        hint = suggest(fields.of or "", outcomes, f"add 'of: {next(iter(outcomes), 'TREE.OUTCOME')}'")
+        findings.error("unknown-name", entry.at("of"), "the requirement names no outcome of an event tree", hint)
+    elif metric != OUTCOME_FREQUENCY and fields.of is not None:
         scope.node(fields.of)
     key = units[metric].replace(" ", "_")
     limit = table_of({Text(key, text.position): Text(parts[3], text.position)}, text.position)

@@ -144,6 +144,51 @@ class Petri(Entry):
     costs: Annotated[v.RawList, list_of(ref("MarkingCost"))] = Field([], description="Costs of being in a marking.")
 
 
+class Part(Entry):
+    """An entry of a list of `parts`."""
+
+    name: v.Name = Field(description="What it is.")
+    rate: v.Rate = Field(description="Of one part. It needs a unit, unless the list has a `unit`.")
+    quantity: v.Count = Field(1, description="How many the component has. Default 1.")
+    factors: v.Factors = Field([], description="Multiply the rate: a list, or a map such as `{quality: 2}`.")
+
+
+class Columns(Entry):
+    """The value of `columns`: headings of a bill of materials, where archdep does not know them."""
+
+    name: v.Name | None = Field(None, description="Of the parts' names.")
+    rate: v.Name | None = Field(None, description="Of the failure rate of one part.")
+    quantity: v.Name | None = Field(None, description="Of the number of parts.")
+    unit: v.Name | None = Field(None, description="Of each rate's unit.")
+    factors: v.Names = Field([], description="Of numbers that multiply the rate.")
+    ignore: v.Names = Field([], description="Of numbers that have nothing to do with it.")
+
+
+class PartsList(Entry):
+    """The value of `parts`. A name alone is `file`, and a list alone is `list`."""
+
+    file: v.Name | None = Field(None, description="A CSV or XLSX bill of materials, relative to this file.")
+    list_: Annotated[v.RawList, list_of(ref("Part"))] = Field([], alias="list", description="The parts, inline.")
+    unit: v.Name | None = Field(None, description="Of rates that have none: `FIT`, `per million hours`.")
+    sheet: v.Name | None = Field(None, description="Of a workbook in which several list parts.")
+    decimal: (
+        Annotated[Literal["comma", "point"], v.choice("comma", "point"), WithJsonSchema({"enum": ["comma", "point"]})]
+        | None
+    ) = Field(None, description="`comma` or `point`, if the file's numbers do not show it.")
+    columns: Annotated[v.Raw, _nested("Columns")] | None = Field(None, description="Which column is which.")
+
+
+class FailureMode(Entry):
+    """An entry of `failure_modes`."""
+
+    share: v.Probability | None = Field(None, description="Of the component's failure rate. They add up to 100%.")
+    cause: v.Prose = Field("", description="Free text.")
+    severity: v.Rating | None = Field(None, description="10 is the worst.")
+    detectability: v.Rating | None = Field(None, description="1 is sure to be detected in time, and 10 is not at all.")
+    occurrence: v.Rating | None = Field(None, description="Default: from the rate, by `occurrence_scale`.")
+    action: v.Prose = Field("", description="The corrective action, as free text.")
+
+
 class Component(Documented):
     """An entry of `components` or `types`."""
 
@@ -168,6 +213,13 @@ class Component(Documented):
     )
     markov: Annotated[v.Raw, _nested("Markov")] | None = Field(None, description="The component as a Markov chain.")
     petri: Annotated[v.Raw, _nested("Petri")] | None = Field(None, description="The component as a Petri net.")
+    parts: (
+        Annotated[v.Raw, WithJsonSchema(either(SCALAR, {"type": "array", "items": ref("Part")}, ref("PartsList")))]
+        | None
+    ) = Field(None, description="The failure rate as the sum over a list of parts.")
+    failure_modes: Annotated[v.RawMap, map_of(either(ref("FailureMode"), {"type": "null"}))] = Field(
+        {}, description="For `archdep fmea`, by name. They change no measure."
+    )
     detection: v.Wait | None = Field(None, description="Mean delay until a failure is noticed. Uses no crew.")
     logistics: v.Wait | None = Field(None, description="Mean delay from detection until repair can start.")
     dormancy: v.Probability | None = Field(
@@ -250,12 +302,45 @@ class CommonCause(Documented):
     name: v.Name | None = Field(None, description="What to call the cause in cut sets and exports.")
 
 
+class Barrier(Entry):
+    """An entry of `barriers`. A name alone is `block` and a number `probability`. Empty, it is the block so named."""
+
+    block: v.Name | None = Field(None, description="It fails while this block or component is down.")
+    probability: v.Probability | None = Field(None, description="It fails with this chance, independently of all else.")
+
+
+_CASE = {"type": "object", "additionalProperties": SCALAR}
+
+
+class EventTree(Documented):
+    """An entry of `event_trees`."""
+
+    frequency: v.Rate = Field(description="Of the initiating event.")
+    barriers: Annotated[
+        v.Barriers,
+        WithJsonSchema(
+            either(
+                {"type": "object", "additionalProperties": either(SCALAR, ref("Barrier"), {"type": "null"})},
+                {"type": "array", "items": SCALAR},
+            )
+        ),
+    ] = Field(description="In the order in which the event meets them.")
+    outcomes: Annotated[v.RawMap, map_of(either(_CASE, {"type": "array", "items": _CASE}, SCALAR))] = Field(
+        description="By name: a map from barriers to `works` or `fails`, a list of such maps, or `otherwise`."
+    )
+
+
+EventTrees = Annotated[v.RawMap, map_of(ref("EventTree"))]
+
+
 class Requirement(Entry):
     """An entry of `requirements`. A text alone is `require`."""
 
     require: v.Name = Field(description="A measure, a comparison and a limit: `availability >= 99.9%`.")
     time: v.Wait | None = Field(None, description="For a measure at a time. Default: the mission time.")
-    of: v.Name | None = Field(None, description="A block or component. Default: the system.")
+    of: v.Name | None = Field(
+        None, description="A block or component, or for `outcome_frequency` a `tree.outcome`. Default: the system."
+    )
 
 
 class Limit(Entry):
@@ -272,7 +357,7 @@ class Limit(Entry):
 Requirements = Annotated[v.RawList, list_of(either(SCALAR, ref("Requirement")))]
 
 
-class Parts(Entry):
+class Contents(Entry):
     description: v.Prose = Field("", description="Free text, shown in reports.")
     parameters: Scalars = Field({}, description="Named values, used as `$name`.")
     types: Annotated[v.RawMap, map_of(ref("Component"))] = Field({}, description="Defaults for components.")
@@ -290,21 +375,22 @@ class Parts(Entry):
     )
 
 
-class Subsystem(Parts):
+class Subsystem(Contents):
     """An entry of `subsystems`."""
 
     inputs: v.Names = Field([], description="Ports: names for outside things, bound by `with`.")
 
 
-class Variant(Parts):
+class Variant(Contents):
     """An entry of `variants`. Components and types merge by key; other entries are replaced whole."""
 
     mission_time: v.Duration | None = Field(None, description="Replaces the model's.")
     downtime_cost: v.MoneyRate | None = Field(None, description="Replaces the model's.")
     requirements: Requirements = Field([], description="Replace the model's.")
+    event_trees: EventTrees = Field({}, description="Replace the model's of the same name.")
 
 
-class Model(Parts):
+class Model(Contents):
     """The top level of a model file."""
 
     archdep: v.Size = Field(FORMAT_VERSION, description="The format version. Default 1.")
@@ -313,6 +399,8 @@ class Model(Parts):
     mission_time: v.Duration | None = Field(None, description="The time for reliability and cost. Default 1 year.")
     downtime_cost: v.MoneyRate | None = Field(None, description="Accrues while the system is down.")
     requirements: Requirements = Field([], description="What `archdep check` tests.")
+    event_trees: EventTrees = Field({}, description="Initiating events, their barriers and their outcomes.")
+    occurrence_scale: v.Scale = Field([], description="For `archdep fmea`: the rates from which occurrence is 2 to 10.")
     uncertainty: Scalars = Field({}, description="A range or distribution for each figure that is in doubt.")
     include: v.Names = Field([], description="Files whose types, parameters and subsystems this one may use.")
     subsystems: Annotated[v.RawMap, map_of(ref("Subsystem"))] = Field({}, description="Designs that `use` copies.")

@@ -30,9 +30,10 @@ class Scope:
     prefix: str
     parameters: Parameters
     types: dict[str, Value]
-    parts: schema.Parts
+    parts: schema.Contents
     names: dict[str, Declared | Alias] = field(default_factory=dict)
     copies: dict[str, "Scope"] = field(default_factory=dict)
+    notes: dict[tuple[str, str], tuple[str, str]] = field(default_factory=dict)
 
     @property
     def findings(self) -> Findings:

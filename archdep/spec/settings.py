@@ -8,7 +8,8 @@ from archdep.spec.document import Table, Text, Value, table_of
 from archdep.spec.entries import normalised
 
 SET = "--set "  # Starts the position of a value that was set, followed by the name of the setting.
-_SECTIONS = ("components", "blocks", "crews", "types")
+_SECTIONS = ("components", "blocks", "crews", "types", "event_trees")
+_NAMED = ("barriers", "outcomes", "failure_modes", "places", "transitions")
 
 
 def with_settings(root: Table, settings: Mapping[str, object], findings: Findings) -> Table:
@@ -32,25 +33,31 @@ def section_set_by(root: Table, name: str) -> str:
     homes = [section for section in _SECTIONS if owner in section_of(root, section)] if dot else ["parameters"]
     if not homes:
         known = (known for section in _SECTIONS for known in section_of(root, section))
-        raise UsageError(
-            f"cannot set '{name}'; {suggest(owner, known, 'no component, block, crew or type has that name')}"
-        )
+        raise UsageError(f"cannot set '{name}'; {suggest(owner, known, 'the model has no entry of that name')}")
     return homes[0]
 
 
-def _with_key(entry: Value, keys: Sequence[str], text: Text, findings: Findings) -> Table:
+def _with_key(entry: Value, keys: Sequence[str], text: Text, findings: Findings, *, has_names: bool = False) -> Table:
+    """With `has_names`, the keys of the entry are the user's names, and keep their spelling."""
     name = text.position.file.removeprefix(SET)
     if not isinstance(entry, Table) and entry != "":
         raise UsageError(f"cannot set '{name}': the file has no map of keys there; set a key that takes one value")
-    table = normalised(entry if isinstance(entry, Table) else table_of({}, entry.position), findings)
-    if "use" in table and keys[0] != "use":
+    table = entry if isinstance(entry, Table) else table_of({}, entry.position)
+    table = table if has_names else normalised(table, findings)
+    if "use" in table and keys[0] != "use" and not has_names:
         given = table.get("with")
         bound = {**(given if isinstance(given, Table) else {}), Text(".".join(keys), text.position): text}
         return table_of({**table, "with": table_of(bound, text.position)}, table.position)
-    key = Text(keys[0].casefold(), text.position)
+    key = Text(keys[0] if has_names else keys[0].casefold(), text.position)
+    is_cost = key == "cost" and not has_names
+    if key not in table and (has_names or (len(keys) > 1 and not is_cost)):
+        raise UsageError(
+            f"cannot set '{name}': the entry itself has no '{key}'; {suggest(key, table, 'use a parameter')}"
+        )
     value: Value = text
-    if len(keys) > 1 and key != "cost" and key not in table:
-        raise UsageError(f"cannot set '{name}': the entry itself has no '{key}'; use a parameter there")
     if len(keys) > 1:  # `overlay` merges costs by key.
-        value = _with_key(Text("", text.position) if key == "cost" else table[key], keys[1:], text, findings)
+        inner = Text("", text.position) if is_cost else table[key]
+        value = _with_key(inner, keys[1:], text, findings, has_names=key in _NAMED and not has_names)
+    if has_names:
+        return table_of({**table, key: value}, table.position)
     return table_of(overlay(table, table_of({key: value}, text.position), findings), table.position)

@@ -12,7 +12,7 @@ from archdep.spec.entries import REPORTED, Parsed, parse_entry
 from archdep.spec.marking_expressions import Function, compile_expression
 from archdep.spec.parameters import Parameters
 from archdep.spec.reachability import NetError, Reachability, Rule
-from archdep.system.submodel import Activity, Move, Submodel
+from archdep.system.submodel import Activity, Move, Submodel, Wiring
 from archdep.system.topology import closure
 
 
@@ -156,6 +156,9 @@ class _Net:
             times=self._expression(given.times),
             weight=float(bool(rate) if timing else given.weight or 1),
             priority=0 if timing else given.priority + 1,
+            remarks=tuple(
+                f"{key} {entry.table[key]}" for key in ("times", "guard", "weight", "priority") if key in entry.table
+            ),
         )
 
     def submodel(self) -> Submodel | None:
@@ -209,5 +212,6 @@ class _Net:
             cost_rates=tuple(cost_rates),
             places=tuple(map(str, self.places)),
             markings=tuple(graph.markings),
+            wirings=tuple(Wiring(rule.inputs, rule.inhibitors, rule.remarks) for rule in rules),
             incidence=tuple(rule.effect for rule in rules),
         )

@@ -123,6 +123,33 @@ def _whole(least: int) -> Callable[[Value, ValidationInfo], int]:
     return validate
 
 
+def _rating(value: Value, info: ValidationInfo) -> int:
+    number = _measured(value, info, "a whole number", "a number from 1 to 10")
+    return int(_within(value, number, number.denominator == 1 and 1 <= number <= 10, "a whole number from 1 to 10"))
+
+
+def _factors(value: Value, info: ValidationInfo) -> list[Fraction]:
+    """A list, or a map whose keys only say what each is."""
+    return [_factor(item, info) for item in (value.values() if isinstance(value, Table) else _items(value))]
+
+
+def _scale(value: Value, info: ValidationInfo) -> list[Fraction]:
+    rates = [_rate(item, info) for item in _items(value)]
+    if len(rates) != 9 or rates != sorted(set(rates)):
+        raise QuantityError(
+            "bad-value", "the scale needs nine rising rates", "list those from which it is 2, 3, ... 10"
+        )
+    return rates
+
+
+def _barriers(value: Value) -> dict[str, Value]:
+    """A list of names is short for a map from each name to itself."""
+    names = [] if isinstance(value, Table) else [_name(item) for item in _items(value)]
+    if len(set(names)) < len(names):
+        raise QuantityError("repeated-member", "a barrier is listed twice", "keep one")
+    return value if isinstance(value, Table) else {name: name for name in names}
+
+
 def _money(value: Value, info: ValidationInfo) -> Fraction:
     return _measured(value, info, "an amount of money", "an amount such as 500")
 
@@ -170,5 +197,13 @@ Probability = Annotated[Fraction, PlainValidator(_probability), _scalar("probabi
 Factor = Annotated[Fraction, PlainValidator(_factor), _scalar("number")]
 Count = Annotated[int, PlainValidator(_whole(0)), _scalar("whole number")]
 Size = Annotated[int, PlainValidator(_whole(1)), _scalar("whole number")]
+Rating = Annotated[int, PlainValidator(_rating), _scalar("1 to 10")]
+Factors = Annotated[
+    list[Fraction],
+    PlainValidator(_factors),
+    WithJsonSchema(either({"type": "array", "items": SCALAR}, {"type": "object"}, SCALAR)),
+]
+Scale = Annotated[list[Fraction], PlainValidator(_scale), list_of(SCALAR)]
+Barriers = Annotated[dict[str, Value], PlainValidator(_barriers)]
 Money = Annotated[Fraction, PlainValidator(_money), _scalar("money")]
 MoneyRate = Annotated[Fraction, PlainValidator(_money_rate), _scalar("money per time")]

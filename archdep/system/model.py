@@ -121,7 +121,15 @@ class FailsFirst:
     members: tuple[str, ...]
 
 
-Block = AtLeast | Standby | Network | FailsInOrder | FailsFirst
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Opposite:
+    """Up while its member is down. No model has one; the sequences of an event tree are asked with it."""
+
+    name: str
+    members: tuple[str, ...]  # Just one.
+
+
+Block = AtLeast | Standby | Network | FailsInOrder | FailsFirst | Opposite
 Node = Unit | Block
 
 

@@ -82,7 +82,7 @@ def sections_of(system: System, *, whole_components: bool = False) -> list[Secti
         nodes, members = {name: system.nodes[name] for name in names}, tops[number]
         top = (*members, names[0])[0]
         if len(members) > 1:
-            top = f"{system.top}.#section"
+            top = f"{system.top}.#0"
             nodes[top] = AtLeast(name=top, members=members, needed=len(members))
         part = replace(
             system,

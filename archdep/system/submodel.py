@@ -1,5 +1,6 @@
 """A component that is a small Markov chain or Petri net of its own, as the graph of its tangible states."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -25,6 +26,14 @@ class Move(NamedTuple):
     firings: tuple[tuple[int, float], ...]
 
 
+class Wiring(NamedTuple):
+    """What a picture needs of a net's transition: arcs by the number of the place, and its other keys in words."""
+
+    inputs: Mapping[int, int]
+    inhibitors: Mapping[int, int]
+    remarks: tuple[str, ...]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Submodel:
     """State 0 is the initial one, and is up."""
@@ -37,6 +46,7 @@ class Submodel:
     places: tuple[str, ...] = ()
     markings: tuple[tuple[int, ...], ...] = ()
     incidence: tuple[tuple[int, ...], ...] = ()  # For each transition, its effect on each place.
+    wirings: tuple[Wiring, ...] = ()
 
     @property
     def is_markovian(self) -> bool:

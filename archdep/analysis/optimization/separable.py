@@ -21,6 +21,7 @@ from archdep.analysis.points import Point, error_of
 from archdep.analysis.results import Result
 from archdep.analysis.solver import Progress, Solver
 from archdep.errors import ModelError, UnsolvedError, UnsupportedError
+from archdep.measure_units import OUTCOME_FREQUENCY
 from archdep.solvers.arrays import Floats, Ints
 from archdep.solvers.pareto import best_sums
 from archdep.spec.reach import Group, independent_groups
@@ -89,6 +90,8 @@ class Separable:
         raise UnsupportedError("the parameters do not act on separate parts in series")
 
     def _home(self, requirement: Requirement, groups: Sequence[Group]) -> Group | None:
+        if requirement.metric == OUTCOME_FREQUENCY:
+            raise UnsupportedError("the outcome of an event tree does not add up over parts in series")
         if requirement.of is None or (node := self.design.node_named(requirement.of)) == self.design.system.top:
             return None
         name = getattr(self.design.system.nodes[node], "component", node)

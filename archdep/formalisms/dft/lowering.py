@@ -31,6 +31,7 @@ from archdep.system.model import (
     FailsInOrder,
     Network,
     Node,
+    Opposite,
     Standby,
     System,
     Unit,
@@ -40,6 +41,21 @@ from archdep.system.topology import Topology
 
 def lower_to_dft(system: System) -> FaultTree:
     return _Lowering(system).tree()
+
+
+def tree_for_people(system: System) -> FaultTree:
+    """The same tree with each mirror replaced by what it mirrors. It reads better, and is not for solving."""
+    tree = (lowering := _Lowering(system)).tree()
+    originals = {mirror: element for (element, _), mirror in lowering.mirrors.items()}
+    elements = {
+        name: element
+        if isinstance(element, BasicEvent)
+        else replace(element, inputs=tuple(originals.get(n, n) for n in element.inputs))
+        for name, element in tree.elements.items()
+        if name not in originals
+    }
+    dependencies = tuple(each for each in tree.dependencies if each.dependents[0] not in originals)
+    return replace(tree, top=originals.get(tree.top, tree.top), elements=elements, dependencies=dependencies)
 
 
 class _Lowering:
@@ -110,6 +126,8 @@ class _Lowering:
                 return self._add(PriorityAnd(name=node.name, inputs=inputs))
             case FailsFirst():
                 return self._add(PriorityOr(name=node.name, inputs=inputs))
+            case Opposite():
+                raise UnsupportedError("a dynamic fault tree cannot say that a barrier works; use --method ctmc")
             case _:
                 assert_never(node)
 

@@ -36,7 +36,7 @@ class Not:
     """Failed while its one input is not. Only static trees have it."""
 
     name: str
-    inputs: tuple[str]
+    inputs: tuple[str, ...]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -18,7 +18,7 @@ from archdep.solvers import expressions as ex
 from archdep.solvers.arrays import Floats
 from archdep.solvers.evaluation import Evaluator
 from archdep.solvers.simulation.estimators import chances, mean_of_lives
-from archdep.solvers.simulation.sampling import Sampler, Tally
+from archdep.solvers.simulation.sampling import Sampler, Tally, step_seconds
 
 _BATCH = 4096
 
@@ -52,7 +52,7 @@ class TreeEstimator:
         )
 
     def _static(self, random: np.random.Generator, count: int, times: Floats) -> Floats:
-        self.sampler.budget.check("simulating the tree")
+        self.sampler.budget.check("simulating the tree", len(times) * step_seconds(len(self.tree.elements), count))
         events = self.parts.plain
         top = Evaluator([ex.counted(self.parts.root)], {atom: row for row, atom in enumerate(events)})
         draws = random.random((len(events), count))
@@ -81,7 +81,7 @@ class TreeEstimator:
         )
         left, now, found = np.array([*draws, np.full(count, np.inf)]), np.zeros(count), np.full(count, np.inf)
         while len(ids):
-            self.sampler.budget.check("simulating the tree")
+            self.sampler.budget.check("simulating the tree", step_seconds(5 * len(nodes), len(ids)))
             self._settle(states, random)
             top = states[self.dynamics.fragment.outputs[0]]
             found[ids[top == FAILED]] = now[top == FAILED]

@@ -118,4 +118,5 @@ def _transition(
     old: Transition, effect: Effect, ranges: Ranges, rate: float, names: Identifiers, cases: int
 ) -> Transition:
     name = old.name if cases == 1 else names.fresh(old.name, "case")
+    names.words[name] = names.words[old.name]
     return Transition(name=name, rate=rate, cost=old.cost, **arcs_for(effect, ranges))

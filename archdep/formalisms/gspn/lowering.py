@@ -71,6 +71,7 @@ class _Lowering:
             ),
             downtime_cost=system.downtime_cost,
             irreversible=not system.can_recover,
+            labels=self.builder.names.words,
         )
 
     def _queue(self, crew: Crew) -> None:

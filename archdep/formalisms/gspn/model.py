@@ -47,6 +47,7 @@ class Net:
     running_costs: tuple[Expr, ...]
     downtime_cost: float
     irreversible: bool  # Nothing that is down comes back up.
+    labels: Mapping[str, str]  # For each identifier, the words that it was made from.
 
     @property
     def has_immediates(self) -> bool:

@@ -5,7 +5,7 @@ from typing import assert_never
 from archdep.formalisms.gspn.builder import Effect, NetBuilder
 from archdep.solvers import expressions as ex
 from archdep.solvers.expressions import Expr, Graph
-from archdep.system.model import AtLeast, Crew, FailsFirst, FailsInOrder, Network, Node, Standby, System, Unit
+from archdep.system.model import AtLeast, Crew, FailsFirst, FailsInOrder, Network, Node, Opposite, Standby, System, Unit
 from archdep.system.topology import Topology
 
 
@@ -60,6 +60,8 @@ class Places:
                 watched = node.members if isinstance(node, FailsInOrder) else node.members[:1]
                 self.in_order[name] = [place(name, f"{member}_in_turn") for member in watched]
                 return ex.negate(ex.at_least(len(watched), self.in_order[name]))
+            case Opposite():
+                return ex.negate(self.is_up(node.members[0]))
             case _:
                 assert_never(node)
 

@@ -13,6 +13,7 @@ from archdep.system.model import (
     FailsFirst,
     FailsInOrder,
     Network,
+    Opposite,
     Standby,
     System,
     Unit,
@@ -133,6 +134,8 @@ class State:
                 self.up[name] = self.up[node.members[0]]
             case FailsInOrder() | FailsFirst():
                 self.up[name] = ex.negate(ex.all_of(*(self.values[flag] for flag in self.variables.order[name])))
+            case Opposite():
+                self.up[name] = ex.negate(self.up[node.members[0]])
             case _:
                 assert_never(node)
 

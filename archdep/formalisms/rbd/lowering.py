@@ -6,7 +6,18 @@ from typing import assert_never
 from archdep.errors import UnsupportedError
 from archdep.formalisms.rbd.model import Block, BlockDiagram, Element, Group, Mesh
 from archdep.solvers.expressions import Graph
-from archdep.system.model import AtLeast, FailsFirst, FailsInOrder, Network, Node, Standby, System, Unit, failover_of
+from archdep.system.model import (
+    AtLeast,
+    FailsFirst,
+    FailsInOrder,
+    Network,
+    Node,
+    Opposite,
+    Standby,
+    System,
+    Unit,
+    failover_of,
+)
 from archdep.system.topology import Topology
 
 
@@ -63,6 +74,8 @@ def _element(node: Node, names: dict[str, str]) -> Element:
         case Network():
             graph = Graph(len(members) + len(node.junctions), node.edges, node.source, node.target)
             return Mesh(name=node.name, members=members, junctions=node.junctions, graph=graph)
+        case Opposite():
+            return Group(name=node.name, members=members, needed=1, inverted=True)
         case _:
             assert_never(node)
 

@@ -30,6 +30,7 @@ class Group:
     name: str
     members: tuple[str, ...]
     needed: int
+    inverted: bool = False  # Then it conducts while they do not, and only chances of states can be asked.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -32,7 +32,8 @@ def failure_function(diagram: BlockDiagram) -> Expr:
             case Block():
                 down[name] = ex.flag(name)
             case Group(members=members):
-                down[name] = ex.at_least(len(members) - element.needed + 1, [down[m] for m in members])
+                too_few = ex.at_least(len(members) - element.needed + 1, [down[m] for m in members])
+                down[name] = ex.negate(too_few) if element.inverted else too_few
             case Mesh(members=members):
                 down[name] = ex.negate(ex.connects(element.graph, [ex.negate(down[m]) for m in members]))
             case _:

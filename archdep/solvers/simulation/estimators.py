@@ -14,7 +14,7 @@ import numpy as np
 from archdep.errors import UnsupportedError
 from archdep.solvers.arrays import Floats, Split
 from archdep.solvers.simulation.paths import Engine, Paths, Process
-from archdep.solvers.simulation.sampling import Experiment, Interval, Sampler, Tally
+from archdep.solvers.simulation.sampling import Experiment, Interval, Sampler, Tally, step_seconds
 
 _BATCH_CELLS = 3_000_000
 _LONGEST_CYCLE = 2000  # Events. Beyond this, returns are too rare to build on.
@@ -43,6 +43,9 @@ class Estimator:
         found: tuple[Any, Any] = getattr(self, f"_{name}")(*times)
         return found
 
+    def _step_ahead(self, doing: str, paths: Paths) -> None:
+        self.budget.check(doing, step_seconds(self.engine.width, len(paths.ids)))
+
     def _estimate(self, name: str, experiment: Experiment, read: Callable[[Tally], Interval]) -> Interval:
         with self.budget.clock.share(_FIRST_SHARE if name.startswith("cost") and self.process.downtime_cost else 1):
             return read(
@@ -64,7 +67,7 @@ class Estimator:
         )
         sums, up = np.zeros((4, len(paths.ids))), engine.is_up(live)
         while len(live.ids):
-            self.budget.check("simulating")
+            self._step_ahead("simulating", live)
             step = engine.step(live, random, until[live.ids])
             was_up, up = up, engine.is_up(live)
             sums += np.array([step.elapsed * ~was_up, was_up & ~up, step.cost, ~step.fired & ~up])
@@ -126,7 +129,7 @@ class Estimator:
         paths, found = self.engine.start(count, random), np.full(count, np.inf)
         going = np.ones(count, np.bool_)
         while len(paths.ids):
-            self.budget.check("simulating up to the first failure")
+            self._step_ahead("simulating up to the first failure", paths)
             up = self.engine.is_up(paths)
             found[paths.ids[~up]] = paths.time[~up]
             paths.keep(up & going)
@@ -154,7 +157,7 @@ class Estimator:
         limits = np.full(len(paths.ids), np.inf) if until is None else until
         up, unfailed = engine.is_up(paths), np.ones(len(paths.ids), np.bool_)
         for events in range(_LONGEST_CYCLE * 100):
-            self.budget.check("simulating cycles")
+            self._step_ahead("simulating cycles", paths)
             step = engine.step(
                 paths, random, limits[paths.ids] + (0 if events else np.inf), unfailed if biased else None
             )
@@ -178,6 +181,7 @@ class Estimator:
         random = np.random.default_rng(0)
         paths = self.engine.start(64, random)
         for _ in range(_LONGEST_CYCLE):
+            self._step_ahead("looking for cycles", paths)
             step = self.engine.step(paths, random, np.full(len(paths.ids), np.inf))
             if not step.fired.all():
                 return False

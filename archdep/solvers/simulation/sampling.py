@@ -12,13 +12,18 @@ import numpy as np
 
 from archdep.errors import TooLargeError
 from archdep.solvers.arrays import Bools, Floats
-from archdep.solvers.budget import Budget
+from archdep.solvers.budget import Budget, WorkClock
 
 Experiment = Callable[[np.random.Generator, int], Floats]  # One row per quantity, one column per replication.
 
 Z99 = 2.5758293035489
 _ENOUGH_HITS = 100  # Below this many non-zero values, the normal interval is not trusted.
 _FIRST_BATCH = 256
+
+
+def step_seconds(width: int, paths: int) -> float:
+    """The nominal time of advancing these paths by one event, where each has this many values."""
+    return 1e-4 + width * (2e-6 + 4e-9 * paths)
 
 
 class Interval(NamedTuple):
@@ -104,12 +109,13 @@ class Sampler:
             try:
                 while not is_precise(total):
                     wanted = range(done, done + 2 + done // 4)
-                    for tally in (self.budget.executor or threads).map(batch, wanted):
+                    spread = map if isinstance(clock, WorkClock) else (self.budget.executor or threads).map
+                    for tally in spread(batch, wanted):
                         total += tally
                     done = wanted.stop
             except TooLargeError:
                 pass  # The time is up; what has been gathered stands.
             finally:
-                clock.deadline = 0  # Also after Ctrl-C, batches that are still running must end at once.
+                clock.deadline = -math.inf  # Also after Ctrl-C, batches that are still running must end at once.
                 threads.shutdown(cancel_futures=True)
         return total

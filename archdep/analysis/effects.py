@@ -1,0 +1,150 @@
+"""What one failure does, in words, while everything else is up."""
+
+import heapq
+import re
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple, assert_never
+
+from archdep.analysis.facts import Wording, in_words, is_inline
+from archdep.system.model import (
+    AtLeast,
+    Block,
+    FailsFirst,
+    FailsInOrder,
+    Network,
+    Node,
+    Opposite,
+    Standby,
+    System,
+    Unit,
+    failover_of,
+)
+from archdep.system.topology import Topology, closure
+
+_MOST_NAMES = 6
+
+
+class Effect(NamedTuple):
+    local: str
+    system: str
+
+
+class Effects:
+    def __init__(self, system: System, words: Wording) -> None:
+        self.system, self.words, self.topology = system, words, Topology(system)
+        self.rank = {name: number for number, name in enumerate(system.nodes)}
+        self.bearing = set(self.topology.influences(system.top))
+
+    def of(self, unit: str) -> Effect:
+        sure, unlucky = (self._cascade([unit], certain_only) for certain_only in (True, False))
+        absorbing = [
+            block
+            for name in sorted(
+                {reader for each in sure for reader in self.topology.readers[each]} - sure, key=self.rank.__getitem__
+            )
+            if not isinstance(block := self.system.nodes[name], Unit)
+        ]
+        lost = (("Takes down", self._listed(sure - {unit})), ("May take down", self._listed(unlucky - sure)))
+        local = [f"{verb} {names}" for verb, names in lost if names]
+        local += [text for block in absorbing for text in self._coping(block, sure)][:_MOST_NAMES]
+        text = re.sub("^the ", "The ", "; ".join(local).replace("; May", "; may")) or "Its function is lost"
+        return Effect(text, self._system_effect(unit, sure, unlucky, absorbing))
+
+    def _system_effect(self, unit: str, sure: set[str], unlucky: set[str], absorbing: Sequence[Block]) -> str:
+        top = self.system.top
+        if unit not in self.bearing:
+            return "None: it has no bearing on the system"
+        if top in sure:
+            return "System down: a single point of failure"
+        ways = ["if a dependency strikes"] if top in unlucky else []
+        for block in absorbing:
+            failover = failover_of(block)
+            if failover and self._in_use(block, sure) and top in self._cascade([unit, block.name], certain_only=True):
+                if failover.switchover_rate:
+                    pause = self.words.time(1 / failover.switchover_rate)
+                    ways.append(f"for {pause} while {self._name(block.name)} switches over")
+                if failover.coverage.no:
+                    missed = self.words.number(100 * failover.coverage.no)
+                    ways.append(f"if the failover of {self._name(block.name)} fails ({missed}%)")
+        if ways:
+            return "System down " + ", and ".join(ways)
+        is_last = any(self._spare(block, sure) == 0 and not sure.isdisjoint(block.members) for block in absorbing)
+        return "No outage" + ", but no redundancy is left there" * is_last
+
+    def _cascade(self, failed: list[str], certain_only: bool) -> set[str]:
+        """All that is down in the end. Only what reads a node that went down is looked at."""
+        down, queue = set[str](), [(self.rank[name], name) for name in failed]
+        forced = set(failed)
+        heapq.heapify(queue)
+        while queue:
+            name = heapq.heappop(queue)[1]
+            if name in down or not (name in forced or self._is_down(self.system.nodes[name], down)):
+                continue
+            down.add(name)
+            acting = (
+                d for d in self.system.dependencies if d.trigger == name and not (certain_only and d.probability.no)
+            )
+            forced.update(struck := [each for dependency in acting for each in dependency.fails])
+            for other in (*self.topology.readers[name], *struck):
+                heapq.heappush(queue, (self.rank[other], other))
+        return down
+
+    def _is_down(self, node: Node, down: set[str]) -> bool:
+        match node:
+            case Unit():
+                return not down.isdisjoint(node.needs)
+            case AtLeast() | Standby():
+                return (self._spare(node, down) or 0) < 0
+            case Network():
+                lost = {number for number, member in enumerate(node.members) if member in down}
+                heads: dict[int, list[int]] = {}
+                for tail, head in node.edges:
+                    heads.setdefault(tail, []).extend([head] if lost.isdisjoint((tail, head)) else [])
+                return node.target not in closure([node.source], lambda tail: heads.get(tail, ()))
+            case FailsInOrder():
+                return down.issuperset(node.members)
+            case FailsFirst():
+                return node.members[0] in down
+            case Opposite():
+                return node.members[0] not in down
+            case _:
+                assert_never(node)
+
+    def _spare(self, block: Node, down: Collection[str]) -> int | None:
+        """How many more members it can lose."""
+        if isinstance(block, AtLeast):
+            return sum(member not in down for member in block.members) - block.needed
+        if not isinstance(block, Standby):
+            return None
+        held = self.topology.first_holdings
+        taken = {member for rival in self.topology.rivals[block.name] for member in held[rival]}
+        usable = held[block.name] if block.switch in down else block.members
+        return sum(member not in down and member not in taken for member in usable) - block.active
+
+    def _in_use(self, block: Block, down: set[str]) -> bool:
+        return not down.isdisjoint(self.topology.first_holdings.get(block.name, block.members))
+
+    def _coping(self, block: Block, down: set[str]) -> Iterator[str]:
+        name = self._name(block.name)
+        if isinstance(block, Standby) and block.switch in down:
+            yield f"{name} can no longer switch"
+        elif down.isdisjoint(block.members):
+            return
+        elif isinstance(block, Standby):
+            yield f"{name} switches to a spare" if self._in_use(block, down) else f"{name} loses a spare"
+        elif isinstance(block, AtLeast):
+            left = sum(member not in down for member in block.members)
+            load = f", under {self.words.number(block.load_factor)} times the stress" * (block.load_factor != 1)
+            yield f"{name} has {left} of {len(block.members)} left and needs {block.needed}{load}"
+        else:
+            yield f"{name} has another path" if isinstance(block, Network) else f"{name} stays up"
+
+    def _name(self, block: str) -> str:
+        return f"the {in_words(self.system, block)}" if is_inline(block) else block
+
+    def _listed(self, names: set[str]) -> str:
+        shown = sorted(
+            (n for n in names if not is_inline(n) and (n != self.system.top or n != "system")),
+            key=self.rank.__getitem__,
+        )
+        return ", ".join(shown[:_MOST_NAMES]) + f" and {len(shown) - _MOST_NAMES:,} more" * (len(shown) > _MOST_NAMES)

@@ -1,0 +1,121 @@
+"""The commands that make something to hand over."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import archdep
+from archdep.cli import options as o
+from archdep.cli.console import complain, emit, load, progress_line, say, say_written
+from archdep.errors import UsageError
+from archdep.files import check_writable, write_atomically
+from archdep.limits import DEFAULT_MAX_STATES
+
+
+class SheetFormat(StrEnum):
+    TABLE = "table"
+    JSON = "json"
+    CSV = "csv"
+    MARKDOWN = "markdown"
+    XLSX = "xlsx"
+
+
+def report(
+    file: o.File,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE", help="The file to write. Default: the model's name with .html."),
+    ] = None,
+    time: o.Time = None,
+    top: o.Top = None,
+    settings: o.Settings = None,
+    variant: o.Variant = None,
+    seed: o.Seed = 0,
+    max_states: o.MaxStates = DEFAULT_MAX_STATES,
+    effort: Annotated[
+        float, Option("--effort", metavar="FACTOR", help="Work this many times as long on bounds and estimates.")
+    ] = 1.0,
+) -> None:
+    """Write the whole analysis as one HTML file that works offline."""
+    output = output or Path(file.name).with_suffix(".html")
+    check_writable(output)
+    model = load(file, settings, variant)
+    with progress_line() as progress:
+        archdep.write_report(
+            model, output, time=time, top=top, seed=seed, max_states=max_states, effort=effort, progress=progress
+        )
+    say_written(output)
+
+
+def draw(
+    file: o.File,
+    view: Annotated[
+        str | None,
+        Option(
+            "--view",
+            metavar="rbd|dft|ctmc|gspn|eta",
+            help="Block diagram (the default), fault tree, Markov chain, Petri net or event tree.",
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="A .svg, .png or .dot file. Default: print SVG.")
+    ] = None,
+    depth: Annotated[
+        int | None,
+        Option("--depth", metavar="N", help="Levels of blocks or gates; for a chain or net, steps from the start."),
+    ] = None,
+    top: o.Top = None,
+    settings: o.Settings = None,
+    variant: o.Variant = None,
+    timeout: o.Timeout = None,
+) -> None:
+    """Draw the model."""
+    drawing = archdep.draw(load(file, settings, variant), output, view=view, top=top, depth=depth, timeout=timeout)
+    if output is None:
+        say(drawing.svg.encode("ascii", "xmlcharrefreplace").decode())
+    else:
+        say_written(output)
+    if not drawing.complete:
+        complain("warning: the model has more sheets than one picture holds; draw the others with --top")
+
+
+def fmea(
+    file: o.File,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE", help="Write it here; .xlsx, .csv, .json and .md choose the format."),
+    ] = None,
+    format_: Annotated[
+        SheetFormat, Option("--format", "-f", case_sensitive=False, help="The form of the output; xlsx needs --output.")
+    ] = SheetFormat.TABLE,
+    time: o.Time = None,
+    top: o.Top = None,
+    settings: o.Settings = None,
+    variant: o.Variant = None,
+    max_states: o.MaxStates = DEFAULT_MAX_STATES,
+    timeout: o.Timeout = None,
+) -> None:
+    """List the failure modes with their effects, RPN and criticality."""
+    from archdep.report.worksheet import as_xlsx, worksheet_document, worksheet_rows
+
+    suffix = output.suffix.casefold() if output and format_ is SheetFormat.TABLE else ""
+    if format_ is SheetFormat.XLSX and output is None:
+        raise UsageError("a workbook needs a file; give --output fmea.xlsx")
+    check_writable(output)
+    model = load(file, settings, variant)
+    with progress_line() as progress:
+        found = archdep.fmea(model, time=time, top=top, max_states=max_states, timeout=timeout, progress=progress)
+    if output is not None and (format_ is SheetFormat.XLSX or suffix == ".xlsx"):
+        write_atomically(output, as_xlsx(found))
+        say_written(output)
+    else:
+        narrow = format_ is SheetFormat.TABLE and suffix != ".md"
+        emit(
+            o.Format(format_),
+            lambda: worksheet_document(found, narrow=narrow),
+            lambda: worksheet_rows(found),
+            found.to_dict,
+            output,
+        )

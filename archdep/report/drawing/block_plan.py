@@ -1,0 +1,184 @@
+"""What a block diagram shows: boxes in series and in forks, identical units folded, large blocks on own sheets."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from typing import NamedTuple, assert_never
+
+from archdep.analysis.facts import Facts, Wording, block_options, in_words, is_inline
+from archdep.system.model import AtLeast, FailsFirst, FailsInOrder, Network, Opposite, Standby, System, Unit, inputs_of
+from archdep.system.topology import Topology
+
+_WHOLE_SHEET, _SMALL, _NAMELESS = 36, 2, 12  # Sizes in boxes up to which a block is drawn in place.
+_DEEPEST = 5
+_MOST_MEMBERS = 400
+_FIGURES = {
+    "mttf": "MTTF {}",
+    "lifetime": "{}",
+    "availability": "available {}",
+    "probability": "fails with {}",
+    "mttr": "MTTR {}",
+    "repair_time": "repair: {}",
+    "test_interval": "tested every {}",
+    "replace_every": "new every {}",
+}
+
+
+class Box(NamedTuple):
+    title: str
+    details: tuple[str, ...] = ()
+    copies: int = 1
+    is_reference: bool = False
+    is_spare: bool = False
+
+
+class Series(NamedTuple):
+    items: tuple["Item", ...]
+    caption: str = ""
+
+
+class Fork(NamedTuple):
+    """The first `active` branches are wired through, and the others wait behind an open switch."""
+
+    items: tuple["Item", ...]
+    vote: str
+    active: int
+    caption: str = ""
+
+
+Item = Box | Series | Fork
+
+
+class BlockPlan:
+    """`sheets` grows by the blocks that a sheet only refers to."""
+
+    def __init__(self, system: System, facts: Facts, words: Wording, depth: int | None) -> None:
+        self.system, self.facts, self.words, self.depth = system, facts, words, depth
+        self.topology = Topology(system)
+        self.sheets = {system.top: 0}
+        self.readers: dict[str, set[str]] = {name: set() for name in system.nodes}
+        self.size: dict[str, int] = {}
+        for name, node in system.nodes.items():
+            for read in inputs_of(node):
+                self.readers[read].add(getattr(node, "component", name))
+        for name, node in system.nodes.items():
+            inner = sum(self.size[run[0]] for run in self._runs(inputs_of(node)))
+            self.size[name] = 1 if isinstance(node, Network) else min(1 + inner, 10**6)
+
+    def _runs(self, names: Sequence[str]) -> Iterator[list[str]]:
+        """Neighbours that are units of one component, and are used in the same places."""
+
+        def kind(name: str) -> object:
+            node = self.system.nodes[name]
+            return (node.component, self.readers[name]) if isinstance(node, Unit) else name
+
+        return (list(run) for _, run in groupby(names, kind))
+
+    def sheet(self, name: str) -> Item:
+        return self._item([name], name, 0)
+
+    def box(self, names: Sequence[str], level: int) -> Box:
+        """For a block or for a unit with needs, a reference to its own sheet."""
+        node = self.system.nodes[names[0]]
+        if isinstance(node, Unit) and not node.needs:
+            return self._units(names)
+        is_drawn = self.depth is None or level <= self.depth
+        if is_drawn:
+            self.sheets.setdefault(node.name, level - 1 if self.depth else 0)
+        units = f"{len(self.topology.units_inside(node.name)):,} units" if not isinstance(node, Unit) else ""
+        return Box(self._title(names), (units, "see its diagram" if is_drawn else ""), len(names), is_reference=True)
+
+    def _title(self, names: Sequence[str]) -> str:
+        node = self.system.nodes[names[0]]
+        if len(names) == 1 or not isinstance(node, Unit):
+            return in_words(self.system, names[0])
+        is_whole = self.facts["component", node.component]["count"] == str(len(names))
+        return node.component if is_whole else f"{names[0]} to {names[-1].rpartition('.')[2]}"
+
+    def _units(self, names: Sequence[str], *, is_spare: bool = False) -> Box:
+        unit = self.system.unit(names[0])
+        figures = self.facts["component", unit.component]
+        details = [form.format(figures[key]) for key, form in _FIGURES.items() if key in figures]
+        details += [f"{len(unit.submodel.states)} states"] if unit.submodel else []
+        if is_spare:
+            details.append({0.0: "cold spare", 1.0: "hot spare"}.get(unit.dormancy, f"warm spare ({unit.dormancy:g})"))
+        details += ["shared"] if len(self.readers[unit.name]) > 1 else []
+        return Box(self._title(names), tuple(details), len(names), is_spare=is_spare)
+
+    def _item(self, names: Sequence[str], root: str, level: int, *, is_spare: bool = False) -> Item:
+        node = self.system.nodes[names[0]]
+        depth = self.sheets[root] + level + 1
+        if level and not self._fits(node.name, root, level, depth):
+            return self.box(names, depth)._replace(is_spare=is_spare)
+        if isinstance(node, Unit):
+            needs = [self._item(run, root, level + 1) for run in self._runs(node.needs)]
+            own = self._units(names, is_spare=is_spare)
+            return Series((*map(_all_needed, needs), own)) if needs else own
+        active = node.active if isinstance(node, Standby) else len(node.members)
+        used, spare = (
+            list(self._runs(part))[:_MOST_MEMBERS] for part in (node.members[:active], node.members[active:])
+        )
+        items = [self._item(run, root, level + 1, is_spare=n >= len(used)) for n, run in enumerate([*used, *spare])]
+        left = len(node.members) - sum(map(len, [*used, *spare]))
+        items += [Box(f"{left:,} more", is_reference=True)] if left else []
+        count = len(node.members)
+        options = [
+            f"{key.replace('_', ' ')} {value}" for key, value in block_options(node, self.words) if key != "active"
+        ]
+
+        def caption(*words: str) -> str:
+            name = node.name if level and not is_inline(node.name) else ""
+            return ": ".join(filter(None, (name, ", ".join([*words, *options]))))
+
+        match node:
+            case AtLeast() if node.needed == count:
+                return Series(_in_a_row(map(_all_needed, items)), caption())
+            case AtLeast():
+                if len(items) == 1 and isinstance(only := items[0], Series) and not only.caption:
+                    folded = Fork(only.items[-1:], f"{node.needed}/{count}", 1)  # What they all need stands before it.
+                    return Series((*only.items[:-1], folded), caption())
+                is_plain = node.needed == 1 and len(items) == count
+                return Fork(tuple(items), "" if is_plain else f"{node.needed}/{count}", len(items), caption())
+            case Standby():
+                if node.switch is not None:
+                    self.box([node.switch], depth + 1)
+                    self.sheets |= {node.switch: 0} if self.depth is None else {}
+                return Fork(tuple(items), f"{active}/{count}" if active > 1 else "", len(used), caption("standby"))
+            case FailsInOrder():
+                return Fork(tuple(items), "", len(items), caption("down only if they fail from the top down"))
+            case FailsFirst():
+                return Fork(tuple(items), "", len(items), caption("down if the top one fails first"))
+            case Network() | Opposite():
+                raise ValueError(f"'{node.name}' has no series or parallel form")
+            case _:
+                assert_never(node)
+
+    def _fits(self, name: str, root: str, level: int, depth: int) -> bool:
+        node, size = self.system.nodes[name], self.size[name]
+        if isinstance(node, Unit) and not node.needs:
+            return True
+        too_deep = self.depth is not None and depth > self.depth and not isinstance(node, Unit)
+        if isinstance(node, Network) or level > _DEEPEST or too_deep:
+            return False
+        if len(self.readers[name]) > 1 and not isinstance(node, Unit):
+            return False
+        return self.size[root] <= _WHOLE_SHEET or size <= (
+            _NAMELESS if is_inline(name) or isinstance(node, Unit) else _SMALL
+        )
+
+
+def _in_a_row(items: Iterable[Item]) -> tuple[Item, ...]:
+    """A series within a series is opened, and a thing that then stands twice in the row is drawn once."""
+    opened = (
+        each for item in items for each in (item.items if isinstance(item, Series) and not item.caption else [item])
+    )
+    return tuple(dict.fromkeys(opened))
+
+
+def _all_needed(item: Item) -> Item:
+    if isinstance(item, Series) and not item.caption:  # A unit after what it needs.
+        return item._replace(items=(*item.items[:-1], _all_needed(item.items[-1])))
+    return (
+        item._replace(details=(*item.details, "all needed"))
+        if isinstance(item, Box) and item.copies > 1 and "all needed" not in item.details
+        else item
+    )

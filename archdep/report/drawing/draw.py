@@ -1,0 +1,132 @@
+"""`draw`: a block diagram, fault tree, Markov chain, Petri net or event tree of a model."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+from archdep.analysis.event_trees import solve_event_tree
+from archdep.analysis.facts import Wording, facts_of, in_words
+from archdep.analysis.model import Model, Origin, loaded, subject_of
+from archdep.analysis.solver import Effort, Solver
+from archdep.errors import UsageError, suggest
+from archdep.files import write_atomically
+from archdep.formalisms.dft.lowering import tree_for_people
+from archdep.formalisms.dft.model import FaultTree
+from archdep.report.drawing.blocks import block_sheets
+from archdep.report.drawing.chains import chain_sheets
+from archdep.report.drawing.formats import as_dot, as_png, as_svg, page
+from archdep.report.drawing.graph import Sheet
+from archdep.report.drawing.nets import net_sheets
+from archdep.report.drawing.sequences import event_tree_sheet
+from archdep.report.drawing.trees import tree_sheets
+from archdep.report.measures import Units
+from archdep.solvers.budget import Budget
+from archdep.system.changes import with_units
+from archdep.system.model import System
+from archdep.system.topology import focused
+
+VIEWS = {"rbd": "block diagram", "dft": "fault tree", "ctmc": "Markov chain", "gspn": "Petri net", "eta": "event tree"}
+MOST_SHEETS = 40
+FORMATS = ("svg", "png", "dot")
+
+_DIGITS = 4
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """It shows as a picture in a notebook. `complete` is false if there were more than `MOST_SHEETS` sheets."""
+
+    title: str
+    complete: bool
+    _sheets: tuple[Sheet, ...] = field(repr=False)
+
+    @property
+    def svg(self) -> str:
+        return as_svg(page(self.title, self._sheets), self.title)
+
+    @property
+    def png(self) -> bytes:
+        return as_png(page(self.title, self._sheets))
+
+    @property
+    def dot(self) -> str:
+        return as_dot(self.title, self._sheets)
+
+    def _repr_svg_(self) -> str:
+        return self.svg
+
+
+def draw(
+    model: Model | Origin,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    view: str | None = None,
+    top: str | None = None,
+    depth: int | None = None,
+    timeout: float | None = None,
+) -> Drawing:
+    """The view is by default the block diagram, or for a fault tree file the tree. `output` ends in a format.
+
+    `depth` counts levels of blocks or gates, or for a chain or net the steps from the start.
+    """
+    model, path = loaded(model), None if output is None else Path(output)
+    view = (view or ("dft" if model.is_fault_tree else "rbd")).casefold()
+    format_ = "svg" if path is None else path.suffix.casefold().replace(".gv", ".dot")[1:]
+    if view not in VIEWS:
+        raise UsageError(f"unknown view '{view}'; {suggest(view, VIEWS, 'choose from ' + ', '.join(VIEWS))}")
+    if format_ not in FORMATS:
+        raise UsageError(f"cannot tell the format of '{path}'; end its name in .svg, .png or .dot")
+    if depth is not None and depth < 1:
+        raise UsageError("the depth must be 1 or more")
+    sheets, complete = first_sheets(sheets_of(model, view, top, depth, Effort(timeout=timeout).budget()), MOST_SHEETS)
+    drawing = Drawing(f"{model.name}: {VIEWS[view]}" + f" of {top}" * bool(top), complete, tuple(sheets))
+    if path is not None:
+        write_atomically(path, getattr(drawing, format_))
+    return drawing
+
+
+def first_sheets(sheets: Iterator[Sheet], most: int) -> tuple[list[Sheet], bool]:
+    """With whether they are all. If not, the last says so."""
+    found = list(islice(sheets, most + 1))
+    if len(found) <= most:
+        return found, True
+    note = "There are further sheets; 'archdep draw --top NAME' draws any part."
+    return [*found[: most - 1], found[most - 1]._replace(notes=[*found[most - 1].notes, note])], False
+
+
+def sheets_of(model: Model, view: str, top: str | None, depth: int | None, budget: Budget) -> Iterator[Sheet]:
+    words = Wording(model.time_unit, model.currency, _DIGITS)
+    if view == "eta":
+        return _event_trees(model, top, budget)
+    subject = subject_of(model, top)
+    if isinstance(subject, FaultTree):
+        if view != "dft":
+            raise UsageError("a fault tree file is drawn as a fault tree; 'archdep import' makes a YAML model of it")
+        return tree_sheets(subject, words, depth, str)
+    system = focused(subject)
+    if view == "rbd":
+        return block_sheets(system, facts_of(model, _DIGITS), words, depth)
+    if view == "dft":
+        return tree_sheets(_tree_of(system), words, depth, partial(in_words, system))
+    return (chain_sheets if view == "ctmc" else net_sheets)(system, words, depth, budget)
+
+
+def _tree_of(system: System) -> FaultTree:
+    """A submodel is shown as one event."""
+    inner = [unit for unit in system.units if unit.submodel is not None]
+    tree = tree_for_people(
+        focused(with_units(system.without_repair(), [replace(unit, submodel=None) for unit in inner]))
+    )
+    return replace(tree, losses=(*tree.losses, *dict.fromkeys(f"the states of '{unit.component}'" for unit in inner)))
+
+
+def _event_trees(model: Model, only: str | None, budget: Budget) -> Iterator[Sheet]:
+    names = list(model._design.event_trees) if model._design else []
+    if not names or only not in (None, *names):
+        hint = suggest(only or "", names, f"it has {', '.join(names)}" if names else "add one under 'event_trees'")
+        raise UsageError(f"the model has no {'such ' * bool(names)}event tree; {hint}")
+    solver, units = Solver(Effort(), budget), Units(model.time_unit, model.currency)
+    return (event_tree_sheet(solve_event_tree(model, name, solver), units) for name in names if only in (None, name))

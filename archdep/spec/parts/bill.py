@@ -1,0 +1,166 @@
+"""Reads the parts from the rows of a bill of materials. Nothing is guessed: a doubt is an error that names the cell."""
+
+import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from typing import NamedTuple
+
+from archdep.errors import Findings
+from archdep.quantities import Quantity, QuantityError
+from archdep.spec.parts.columns import Layout
+from archdep.spec.parts.notation import Notation, unit_named
+from archdep.spec.parts.sheets import Cell, Row
+
+_TOTAL = re.compile(
+    r"((grand|sub)[ -]?)?(total|totals|sum|summe|gesamt|gesamtsumme|\u03c3|∑)( failure rate| rate| λ| \(.*\))?:?"
+)
+_MOST_ERRORS = 20
+
+
+class Part(NamedTuple):
+    """`rate` is that of one part, before `factor`, which is the product of its factors."""
+
+    name: str
+    rate: Fraction
+    quantity: int
+    factor: Fraction
+
+    @property
+    def total(self) -> Fraction:
+        return self.rate * self.quantity * self.factor
+
+
+class Bill:
+    def __init__(
+        self, layout: Layout, unit: Quantity | None, decimal: str | None, time_unit: str, findings: Findings
+    ) -> None:
+        self.layout, self.sheet, self.time_unit, self.findings = layout, layout.sheet, time_unit, findings
+        self.rows = [
+            row for row in self.sheet.rows if row.number > layout.header.number and row.values != layout.header.values
+        ]
+        self.errors = 0
+        numeric = [column.number for role in ("rate", "quantity", "factors") for column in layout.roles[role]]
+        cells = (self.sheet.cell(row, column) for row in self.rows for column in numeric)
+        self.notation = Notation(cells, self.sheet.delimiter, decimal)
+        self.unit, heading = unit, layout.roles["rate"][0]
+        with self._blaming(heading.heading):
+            if heading.unit:
+                self.unit = self._agreeing(unit_named(heading.unit, time_unit), unit, "the model's 'unit'")
+
+    @contextmanager
+    def _blaming(self, cell: Cell) -> Iterator[None]:
+        try:
+            yield
+        except QuantityError as error:
+            self.errors += 1
+            self.findings.error(error.code, cell.position, f"cell {cell.name}: {error.message}", error.hint)
+
+    @staticmethod
+    def _agreeing(unit: Quantity, other: Quantity | None, source: str) -> Quantity:
+        if other is not None and (unit.value, unit.time) != (other.value, other.time):
+            raise QuantityError("conflict", f"the unit here differs from {source}", "keep one of them")
+        return unit
+
+    def parts(self) -> list[Part] | None:
+        """None after reporting errors."""
+        found = []
+        self._check_unknown_columns()
+        for row in () if self.errors else self.rows:
+            if self.errors < _MOST_ERRORS and (part := self._part(row)) is not None:
+                found.append(part)
+        if not found and not self.errors:
+            with self._blaming(self.layout.roles["name"][0].heading):
+                raise QuantityError("no-members", "no parts are listed below this header", "list at least one")
+        return None if self.errors else found
+
+    def _check_unknown_columns(self) -> None:
+        """One with numbers may be the quantity or a factor under a heading that we do not know."""
+        for column in self.layout.roles["unknown"]:
+            texts = [text for row in self.rows if (text := self.sheet.cell(row, column.number).text)]
+            if not texts or 2 * sum(bool(re.fullmatch(r"[0-9][0-9.,eE+-]*", text)) for text in texts) < len(texts):
+                continue
+            heading = column.heading
+            hint = (
+                f"give it under 'columns' as quantity, factors or ignore, as in 'columns: {{ignore: [{heading.text}]}}'"
+            )
+            with self._blaming(heading):
+                raise QuantityError("unknown-key", f"what the numbers under '{heading.text}' mean is not known", hint)
+
+    def _part(self, row: Row) -> Part | None:
+        roles, errors = self.layout.roles, self.errors
+        cells = {role: [self.sheet.cell(row, column.number) for column in columns] for role, columns in roles.items()}
+        name, rate_cell = next((cell for cell in cells["name"] if cell.text), cells["name"][0]), cells["rate"][0]
+        filled = [cell for cell in (rate_cell, *cells["quantity"]) if cell.text]
+        if any(_TOTAL.fullmatch(str(value).strip().casefold()) for value in (row.values[0], name.text)):
+            return None
+        if not filled:
+            if name.text:
+                message = f"cell {name.name}: '{name.text}' has no rate and no quantity, so it is left out"
+                self.findings.warn("no-effect", name.position, message, "if it is a part, give both")
+            return None
+        with self._blaming(self.sheet.cell(row, len(row.values) - 1)):
+            if self.sheet.delimiter and len(row.values) > len(self.layout.header.values):
+                hint = "a decimal comma may have split a number: quote it, or save the file with semicolons"
+                raise QuantityError("ambiguous-number", "the row has more cells than the header", hint)
+        if self.errors > errors:
+            return None
+        with self._blaming(name):
+            if not name.text or (
+                "\n" in name.text and self.sheet.delimiter and name.text.count(self.sheet.delimiter) > 1
+            ):
+                raise QuantityError(
+                    "missing-value",
+                    "the name is missing, or its quote is not closed",
+                    "name the part; name a sum 'Total'",
+                )
+        rate, quantity, factors = Fraction(0), 1, []
+        with self._blaming(rate_cell):
+            rate = self._rate(rate_cell, cells["unit"])
+        for cell in cells["quantity"]:
+            with self._blaming(cell):
+                quantity = self._quantity(cell)
+        for cell in (cell for cell in cells["factors"] if cell.text):
+            with self._blaming(cell):
+                factors.append(self._plain(cell, "factor"))
+        return None if self.errors > errors else Part(name.text, rate, quantity, math.prod(factors, start=Fraction(1)))
+
+    def _number(self, cell: Cell, what: str) -> tuple[Fraction, str]:
+        if not cell.text:
+            raise QuantityError("missing-value", f"the {what} is missing", "fill it in; write 0 if it is none")
+        number, rest = self.notation.number(cell, whole=what == "quantity")
+        if number < 0:
+            raise QuantityError("out-of-range", f"the {what} '{cell.text}' is negative", "it must be 0 or more")
+        return number, rest
+
+    def _plain(self, cell: Cell, what: str) -> Fraction:
+        number, rest = self._number(cell, what)
+        if rest.casefold() not in (("", "x", "pcs", "pc") if what == "quantity" else ("",)):
+            raise QuantityError("bad-value", f"'{cell.text}' is no {what}", "write a plain number")
+        return number
+
+    def _quantity(self, cell: Cell) -> int:
+        number = self._plain(cell, "quantity")
+        if number.denominator != 1 or re.match("0[0-9]", cell.text):
+            raise QuantityError("out-of-range", f"the quantity '{cell.text}' is no whole number", "count whole parts")
+        return int(number)
+
+    def _rate(self, cell: Cell, unit_cells: list[Cell]) -> Fraction:
+        number, rest = self._number(cell, "rate")
+        beside = next((each.text for each in unit_cells if not _is_of_quantity(each.text)), "")
+        own = [unit_named(text, self.time_unit) for text in (rest, beside) if text]
+        unit = self._agreeing(own[0], own[-1], "that in the column of units") if own else self.unit
+        if unit is None:
+            hint = "put it in the header, as in 'Failure rate (FIT)', or give 'unit: per million hours' in the model"
+            raise QuantityError("missing-unit", f"'{cell.text}' has no unit", hint)
+        if self.layout.roles["rate"][0].is_mean_time != (unit.time > 0):
+            raise QuantityError("wrong-kind", f"'{cell.text}' is {unit.kind}, unlike its heading", "correct the unit")
+        if unit.time > 0 and not number:
+            raise QuantityError("out-of-range", "a mean time of 0 is out of range", "it must be above 0")
+        return 1 / (number * unit.value) if unit.time > 0 else number * unit.value
+
+
+def _is_of_quantity(unit: str) -> bool:
+    """A column of units often belongs to the quantity."""
+    return unit.casefold().rstrip(".") in ("", "ea", "each", "pc", "pcs", "piece", "pieces", "st", "stk", "stück")

@@ -1,0 +1,70 @@
+"""Numbers and units as spreadsheets hold them. A file has one decimal mark, which its unambiguous cells show."""
+
+import re
+from collections.abc import Iterable
+from fractions import Fraction
+
+from archdep.quantities import Quantity, QuantityError, evaluate
+from archdep.spec.parts.sheets import Cell
+
+_NUMBER = re.compile(r"([-+]?[0-9.,]*[0-9](?:[ '’][0-9]{3}[0-9.,]*)*)([eE][-+]?[0-9]{1,3})?\s*(.*)", re.DOTALL)  # noqa: RUF001
+_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_POWER = r"(?:10\s*\^\s*|1e)([-+]?[0-9]{1,2})"
+_NAMES = {".": "point", ",": "comma"}
+
+
+def _readings(digits: str) -> dict[str, str]:
+    """For each decimal mark with which these digits make sense, the number in plain form."""
+    found = {}
+    for mark, other in (".,", ",."):
+        whole = rf"[0-9]*|[1-9][0-9]{{0,2}}(?:[{other} '’][0-9]{{3}})+"  # noqa: RUF001
+        if parts := re.fullmatch(rf"([-+]?)({whole})(?:[{mark}]([0-9]+))?", digits):
+            found[mark] = f"{parts[1]}{re.sub('[^0-9]', '', parts[2]) or 0}.{parts[3] or 0}"
+    return found
+
+
+class Notation:
+    def __init__(self, cells: Iterable[Cell], delimiter: str, stated: str | None) -> None:
+        self.stated = {name: mark for mark, name in _NAMES.items()}.get(stated or "")
+        self.witness: tuple[str, Cell] | None = None
+        self.is_comma_separated = delimiter == ","
+        for cell in cells:
+            parts = None if cell.is_number else _NUMBER.fullmatch(cell.text)
+            if parts and len(readings := _readings(parts[1])) == 1:
+                self.witness = self.witness or (next(iter(readings)), cell)
+
+    def number(self, cell: Cell, *, whole: bool = False) -> tuple[Fraction, str]:
+        """The number in a cell, and the text after it."""
+        text = cell.text.replace("\N{MINUS SIGN}", "-")
+        parts = _NUMBER.fullmatch(text)
+        readings = _readings(parts[1]) if parts else {}
+        if parts is None or not readings:
+            hint = "open and save the workbook, so that its formulas have values" if text[:1] == "=" else "write one"
+            raise QuantityError("bad-value", f"'{cell.text}' is not a number", hint)
+        mark = "." if cell.is_number else self.stated or (self.witness and self.witness[0])
+        if len(set(readings.values())) == 2 and not (cell.is_number or self.stated):
+            # `1,234` is a thousand in one locale and about one in another.
+            if not mark and self.is_comma_separated:
+                mark = "."
+            if whole or not mark or mark not in parts[1]:
+                hint = "write it without a thousands separator, or give 'decimal: comma' or 'decimal: point'"
+                raise QuantityError("ambiguous-number", f"'{cell.text}' can be read in two ways", hint)
+        if mark and mark not in readings:
+            where = "'decimal' says" if self.stated or not self.witness else f"cell {self.witness[1].name} has"
+            message = f"'{cell.text}' does not fit the decimal {_NAMES[mark]} that {where}"
+            raise QuantityError("ambiguous-number", message, "use one decimal mark in the whole file")
+        number = evaluate(readings[mark or "."] + (parts[2] or ""), "hour").value
+        return number, parts[3]
+
+
+def unit_named(text: str, time_unit: str) -> Quantity:
+    """A rate or a time from the ways that data books write its unit: `FIT`, `FPMH`, `failures/10^6 h`, `1e-6/h`."""
+    plain = re.sub("10([⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+)", r"10^\1", text.strip().casefold()).translate(_SUPERSCRIPTS)
+    plain = re.sub(r"^(in\s+|[x*×]\s*)|^(failures?|fails?|f)\s*(?=/|per\b)", "", plain)  # noqa: RUF001
+    plain = {"fpmh": "per million hours", "pmh": "per million hours"}.get(plain, plain)
+    plain = re.sub(r"(?<=/)\s*m(h|hr|hrs)$", "million h", plain)
+    plain = re.sub(r"\b(h|hr)\s*\^?\s*-1$", "/h", re.sub(_POWER, r"1e\1", plain))
+    unit = evaluate(plain if plain[:1].isdigit() else f"1 {plain}", time_unit)
+    if unit.kind not in ("a rate", "a duration") or unit.value <= 0:
+        raise QuantityError("unknown-unit", f"'{text}' is not a unit of a rate", "write FIT, or 'per million hours'")
+    return unit

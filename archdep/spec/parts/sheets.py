@@ -1,0 +1,133 @@
+"""A CSV or XLSX file as rows of cells."""
+
+import csv
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from archdep.errors import Diagnostic, Findings, Position, needing_extra, refusal
+from archdep.files import decode
+
+MAX_ROWS, MAX_COLUMNS = 100_000, 200
+_MAX_UNPACKED_BYTES = 100_000_000
+_DELIMITERS = ";\t,|"
+
+
+class Cell(NamedTuple):
+    """`is_number` means that a workbook holds it as one, so its text has a decimal point whatever the locale."""
+
+    text: str
+    name: str
+    position: Position
+    is_number: bool = False
+
+
+class Row(NamedTuple):
+    number: int
+    line: int
+    values: tuple[str | float, ...]
+
+
+class Sheet(NamedTuple):
+    """A sheet of a workbook, or one reading of a CSV file. Empty rows are left out."""
+
+    file: str
+    title: str
+    rows: tuple[Row, ...]
+    delimiter: str = ""
+
+    def cell(self, row: Row, column: int) -> Cell:
+        value = row.values[column] if column < len(row.values) else ""
+        name = f"{self.title}!" * bool(self.title) + f"{_letters(column)}{row.number}"
+        position = Position(self.file, row.line, column + 1)
+        return (
+            Cell(value.strip(), name, position) if isinstance(value, str) else Cell(repr(value), name, position, True)
+        )
+
+
+def _letters(column: int) -> str:
+    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+@lru_cache(maxsize=8)  # A study reads the model once for each of its points.
+def sheets_of(data: bytes, file: str) -> tuple[tuple[Sheet, ...], tuple[Diagnostic, ...]]:
+    """With the warnings. A CSV file gives one sheet for each delimiter that it may have."""
+    start = Position(file, 1, 1)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise refusal("unreadable", start, "this is an old or encrypted Excel file", "save it as .xlsx or CSV")
+    if data.startswith(b"PK\x03\x04"):
+        return tuple(_workbook(data, file)), ()
+    findings = Findings()
+    text = decode(data, file, findings)
+    readings = (_csv(text, file, delimiter) for delimiter in _DELIMITERS if delimiter in text)
+    return tuple(readings), findings.close()
+
+
+def _kept(rows: Iterator[Row], file: str) -> tuple[Row, ...]:
+    kept = []
+    for row in rows:
+        filled = [column for column, value in enumerate(row.values) if str(value).strip()]
+        if filled and (row.number > MAX_ROWS or filled[-1] >= MAX_COLUMNS):
+            message = f"the sheet has more than {MAX_ROWS:,} rows or {MAX_COLUMNS} columns"
+            raise refusal("limit", Position(file, row.line, 1), message, "keep just the list of parts in it")
+        if filled:
+            kept.append(row._replace(values=row.values[: filled[-1] + 1]))
+    return tuple(kept)
+
+
+def _csv(text: str, file: str, delimiter: str) -> Sheet:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+
+    def rows() -> Iterator[Row]:
+        line = 1
+        try:
+            for number, values in enumerate(reader, 1):
+                yield Row(number, line, tuple(values))
+                line = reader.line_num + 1
+        except csv.Error as error:
+            raise refusal("syntax", Position(file, line, 1), f"not valid CSV: {error}", "check the quotes") from None
+
+    return Sheet(file, "", _kept(rows(), file), delimiter)
+
+
+def _workbook(data: bytes, file: str) -> list[Sheet]:
+    with needing_extra("report", "an XLSX file"):
+        from openpyxl import load_workbook
+    start = Position(file, 1, 1)
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            is_too_large = sum(entry.file_size for entry in archive.infolist()) > _MAX_UNPACKED_BYTES
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # About styles and extensions, which are not read.
+            books = (
+                []
+                if is_too_large
+                else [load_workbook(io.BytesIO(data), read_only=True, data_only=cached) for cached in (True, False)]
+            )
+            tables = {}
+            for values, formulas in zip(*(book.worksheets for book in books), strict=True):
+                for sheet in (values, formulas):
+                    sheet.reset_dimensions()  # Some programs write a wrong size.
+                pairs = zip(values.iter_rows(values_only=True), formulas.iter_rows(values_only=True), strict=False)
+                tables[values.title] = [tuple(map(_value, *pair)) for pair in pairs]
+    except Exception as error:  # openpyxl has no one error for a damaged file.
+        raise refusal(
+            "unreadable", start, f"this is no readable XLSX file: {error}", "save it again as .xlsx"
+        ) from None
+    if is_too_large:
+        message = f"the workbook unpacks to more than {_MAX_UNPACKED_BYTES // 10**6} MB"
+        raise refusal("limit", start, message, "save the list of parts as a file of its own")
+    return [
+        Sheet(file, title, _kept((Row(number, number, values) for number, values in enumerate(rows, 1)), file))
+        for title, rows in tables.items()
+    ]
+
+
+def _value(cached: object, written: object) -> str | float:
+    """A formula that was never calculated stays text, so that it cannot pass for an empty cell."""
+    if cached is None:
+        return "" if written is None else str(written)
+    return cached if isinstance(cached, int | float) and not isinstance(cached, bool) else str(cached)
