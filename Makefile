@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint generated
+.PHONY: demo test lint generated pictures
 
 demo: $(VENV)/.storm
 	$(BIN)/archdep analyze examples/office.yaml
@@ -22,6 +22,9 @@ lint: $(VENV)/.dev
 generated: $(VENV)/.dev
 	$(BIN)/archdep schema -o schemas/archdep.schema.json
 	$(BIN)/python docs/generate.py
+
+pictures: $(VENV)/.dev
+	$(BIN)/python docs/pictures.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

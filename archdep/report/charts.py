@@ -1,5 +1,6 @@
 """What to plot of each kind of result."""
 
+from bisect import insort
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -47,8 +48,8 @@ def curves(designs: Mapping[str, Iterable[Result]], units: Units) -> list[Chart]
     """A chart for each measure that has several times, with a line for each design."""
     found: dict[str, dict[str, list[Result]]] = defaultdict(lambda: defaultdict(list))
     for label, results in designs.items():
-        for result in sorted((result for result in results if result.time is not None), key=lambda r: r.time or 0):
-            found[result.metric][label].append(result)
+        for result in (result for result in results if result.time is not None):
+            insort(found[result.metric][label], result, key=lambda each: each.time or 0)
     charts = []
     for metric, each in found.items():
         hours = max(r.time or 0 for results in each.values() for r in results) * HOURS[units.time_unit]

@@ -37,13 +37,13 @@ def _figure(each: Elasticity) -> str:
     return f"{_FIGURES.get(each.figure, each.figure + ' of')} {each.name}"
 
 
-def sensitivity_document(found: Importance, most: int) -> list[Part]:
-    """With at most this many rows in a table."""
+def sensitivity_document(found: Importance, most: int, *, is_whole: bool = True) -> list[Part]:
+    """With at most this many rows in a table. `is_whole` is false if only the leading sections were looked at."""
     units = Units(found.time_unit, found.currency)
     parts: list[Part] = []
 
     def of(count: int) -> str:
-        return f" (the first {most} of {count:,})" if count > most else ""
+        return f" (the first {most}{f' of {count:,}' * is_whole})" if count > most else ""
 
     if found.factors and found.failure is not None:
         about = units.label(found.failure.metric, found.failure.time).lower()

@@ -157,7 +157,7 @@ def _sections(dossier: Dossier, units: Units) -> Iterator[tuple[str, Sequence[Co
     yield "Cut sets", summary.weak_point_parts(analysis.weak_points, units.time_unit)
     trees: list[Content] = [_figure(event_tree_sheet(tree, units), "Event tree") for tree in analysis.event_trees]
     yield "Event trees", [*trees, *summary.event_tree_parts(analysis)]
-    importance = sensitivity_document(dossier.importance, _ROWS)
+    importance = sensitivity_document(dossier.importance, _ROWS, is_whole=False)
     if not importance and not isinstance(dossier.subject, FaultTree):
         importance = [Paragraph("It has no quick exact answer for this model; 'archdep importance' estimates it.")]
     yield "Sensitivity", importance
@@ -210,7 +210,7 @@ def _causes(dossier: Dossier) -> Sequence[Content]:
 def _cross_check(dossier: Dossier) -> Sequence[Content]:
     comparison = dossier.comparison
     lead = f"Each formalism gets a translation of its own. {_METHODS} Times are in {comparison.time_unit}s."
-    notes = [note.partition("; use --")[0] for note in summary.notes_of(comparison, by_method=True)]
+    notes = [re.split("; (use|raise) --", note)[0] for note in summary.notes_of(comparison, by_method=True)]
     parts: list[Content] = [Paragraph(lead), comparison_table(comparison), Paragraph(conclusion(comparison))]
     return [*parts, Heading("Not compared (~ approximate, - unavailable)"), Bullets(notes)] if notes else parts
 
@@ -219,4 +219,8 @@ def _qualities(dossier: Dossier) -> Sequence[Content]:
     analysis = dossier.analysis
     used = {result.quality for result in analysis}
     key = [f"{quality}: {meaning}." for quality, meaning in _QUALITIES.items() if quality in used]
-    return [summary.result_table(analysis), Bullets([*key, _METHODS]), *notes_section(summary.notes_of(analysis))]
+    return [
+        summary.result_table(analysis),
+        Bullets([*key, _METHODS]),
+        *notes_section([note.replace("raise --timeout", "raise --effort") for note in summary.notes_of(analysis)]),
+    ]

@@ -151,10 +151,11 @@ def _reaching(curve: Floats, centre: Point, glyph: Glyph) -> Floats:
     if not glyph.has_caption:
         return curve
     middle, half = np.array([centre[0], centre[1] - (glyph.scene.height - glyph.core[1]) / 2]), np.array(glyph.core) / 2
-    curve = curve[np.argmax(np.linalg.norm(curve - curve[0], axis=1) > _FAN) :]
-    away = curve[0] - middle
+    distances = np.linalg.norm(curve - curve[0], axis=1)
+    near, far = (int(np.argmax(distances >= min(reach, distances[-1] / 3))) for reach in (_FAN, 2 * _FAN))
+    away = curve[near] - middle
     rim = away / np.linalg.norm(away / half) if glyph.is_round else np.clip(away, -half, half) * (1, 0.7)
-    return np.vstack([middle + rim, curve])
+    return np.vstack([_BERNSTEIN @ np.array([middle + rim, curve[near], curve[near], curve[far]]), curve[far + 1 :]])
 
 
 def _draw_edge(scene: Scene, points: list[Point], end: Head) -> None:

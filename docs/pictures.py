@@ -1,0 +1,25 @@
+"""Draws the pictures in the docs. `make pictures` runs it; it needs Chromium for the piece of the report."""
+
+import shutil
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+import archdep
+from archdep.report.charts import curves
+from archdep.report.measures import Units
+from archdep.report.plots import write_plot
+
+IMAGES, EXAMPLES = Path(__file__).with_name("images"), Path(__file__).parents[1] / "examples"
+
+for example, view in (("office", "rbd"), ("office", "dft"), ("reactor", "eta")):
+    archdep.draw(EXAMPLES / f"{example}.yaml", IMAGES / f"{example}-{view}.svg", view=view)
+
+office = archdep.analyze(EXAMPLES / "office.yaml", metrics="reliability_no_repair", times="1..30")
+write_plot(IMAGES / "reliability.svg", office.name, curves({"": office}, Units(office.time_unit, office.currency)))
+
+with sync_playwright() as playwright:
+    page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+    page.set_viewport_size({"width": 1000, "height": 620})
+    page.set_content(archdep.write_report(EXAMPLES / "reactor.yaml"))
+    page.screenshot(path=IMAGES / "report.png")

@@ -1,0 +1,75 @@
+import pytest
+
+import archdep
+from tests.support.helpers import near
+
+MODEL = """
+components:
+  power:
+    mttf: 5 years
+    mttr: 2 h
+    failure_modes:
+      short: {share: 25%, severity: 9, detectability: 2, cause: Damp, action: Seal it}
+      sag: {share: 75%, severity: 4, detectability: 7}
+  web: {mttf: 1 month, mttr: 1 h, count: 2, needs: [power], failure_modes: {hang: {severity: 3}}}
+  dns: {availability: 99.9%}
+  db: {mttf: 1 year, mttr: 1 h, count: 2}
+blocks:
+  front: {parallel: [web]}
+  store: {standby: [db], switchover: 1 min, coverage: 90%, recovery: 1 h}
+system: {series: [front, dns, store]}
+"""
+
+
+def rows_of(path, **options):
+    return {(row.component, row.mode): row for row in archdep.fmea(path, **options)}
+
+
+def test_rows_are_ranked_by_rpn_and_no_rating_is_invented(write):
+    rows = rows_of(write(MODEL))
+    ratings = {key: (row.severity, row.occurrence, row.detectability, row.rpn) for key, row in rows.items()}
+    assert list(ratings.items())[:2] == [(("power", "sag"), (4, 6, 7, 168)), (("power", "short"), (9, 5, 2, 90))]
+    assert (ratings["web", "hang"], ratings["db", "fails"], ratings["dns", "fails"]) == (
+        (3, 9, None, None),
+        (None, 7, None, None),
+        (None,) * 4,
+    )
+
+
+def test_effects_follow_from_the_structure(write):
+    rows = rows_of(write(MODEL))
+    assert rows["power", "sag"].local_effect == "Takes down web.1, web.2, front"
+    assert rows["power", "sag"].system_effect == "System down: a single point of failure"
+    assert rows["web", "hang"].local_effect == "front has 1 of 2 left and needs 1"
+    assert rows["web", "hang"].system_effect == "No outage, but no redundancy is left there"
+    assert rows["db", "fails"].system_effect.startswith(
+        "db.1: System down for 1 min while store switches over, and if the failover of store fails (10%). db.2: No"
+    )
+
+
+def test_criticality_is_the_expected_number_of_system_failures(write):
+    rows = rows_of(write(MODEL))
+    assert rows["power", "short"].criticality == near(0.25 / 5)  # Share x rate x time, for a single point of failure.
+    assert rows["web", "hang"].criticality == near(8760 * 2 / 730**2 / (1 + 2 / 730))  # 2 λ² / (μ + 2 λ) for a pair.
+    assert (rows["dns", "fails"].criticality, "failure history" in rows["dns", "fails"].note) == (None, True)
+    unrepaired = {"components": {"a": {"mttf": 10}, "b": {"mttf": 1}}, "system": {"series": ["a", "b"]}}
+    assert [row.criticality for row in archdep.fmea(unrepaired, time=30)] == [near(30), near(3)]
+
+
+def test_the_occurrence_scale_can_be_replaced(write):
+    scale = ", ".join(f"{n / 50} per year" for n in range(1, 10))
+    assert rows_of(write(f"{MODEL}occurrence_scale: [{scale}]"))["power", "short"].occurrence == 3
+
+
+@pytest.mark.parametrize(
+    ("modes", "code", "severity"),
+    [
+        ("{a: {share: 60%}, b: {share: 60%}}", "out-of-range", "error"),
+        ("{a: {share: 60%}}", "incomplete", "warning"),
+        ("{a: {share: 60%}, b: {}}", "missing-key", "error"),
+        ("{a: {severity: 11}}", "out-of-range", "error"),
+    ],
+)
+def test_faulty_modes(write, modes, code, severity):
+    (found,) = archdep.validate(write(f"components:\n  x:\n    mttf: 1\n    failure_modes: {modes}\nsystem: x"))
+    assert (found.code, found.severity, found.position.line) == (code, severity, 4)

@@ -1,0 +1,169 @@
+import csv
+import io
+
+import pytest
+from openpyxl import Workbook
+
+import archdep
+from tests.support.helpers import ROOT, near
+
+RATES = [
+    0.003625,
+    0.0072,
+    0.0142,
+    0.019,
+    0.014,
+    0.036,
+    0.0116,
+    0.0127,
+    0.000232,
+    0.001047,
+    0.000725,
+    0.000223,
+    0.002,
+    0.003403,
+    0.0115,
+]
+QUANTITIES = [1, 1, 3, 2, 3, 1, 16, 16, 32, 32, 17, 41, 16, 1, 64]
+BOARD = [(f"Pièce {n}", rate, quantity) for n, (rate, quantity) in enumerate(zip(RATES, QUANTITIES, strict=True))]
+HEADER = ("Part", "Failure rate (per million hours)", "Qty")
+
+
+def per_million_hours(write, parts, content=None, name="bom.csv"):
+    if content is not None:
+        write(content, name)
+    model = write(f"components:\n  board:\n    parts: {parts}\nsystem: board\n")
+    return 1e6 / archdep.analyze(model, metrics="mtff")["mtff"]
+
+
+def as_csv(rows, delimiter=",", comma=False, ending="\n"):
+    text = io.StringIO()
+    cells = (
+        [str(cell).replace(".", ",") if comma and isinstance(cell, float) else cell for cell in row] for row in rows
+    )
+    csv.writer(text, delimiter=delimiter, lineterminator=ending).writerows(cells)
+    return text.getvalue()
+
+
+def as_xlsx(*sheets):
+    book, output = Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for number, rows in enumerate(sheets):
+        sheet = book.create_sheet(f"S{number}")
+        for row in rows:
+            sheet.append(row)
+    book.save(output)
+    return output.getvalue()
+
+
+UNTIDY = [
+    ("Bill of materials, rev. 3",),
+    (),
+    ("", "", ""),
+    HEADER,
+    *BOARD[:4],
+    (),
+    ("", " ", ""),
+    *BOARD[4:],
+    ("Total", 1.392024, 246),
+]
+SAVED = {
+    "plain": as_csv([HEADER, *BOARD]).encode(),
+    "semicolons and decimal commas": as_csv(UNTIDY, ";", comma=True, ending="\r\n").encode("cp1252"),
+    "quoted decimal commas": as_csv([HEADER, *BOARD], comma=True).encode("utf-8-sig"),
+    "unicode text": as_csv(UNTIDY, "\t", comma=True, ending="\r\n").encode("utf-16"),
+    "separator hint": ("sep=;\r" + as_csv([HEADER, *BOARD], ";", ending="\r")).encode(),
+    "other order and words": as_csv(
+        [("Pos.", "ANZAHL", "Bauteil", "λ [1e-6/h]", "Preis"), *((7, q, n, r, 0.5) for n, r, q in BOARD)], ";", True
+    ).encode(),
+    "FIT with no-break spaces": as_csv(
+        [("Name", "FIT", "Count"), *((n, f"\xa0{r * 1000:.6g}\xa0", q) for n, r, q in BOARD)]
+    ).encode(),
+    "units in the cells": as_csv(
+        [("Name", "Rate", "Quantity"), *((n, f"{r * 1e-6:.6E}/h", q) for n, r, q in BOARD)]
+    ).encode(),
+    "a column of units": as_csv(
+        [("Name", "Rate", "Unit", "Quantity"), *((n, r, "failures/10^6 h", q) for n, r, q in BOARD)]
+    ).encode(),
+    "workbook": as_xlsx([("Cover",)], UNTIDY),
+    "workbook with text cells": as_xlsx([HEADER, *((n, str(r).replace(".", ","), str(q)) for n, r, q in BOARD)]),
+}
+
+
+@pytest.mark.parametrize("how", SAVED)
+def test_the_board_however_it_was_saved(write, how):
+    name = "bom.xlsx" if "workbook" in how else "bom.csv"
+    assert per_million_hours(write, name, SAVED[how], name) == near(1.392024)
+
+
+def test_the_board_inline(write):
+    parts = ", ".join(f"{{name: {name}, rate: {rate}, quantity: {quantity}}}" for name, rate, quantity in BOARD)
+    assert per_million_hours(write, f"{{unit: per million hours, list: [{parts}]}}") == near(1.392024)
+
+
+def test_factors_mean_times_and_own_headings(write):
+    assert per_million_hours(
+        write, "[{name: a, rate: 500 FIT, quantity: 2, factors: {quality: 3, heat: 1.5}}]"
+    ) == near(4.5)
+    assert per_million_hours(
+        write, "bom.csv", "Part,Rate (FIT),Qty,pi_Q,Stress factor\na,500,2,3,1.5\nb,1000,1,,2\n"
+    ) == near(6.5)
+    assert per_million_hours(write, "bom.csv", "Part,MTBF (h)\na,500000\nb,2e6\n") == near(2.5)
+    own = "{file: bom.csv, unit: FIT, decimal: point, columns: {name: Teil, rate: X, quantity: Y, ignore: [Z]}}"
+    assert per_million_hours(write, own, 'Teil,X,Y,Z\na,"1,500",2,9\n') == near(3)
+
+
+def test_the_parts_that_dominate_come_first():
+    (count,) = archdep.analyze(ROOT / "examples" / "reactor.yaml").parts_counts
+    assert (count.failure_rate, count.parts[0].name, count.parts[0].share) == (
+        near(1.392024e-6),
+        "Connector pin",
+        near(0.736 / 1.392024),
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "code", "cell"),
+    [
+        ("Part;Rate (FIT);Qty\na;1,234;1\n", "ambiguous-number", "B2"),
+        ("Part;Rate (FIT);Qty\na;1.234;1\n", "ambiguous-number", "B2"),
+        ("Part;Rate (FIT);Qty\na;0,5;1\nb;1.234;1\n", "ambiguous-number", "B3"),
+        ("Part;Rate (FIT);Qty\na;0,5;1\n\nb;0.5;1\n", "ambiguous-number", "B4"),
+        ("Part;Rate (FIT);Qty\na;0,5;1,000\n", "ambiguous-number", "C2"),
+        ("Part,Rate (FIT),Qty\na,0,5,1\n", "ambiguous-number", "D2"),
+        ("Title\nPart;Rate;Qty\na;0,5;1\n", "missing-unit", "B3"),
+        ("Part;Rate (%);Qty\na;0,5;1\n", "unknown-unit", "B1"),
+        ("Part;Rate (FIT);Qty\na;;1\n", "missing-value", "B2"),
+        ("Part;Rate (FIT);Qty\na;5;\n", "missing-value", "C2"),
+        ("Part;Rate (FIT);Qty\na;5;1\n;5;1\n", "missing-value", "A3"),
+        ("Part;Rate (FIT);Qty\na;n/a;1\n", "bad-value", "B2"),
+        ("Part;Rate (FIT);Qty\na;-5;1\n", "out-of-range", "B2"),
+        ("Part;Rate (FIT);Qty\na;5;1,5\n", "out-of-range", "C2"),
+        ("Part;Rate (FIT);Qty\na;5 h;1\n", "wrong-kind", "B2"),
+        ("Part;Rate (FIT);Fitted\na;5;4\n", "unknown-key", "C1"),
+        ("Part;Rate (FIT);Lambda\na;5;4\n", "conflict", "C1"),
+    ],
+)
+def test_a_doubt_is_an_error_that_names_the_cell(write, text, code, cell):
+    with pytest.raises(archdep.ModelError) as raised:
+        per_million_hours(write, "bom.csv", text)
+    (found,) = raised.value.diagnostics
+    assert (found.code, cell in found.message, found.position.line) == (code, True, int(cell[1:]))
+
+
+@pytest.mark.parametrize(
+    ("parts", "content", "words"),
+    [
+        ("bom.xlsx", as_xlsx([HEADER, ("a", "=1+1", 1)]), "cell S0!B2"),
+        ("bom.xlsx", as_xlsx([(*HEADER, "Factor"), ("a", 1, 1, "=1+1")]), "cell S0!D2"),
+        ("bom.xlsx", as_xlsx([HEADER, *BOARD], [HEADER, *BOARD]), "choose one with 'sheet'"),
+        ("bom.xlsx", b"PK\x03\x04 and no more", "no readable XLSX"),
+        ("bom.xlsx", b"a;b\n1;2\n", "no row heads"),
+        ("missing.csv", b"", "model.yaml:3"),
+        ("[{name: a, rate: 0.5}]", b"", "has no unit"),
+    ],
+    ids=range(7),
+)
+def test_other_faults(write, parts, content, words):
+    with pytest.raises(archdep.ModelError, match=words):
+        per_million_hours(write, parts, content, "bom.xlsx")
