@@ -5,7 +5,11 @@ from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from itertools import islice
 from typing import Literal
+
+MAX_ERRORS = 200
+_MOST_CHOICES, _MOST_COMPARED = 10_000, 200
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -78,6 +82,7 @@ class Findings:
 
     def __init__(self) -> None:
         self._found: dict[Diagnostic, None] = {}
+        self._errors: list[Diagnostic] = []
         self._context = ""
         self.included_at: dict[str, Position] = {}
 
@@ -90,7 +95,7 @@ class Findings:
     def fork(self) -> "Findings":
         """A new collection that starts with what has been found so far."""
         other = copy(self)
-        other._found = dict(self._found)
+        other._found, other._errors = dict(self._found), list(self._errors)
         return other
 
     def error(self, code: str, position: Position, message: str, hint: str) -> None:
@@ -105,11 +110,19 @@ class Findings:
         while position.file in self.included_at:
             position = self.included_at[position.file]
             message += f"; included at {position}"
-        self._found[replace(diagnostic, message=message)] = None
+        diagnostic = replace(diagnostic, message=message)
+        if diagnostic.severity == "error" and diagnostic not in self._found:
+            self._errors.append(diagnostic)
+        self._found[diagnostic] = None
+        if len(self._errors) >= MAX_ERRORS:
+            last = Diagnostic(
+                "limit", diagnostic.position, f"reading ends after {MAX_ERRORS} errors", "mend these first"
+            )
+            raise ModelError([*self._errors[:MAX_ERRORS], last])
 
     @property
     def has_errors(self) -> bool:
-        return any(diagnostic.severity == "error" for diagnostic in self._found)
+        return bool(self._errors)
 
     def close(self) -> tuple[Diagnostic, ...]:
         """Return the warnings in file order, or raise `ModelError` if there is any error."""
@@ -135,6 +148,10 @@ def needing_extra(extra: str, purpose: str) -> Iterator[None]:
 
 def suggest(word: str, choices: Iterable[str], otherwise: str) -> str:
     """A "did you mean" hint, or `otherwise` if nothing is close."""
-    by_folded = {choice.casefold(): choice for choice in choices}
-    close = get_close_matches(word.casefold()[:100], by_folded, n=1)
+    wanted, by_folded = word.casefold()[:100], {choice.casefold(): choice for choice in islice(choices, _MOST_CHOICES)}
+    alike = list(by_folded)
+    if len(alike) > _MOST_COMPARED:  # A typing mistake leaves one half of a word as it was.
+        start, end = wanted[: len(wanted) // 2], wanted[len(wanted) // 2 :]
+        alike = [each for each in alike if each.endswith(end)] + [each for each in alike if each.startswith(start)]
+    close = get_close_matches(wanted, alike[:_MOST_COMPARED], n=1)
     return f"did you mean '{by_folded[close[0]]}'?" if close else otherwise

@@ -5,6 +5,7 @@ from archdep.report import numbers
 from archdep.report.document import Heading, Paragraph, Part, Table
 
 _WORDS = {"component": "{}", "failover": "the failover of {}", "crew": "waiting for {}", "dependency": "{}"}
+_NAMED = 3
 
 
 def cause_name(cause: Cause) -> str:
@@ -19,12 +20,11 @@ def advice(causes: Causes, time_unit: str) -> str:
     """Empty if there is none."""
     subject, about = _subject(causes, time_unit), "about " * (causes.quality != "exact")
     sentences = []
-    if causes.causes:
-        first = causes.causes[0]
-        tied = [cause_name(cause) for cause in causes.causes if cause.share >= first.share * (1 - 1e-6)]
-        names = " and ".join(filter(None, (", ".join(tied[:-1]), tied[-1])))
-        lead = "causes of the {} are {}, each" if len(tied) > 1 else "cause of the {} is {},"
-        sentences.append(f"The largest {lead.format(subject, names)} with {about}{numbers.share(first.share)}.")
+    if named := [f"{cause_name(cause)} ({about}{numbers.share(cause.share)})" for cause in causes.causes[:_NAMED]]:
+        listed = " and ".join(filter(None, (", ".join(named[:-1]), named[-1])))
+        sentences.append(
+            f"The main {'causes of the {} are' if named[1:] else 'cause of the {} is'} ".format(subject) + f"{listed}."
+        )
     if (best := causes.improvement) is not None:
         sentences.append(f"It helps most to {best.action} {best.name}: that removes {about}{numbers.share(best.gain)}.")
     return " ".join(sentences)
@@ -42,4 +42,16 @@ def causes_document(causes: Causes | None, time_unit: str, most: int) -> list[Pa
             Table(("Cause", "Share that would go without it"), rows),
             Paragraph(advice(causes, time_unit)),
         ]
-    return [*parts, Paragraph(f"Note on the causes of the {subject}: {causes.note}.")] if causes.note else parts
+    return parts + _note(causes, time_unit)
+
+
+def causes_in_brief(causes: Causes | None, time_unit: str) -> list[Part]:
+    if causes is None:
+        return []
+    return [*([Paragraph(text)] if (text := advice(causes, time_unit)) else []), *_note(causes, time_unit)]
+
+
+def _note(causes: Causes, time_unit: str) -> list[Part]:
+    return (
+        [Paragraph(f"Note on the causes of the {_subject(causes, time_unit)}: {causes.note}.")] if causes.note else []
+    )

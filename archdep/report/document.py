@@ -12,7 +12,7 @@ from typing import assert_never
 
 Cell = str | float | int | None
 
-_WIDTH = 100
+_WIDTH = 80
 
 
 @dataclass(frozen=True, slots=True)

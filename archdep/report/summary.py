@@ -8,7 +8,7 @@ from archdep.analysis.results import Analysis, Result, WeakPoints
 from archdep.measure_units import OUTCOME_FREQUENCY
 from archdep.quantities import HOURS
 from archdep.report import numbers
-from archdep.report.causes import causes_document
+from archdep.report.causes import causes_in_brief
 from archdep.report.document import Bullets, Cell, Heading, Paragraph, Part, Table, notes_section
 from archdep.report.measures import Units
 from archdep.report.numbers import Style, shown
@@ -67,7 +67,7 @@ def summary(analysis: Analysis) -> list[Part]:
         Heading(analysis.name),
         Table(None, rows),
         *weak_point_parts(analysis.weak_points, analysis.time_unit),
-        *causes_document(analysis.causes, analysis.time_unit, _MOST_PARTS),
+        *causes_in_brief(analysis.causes, analysis.time_unit),
         *event_tree_parts(analysis),
         *parts_count_parts(analysis, _MOST_PARTS),
         *_submodels(analysis),

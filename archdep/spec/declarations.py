@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from archdep.errors import Findings, Position, refusal, suggest
+from archdep.errors import Findings, Position, suggest
 from archdep.spec import schema
 from archdep.spec.components import with_type
 from archdep.spec.document import Items, Text, Value, position_of
 from archdep.spec.entries import Parsed, parse_entry
 from archdep.spec.parameters import Parameters
 from archdep.spec.scope import Alias, BlockDraft, ComponentDraft, Declared, Scope
+from archdep.spec.size import MAX_THINGS, too_many_things
 
-MAX_THINGS = 200_000
 MAX_SUBSYSTEM_DEPTH = 30
 TOP = "\0top"  # Names that the reader makes up start with a NUL, which no file holds.
 
@@ -85,8 +85,7 @@ class Declarations:
     def _count(self, things: int, position: Position) -> None:
         self._things += things
         if self._things > MAX_THINGS:
-            message = f"the model has more than {MAX_THINGS:,} units and blocks"
-            raise refusal("limit", position, message, "describe a group of units as one component")
+            raise too_many_things(position)
 
     def _component(self, scope: Scope, key: str, value: Value) -> None:
         assert isinstance(key, Text)

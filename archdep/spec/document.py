@@ -6,6 +6,7 @@ Every scalar stays text, so `no`, `010` and `1e-6` mean what their key expects, 
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from typing import Self
 
 import yaml
@@ -15,6 +16,9 @@ from archdep.errors import Findings, Position, refusal
 MAX_NESTING = 200
 MAX_NODES = 2_000_000
 
+_BEFORE_A_VALUE = re.compile(r"[,\[{]|[:-](?=\s)")
+# Comments, and long text.
+_NOT_CODE = re.compile(r"""#.*|(?<=[:-] )(?:"[^"\n]{40,}"|'[^'\n]{40,}')|[|>][-+]?\n( +).*(?:\n\1.*)*""")
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "bool", "seq", "map")} | {None, "!"}
 
@@ -85,6 +89,7 @@ def parse(text: str, file: str, findings: Findings) -> Value:
     if file.lower().endswith(".json"):
         text = re.sub(r"(?m)^[ \t]+", lambda blanks: " " * len(blanks[0]), text)  # JSON may indent with tabs.
         text = re.sub(r"\\u(d[89ab]..)\\u(d[c-f]..)", _joined_surrogates, text, flags=re.IGNORECASE)
+    _check_count(text, file)
     try:
         return _Composer(file, findings).compose(text)
     except yaml.MarkedYAMLError as error:
@@ -104,6 +109,14 @@ def parse(text: str, file: str, findings: Findings) -> Value:
         control = re.search(r"[^\t\n\x20-\x7e\x85\xa0-\ufffd\U00010000-\U0010ffff]", text)
         position = Position(file, text.count("\n", 0, control.start() if control else 0) + 1, 1)
         raise refusal("syntax", position, "the line holds a control character", "save it as plain text") from None
+
+
+def _check_count(text: str, file: str) -> None:
+    """Parsing millions of values takes long, so they are first counted by the signs that come before them."""
+    if sum(map(text.count, (",", "[", "{", ":", "- "))) > MAX_NODES:
+        code = _NOT_CODE.sub(lambda found: "\n" * found[0].count("\n"), text) if re.search("[#\"'|>]", text) else text
+        if (beyond := next(islice(_BEFORE_A_VALUE.finditer(code), MAX_NODES, None), None)) is not None:
+            _check_limits(0, MAX_NODES + 1, Position(file, code.count("\n", 0, beyond.start()) + 1, 1))
 
 
 def _joined_surrogates(pair: re.Match[str]) -> str:

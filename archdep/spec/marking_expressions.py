@@ -46,7 +46,7 @@ def compile_expression(text: Text, places: Sequence[str], parameters: Parameters
         return _SPELLINGS.get(token) or _WORDS[token.casefold()]
 
     malformed = QuantityError(
-        "bad-value", f"cannot read '{text}'", "use places, numbers, + - * /, comparisons, and, or, not, min, max"
+        "bad-value", f"cannot read '{text[:80]}'", "use places, numbers, + - * /, comparisons, and, or, not, min, max"
     )
     if len(text) > MAX_EXPRESSION_LENGTH:
         raise QuantityError("limit", f"the value is over {MAX_EXPRESSION_LENGTH} characters long", "shorten it")

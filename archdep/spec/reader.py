@@ -7,7 +7,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from archdep.errors import Diagnostic, Findings, ModelError, Position, UsageError
+from archdep.errors import Diagnostic, Findings, ModelError, Position, UsageError, refusal
 from archdep.files import decode, read_bytes
 from archdep.quantities import HOURS, QuantityError
 from archdep.spec import checks, schema
@@ -31,6 +31,7 @@ from archdep.spec.ranges import spread_of
 from archdep.spec.requirements import Requirement, read_requirement
 from archdep.spec.scope import BlockDraft, ComponentDraft, Scope
 from archdep.spec.settings import section_set_by, with_settings
+from archdep.spec.size import check_expansion, check_mentions
 from archdep.spec.structures import resolve_block
 from archdep.spec.values import text_of
 from archdep.system.event_tree import EventTree
@@ -132,7 +133,13 @@ def _resolve(root: Table, document: Document, default_name: str, findings: Findi
     scope = Scope("", parameters, model.types, model)
     declared = Declarations(model.subsystems, parameters)
     taken = "system" in model.components or "system" in model.blocks
-    declared.declare(scope, entry, "system.#" if taken else "system")
+    check_expansion(root, model.subsystems)
+    try:
+        declared.declare(scope, entry, "system.#" if taken else "system")
+    except RecursionError:
+        message = "inline structures and subsystems together are nested too deeply"
+        raise refusal("limit", entry.at("system"), message, "name inner blocks instead") from None
+    check_mentions(declared.components, declared.blocks)
     declared.check_unused_types(scope)
     trees = {
         str(name): tree for name, value in model.event_trees.items() if (tree := read_event_tree(name, value, scope))

@@ -1,6 +1,8 @@
 """XML as a tree with positions. Entities are refused, and nothing outside the file is ever read."""
 
+import re
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from xml.parsers import expat
 
@@ -8,6 +10,7 @@ from archdep.errors import Findings, Position, refusal
 from archdep.files import decode, read_bytes
 
 MAX_NESTING = 200
+MAX_TAGS = 2_000_000
 
 
 @dataclass(slots=True)
@@ -20,6 +23,9 @@ class Tag:
 
 def read_xml(path: Path, findings: Findings) -> Tag:
     file, data = str(path), read_bytes(path)
+    if data.count(b"<") - data.count(b"</") > MAX_TAGS:
+        line = data.count(b"\n", 0, next(islice(re.finditer(rb"<(?!/)", data), MAX_TAGS, None)).start()) + 1
+        raise refusal("limit", Position(file, line, 1), f"the file has more than {MAX_TAGS:,} tags", "split the tree")
     declared = b"encoding" in data[:100].partition(b"?>")[0] and b"utf" not in data[:100].partition(b"?>")[0].lower()
     parser = expat.ParserCreate(namespace_separator=" ") if declared else expat.ParserCreate("utf-8", " ")
     open_tags = [Tag("", {}, Position(file))]
