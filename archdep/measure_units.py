@@ -39,3 +39,9 @@ def unit_of(metric: str) -> Unit | None:
 def time_power(metric: str) -> int:
     """The power of the time unit in a measure's unit."""
     return {"time": 1, "rate": -1, "money per time": -1}.get(unit_of(metric) or "number", 0)
+
+
+def measure_key(name: str) -> str:
+    """From any letter case and spacing, and from the safety engineers' name for one of them."""
+    key = "_".join(name.casefold().replace("-", " ").split())
+    return "interval_unavailability" if key in ("pfdavg", "pfd_avg") else key

@@ -35,6 +35,7 @@ _TIME_UNITS = {word: unit for unit, words in _ABBREVIATIONS.items() for word in 
 _MULTIPLES = {"thousand": 10**3, "million": 10**6, "billion": 10**9}
 _CURRENCIES = {"usd": "$", "eur": "€", "gbp": "£", "jpy": "¥", "inr": "₹", "chf": "CHF"}
 
+SHARE_OF_TIME = "a share of time"
 PARAMETER_NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
     rf"""\s*(?:
@@ -65,12 +66,13 @@ class Quantity:
     time: int = 0
     currency: str = ""
     percent: bool = False
+    is_share: bool = False  # As in `8 h/year`: the units cancel, but it is no bare time.
 
     @property
     def kind(self) -> str:
         if self.currency:
             return {0: "an amount of money", -1: "money per time"}.get(self.time, "a mixed unit")
-        plain = "a percentage" if self.percent else "a plain number"
+        plain = "a percentage" if self.percent else SHARE_OF_TIME if self.is_share else "a plain number"
         return {0: plain, 1: "a duration", -1: "a rate"}.get(self.time, "a mixed unit")
 
 
@@ -81,6 +83,7 @@ def time_unit_named(word: str) -> str:
         raise QuantityError("ambiguous-unit", "'m' may mean minutes or months", "write 'min' or 'months'")
     if folded not in _TIME_UNITS:
         hint = suggest(folded, _TIME_UNITS, "use s, min, h, d, weeks, months or years")
+        hint = "write '5000' or '5 thousand'" if folded == "k" else hint
         raise QuantityError("unknown-unit", f"'{word}' is not a unit of time", hint)
     return _TIME_UNITS[folded]
 
@@ -164,13 +167,19 @@ class _Parser:
         left = self._signed()
         while operator := self._accept("*", "\N{MULTIPLICATION SIGN}", "/", "per"):
             divides = operator in ("/", "per")
-            right = self._units(Quantity(Fraction(1))) if divides and self._at_word() else self._signed()
+            per_unit = divides and self._at_word()
+            right = self._units(Quantity(Fraction(1))) if per_unit else self._signed()
             if not divides:
                 left = self._checked(left.value * right.value, left.time + right.time, left, right)
             elif right.value == 0:
                 raise QuantityError("out-of-range", f"'{self.text}' divides by zero", "correct the divisor")
             else:
                 left = self._checked(left.value / right.value, left.time - right.time, left, right)
+                left = (
+                    replace(left, is_share=True)
+                    if (per_unit or operator == "per") and right.time and not left.time
+                    else left
+                )
         return left
 
     def _checked(self, value: Fraction, time: int, left: Quantity, right: Quantity) -> Quantity:
@@ -180,7 +189,9 @@ class _Parser:
             value = Fraction(float(value))
         if value and not 1 / _LARGEST <= abs(value) <= _LARGEST:
             raise self._out_of_range()
-        return Quantity(value, time, left.currency or right.currency)
+        return Quantity(
+            value, time, left.currency or right.currency, is_share=not time and (left.is_share or right.is_share)
+        )
 
     def _out_of_range(self) -> QuantityError:
         return QuantityError("out-of-range", f"'{self.text}' is out of range", "keep values within 1e-100 and 1e100")

@@ -62,6 +62,7 @@ def analyze(
     if explain:
         from archdep.analysis.explain import explain as parts_of
 
+        methods.budget.clock.restart()
         analysis = replace(analysis, parts=parts_of(methods))
     return analysis.in_time_unit(unit)
 
@@ -94,7 +95,13 @@ def overview(
 ) -> Analysis:
     """All that `analyze` gives by default. Each further part is imported only if the model has it."""
     subject, design = methods.subject, model._design
-    measures = default_measures(subject, curves=curves)
+    measures, solver, trees = default_measures(subject, curves=curves), Solver(effort, methods.budget), []
+    names = list(design.event_trees) if design else []
+    for name in names:
+        from archdep.analysis.event_trees import solve_event_tree
+
+        with solver.sharing(1 / (1 + len(names))):
+            trees.append(solve_event_tree(model, name, solver))
     analysis = _measured(
         model, methods, measures, times, effort.method, DEFAULT_CUT_SETS if cut_sets is None else cut_sets
     )
@@ -106,15 +113,10 @@ def overview(
     analysis = replace(
         analysis,
         causes=causes_of(subject, max(times), model.year, exact, most=_CAUSES),
+        event_trees=tuple(trees),
+        downtime_cost=subject.downtime_cost,
         parts_counts=tuple(_parts_count(component, parts) for component, parts in design.parts.items()),
     )
-    if design.event_trees:
-        from archdep.analysis.event_trees import solve_event_tree
-
-        solver = Solver(effort, methods.budget)
-        analysis = replace(
-            analysis, event_trees=tuple(solve_event_tree(model, name, solver) for name in design.event_trees)
-        )
     if any(unit.submodel for unit in subject.units):
         from archdep.analysis.submodels import submodels_of, summarise
 

@@ -89,22 +89,29 @@ def check(
 
 
 def outcomes_of(model: Model, solver: Solver, wanted: Callable[[Requirement], bool] = bool) -> tuple[Outcome, ...]:
-    """Requirements on one block at one time share their solve."""
+    """They share one time budget, and those on one block at one time share their solve."""
     requirements = list(filter(wanted, model._design.requirements if model._design else ()))
     together: dict[tuple[str | None, float | None], list[str]] = defaultdict(list)
+    for each in (each for each in requirements if each.metric != OUTCOME_FREQUENCY):
+        together[each.of, each.time].append(each.metric)
+    trees = dict.fromkeys(
+        (each.of or "").partition(".")[0] for each in requirements if each.metric == OUTCOME_FREQUENCY
+    )
     found: dict[tuple[str | None, float | None, str], Result] = {}
-    for each in requirements:
-        if each.metric != OUTCOME_FREQUENCY:
-            together[each.of, each.time].append(each.metric)
-        elif (each.of, None, each.metric) not in found:
-            tree = solve_event_tree(model, (each.of or "").partition(".")[0], solver)
-            found |= {(f"{tree.tree.name}.{name}", None, each.metric): result for name, result in tree.outcomes.items()}
+    left = iter(range(len(together) + len(trees), 0, -1))
+    solver.fresh_budget()
     for (of, time), metrics in together.items():
         subject, measures = subject_of(model, of), named_measures(name for name in metrics if name != SINGLE_POINTS)
-        results = solver.results(subject, model.year, measures, times_of(model, time))
-        if SINGLE_POINTS in metrics:
-            results.append(single_point_count(subject, model.mission_time, solver.fresh_budget()))
+        with solver.sharing(1 / next(left)):
+            results = (
+                [single_point_count(subject, model.mission_time, solver.budget)] if SINGLE_POINTS in metrics else []
+            )
+            results += solver.results(subject, model.year, measures, times_of(model, time))
         found |= {(of, time, result.metric): result for result in results}
+    for tree in trees:
+        with solver.sharing(1 / next(left)):
+            outcomes = solve_event_tree(model, tree, solver).outcomes
+        found |= {(f"{tree}.{name}", None, OUTCOME_FREQUENCY): result for name, result in outcomes.items()}
     return tuple(judged(each, found[each.of, each.time, each.metric]) for each in requirements)
 
 

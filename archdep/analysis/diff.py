@@ -118,7 +118,7 @@ def held_against_first(
     subjects = [subject_of(each, top) for _, each in designs]
     usual = {measure for subject in subjects for measure in default_measures(subject, curves=times is not None)}
     measures = named_measures(metrics) or [measure for measure in MEASURES.values() if measure in usual]
-    moments, facts = times_of(first, times), facts_of(first)
+    moments, facts = times_of(first, times), facts_of(first, sort=True)
     sides: list[Side] = []
     for (label, each), subject in zip(designs, subjects, strict=True):
         scale = float(HOURS[each.time_unit] / HOURS[first.time_unit])
@@ -132,7 +132,7 @@ def held_against_first(
                 results=tuple(result.rescaled(scale) for result in results),
                 outcomes=tuple(_rescaled_outcome(outcome, scale) for outcome in outcomes_of(each, solver)),
                 single_points_of_failure=points,
-                changes=tuple(_changes(facts, facts_of(each))),
+                changes=tuple(_changes(facts, facts_of(each, sort=True))),
                 gained=_missing(points, before),
                 lost=_missing(before, points),
             )

@@ -69,11 +69,7 @@ class Dossier:
         if isinstance(subject, System) and has_steady_state(subject):
             names.append("point_availability")
         # Between two tests the chance of being down rises and drops again, which takes more points to show.
-        steps = (
-            240
-            if isinstance(subject, System) and any(u.test_interval or u.replace_every for u in subject.units)
-            else 60
-        )
+        steps = 240 if isinstance(subject, System) and subject.has_schedules else 60
         results: list[Result] = []
         for name in names:
             count = steps if name == "point_availability" else 30

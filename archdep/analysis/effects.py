@@ -2,10 +2,12 @@
 
 import heapq
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple, assert_never
 
-from archdep.analysis.facts import Wording, in_words, is_inline
+from archdep.analysis.wording import Wording, in_words, is_inline
+from archdep.system.event_tree import EventTree
 from archdep.system.model import (
     AtLeast,
     Block,
@@ -30,42 +32,66 @@ class Effect(NamedTuple):
 
 
 class Effects:
-    def __init__(self, system: System, words: Wording) -> None:
+    def __init__(self, system: System, words: Wording, trees: Iterable[EventTree]) -> None:
         self.system, self.words, self.topology = system, words, Topology(system)
         self.rank = {name: number for number, name in enumerate(system.nodes)}
+        self.barriers = [(b.source, f"{b.name} against {tree.name}") for tree in trees for b in tree.barriers]
+        self.triggered = defaultdict(list)
+        for dependency in system.dependencies:
+            self.triggered[dependency.trigger].append(dependency)
+        self.struck = {name for dependency in system.dependencies for name in dependency.fails}
         self.bearing = set(self.topology.influences(system.top))
 
     def of(self, unit: str) -> Effect:
         sure, unlucky = (self._cascade([unit], certain_only) for certain_only in (True, False))
-        absorbing = [
-            block
-            for name in sorted(
-                {reader for each in sure for reader in self.topology.readers[each]} - sure, key=self.rank.__getitem__
-            )
-            if not isinstance(block := self.system.nodes[name], Unit)
-        ]
+        absorbing = self._absorbing(sure)
         lost = (("Takes down", self._listed(sure - {unit})), ("May take down", self._listed(unlucky - sure)))
         local = [f"{verb} {names}" for verb, names in lost if names]
         local += [text for block in absorbing for text in self._coping(block, sure)][:_MOST_NAMES]
         text = re.sub("^the ", "The ", "; ".join(local).replace("; May", "; may")) or "Its function is lost"
+        if barriers := [name for source, name in self.barriers if source in sure]:
+            text += f"; disables the barrier {', '.join(barriers[:_MOST_NAMES])}"
         return Effect(text, self._system_effect(unit, sure, unlucky, absorbing))
+
+    def _absorbing(self, down: set[str]) -> list[Block]:
+        """The blocks that read something that is down, and stay up."""
+        names = sorted(
+            {reader for each in down for reader in self.topology.readers[each]} - down, key=self.rank.__getitem__
+        )
+        return [block for name in names if not isinstance(block := self.system.nodes[name], Unit)]
+
+    def _failover_outages(self, failed: list[str], down: set[str], seen: set[str]) -> Iterator[str]:
+        """A block is down while it fails over, which may make another fail over in turn."""
+        for block in self._absorbing(down):
+            failover = failover_of(block)
+            if failover is None or block.name in seen or not self._in_use(block, down):
+                continue
+            seen.add(block.name)
+            wider, name = self._cascade([*failed, block.name], certain_only=True), self._name(block.name)
+            if self.system.top not in wider:
+                onward = self._failover_outages([*failed, block.name], wider, seen)
+                yield from (
+                    onward
+                    if failover.switchover_rate
+                    else (f"{way} after the failover of {name} failed" for way in onward)
+                )
+                continue
+            if failover.switchover_rate:
+                yield f"for {self.words.time(1 / failover.switchover_rate)} while {name} switches over"
+            if failover.coverage.no:
+                yield f"if the failover of {name} fails ({self.words.number(100 * failover.coverage.no)}%)"
 
     def _system_effect(self, unit: str, sure: set[str], unlucky: set[str], absorbing: Sequence[Block]) -> str:
         top = self.system.top
         if unit not in self.bearing:
-            return "None: it has no bearing on the system"
+            return "No outage: it is not part of the system's structure"
+        own = self.system.unit(unit)
+        if not (own.failure_rate or own.failed_at_start.yes or own.submodel or unit in self.struck):
+            return "None: as modelled it never fails"
         if top in sure:
             return "System down: a single point of failure"
         ways = ["if a dependency strikes"] if top in unlucky else []
-        for block in absorbing:
-            failover = failover_of(block)
-            if failover and self._in_use(block, sure) and top in self._cascade([unit, block.name], certain_only=True):
-                if failover.switchover_rate:
-                    pause = self.words.time(1 / failover.switchover_rate)
-                    ways.append(f"for {pause} while {self._name(block.name)} switches over")
-                if failover.coverage.no:
-                    missed = self.words.number(100 * failover.coverage.no)
-                    ways.append(f"if the failover of {self._name(block.name)} fails ({missed}%)")
+        ways += self._failover_outages([unit], sure, set())
         if ways:
             return "System down " + ", and ".join(ways)
         is_last = any(self._spare(block, sure) == 0 and not sure.isdisjoint(block.members) for block in absorbing)
@@ -81,9 +107,7 @@ class Effects:
             if name in down or not (name in forced or self._is_down(self.system.nodes[name], down)):
                 continue
             down.add(name)
-            acting = (
-                d for d in self.system.dependencies if d.trigger == name and not (certain_only and d.probability.no)
-            )
+            acting = (each for each in self.triggered[name] if not (certain_only and each.probability.no))
             forced.update(struck := [each for dependency in acting for each in dependency.fails])
             for other in (*self.topology.readers[name], *struck):
                 heapq.heappush(queue, (self.rank[other], other))
@@ -116,10 +140,16 @@ class Effects:
             return sum(member not in down for member in block.members) - block.needed
         if not isinstance(block, Standby):
             return None
-        held = self.topology.first_holdings
-        taken = {member for rival in self.topology.rivals[block.name] for member in held[rival]}
-        usable = held[block.name] if block.switch in down else block.members
-        return sum(member not in down and member not in taken for member in usable) - block.active
+        rivals = closure([block.name], self.topology.rivals.__getitem__)
+        held = {name: [m for m in self.topology.first_holdings[name] if m not in down] for name in rivals}
+        free: list[str] = []
+        for each in [block] if len(rivals) == 1 else (b for b in self.topology.standbys if b.name in held):
+            taken = {member for members in held.values() for member in members}
+            usable = [m for m in each.members if m not in down and m not in taken and each.switch not in down]
+            held[each.name] += usable[: each.active - len(held[each.name])]
+            free = usable if each is block else free
+        taken = {member for members in held.values() for member in members}
+        return len(held[block.name]) + sum(member not in taken for member in free) - block.active
 
     def _in_use(self, block: Block, down: set[str]) -> bool:
         return not down.isdisjoint(self.topology.first_holdings.get(block.name, block.members))

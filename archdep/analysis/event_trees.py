@@ -15,8 +15,8 @@ from archdep.analysis.results import EventTreeResult, Result, worst_quality
 from archdep.analysis.solver import Solver
 from archdep.measure_units import OUTCOME_FREQUENCY
 from archdep.system.event_tree import Branch
-from archdep.system.model import AtLeast, Node, Opposite, System, Unit
-from archdep.system.topology import Topology
+from archdep.system.model import AtLeast, Node, Opposite, System
+from archdep.system.topology import Topology, never_restored
 
 
 def solve_event_tree(model: Model, name: str, solver: Solver) -> EventTreeResult:
@@ -29,9 +29,8 @@ def solve_event_tree(model: Model, name: str, solver: Solver) -> EventTreeResult
         model.year,
     )
     blocks = [barrier.source for barrier in tree.barriers if isinstance(barrier.source, str)]
-    units = [node for each in Topology(system).influences(*blocks) if isinstance(node := system.nodes[each], Unit)]
-    struck = {name for dependency in system.dependencies for name in dependency.fails}
-    lasting = any((u.failure_rate or u.name in struck) and not (u.repair_rate or u.replace_every) for u in units)
+    bearing = set(Topology(system).influences(*blocks))
+    lasting = any(unit.name in bearing for unit in never_restored(system))
     measure = MEASURES["interval_unavailability" if lasting else "unavailability"]
     certain = Result(
         metric=measure.name, time=mission_time if lasting else None, value=1.0, quality="exact", method="rbd"
@@ -58,7 +57,11 @@ def solve_event_tree(model: Model, name: str, solver: Solver) -> EventTreeResult
         value, low, high = (each and each * factor for each in (joint.value, joint.low, joint.high))
         return replace(joint, metric=OUTCOME_FREQUENCY, value=value, low=low, high=high)
 
-    sequences = tuple(map(frequency, tree.branches))
+    sequences = []
+    solver.fresh_budget()
+    for number, branch in enumerate(tree.branches):
+        with solver.sharing(min(1, 2 / (len(tree.branches) - number + 1))):
+            sequences.append(frequency(branch))
     nothing = replace(certain, metric=OUTCOME_FREQUENCY, value=0.0)
     outcomes = {
         name: _total(
@@ -66,7 +69,7 @@ def solve_event_tree(model: Model, name: str, solver: Solver) -> EventTreeResult
         )
         for name in tree.outcomes
     }
-    return EventTreeResult(tree, sequences, outcomes)
+    return EventTreeResult(tree, tuple(sequences), outcomes)
 
 
 def _down_while(system: System, states: Sequence[tuple[str, bool]]) -> System:

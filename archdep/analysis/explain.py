@@ -18,7 +18,10 @@ from archdep.system.topology import Topology
 def explain(methods: Methods) -> tuple[PartSummary, ...]:
     """The largest parts come first. This reuses what the analysis has explored."""
     parts = _tree_parts(methods) if isinstance(methods.subject, FaultTree) else _system_parts(methods, methods.subject)
-    return tuple(sorted(parts, key=lambda part: (part.purpose, -(part.states or 1e99))))
+    try:
+        return tuple(sorted(parts, key=lambda part: (part.purpose, -(part.states or 1e99))))
+    except UnsolvedError as error:
+        return (PartSummary("any measure", ("the whole system",), 0, 1, str(error), None, ()),)
 
 
 def _system_parts(methods: Methods, subject: System) -> Iterator[PartSummary]:

@@ -1,15 +1,17 @@
 """A design in words: each entry with its resolved figures. Two designs that mean the same have the same facts."""
 
 import hashlib
-import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple, assert_never
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import takewhile
+from typing import assert_never
 
 from archdep.analysis.model import Model
+from archdep.analysis.wording import Wording, block_options, is_inline
 from archdep.formalisms.dft.model import BasicEvent, FaultTree
+from archdep.measure_units import OUTCOME_FREQUENCY, unit_of
 from archdep.quantities import HOURS
-from archdep.system.distributions import Distribution, Erlang, Fixed, Hyperexponential, Lognormal, Weibull
+from archdep.spec.requirements import Requirement
 from archdep.system.model import (
     AtLeast,
     Block,
@@ -21,66 +23,16 @@ from archdep.system.model import (
     Standby,
     System,
     Unit,
-    failover_of,
 )
 from archdep.system.submodel import Submodel
-from archdep.system.topology import closure
+from archdep.system.topology import Topology
 
 Entry = tuple[str, str]  # Its kind and its name.
 Facts = dict[Entry, dict[str, str]]
 
-_SHORT = {"year": "years", "day": "d", "hour": "h", "minute": "min", "second": "s"}
 
-
-class Wording(NamedTuple):
-    time_unit: str
-    currency: str
-    digits: int
-
-    def number(self, value: float) -> str:
-        return f"{value:.{self.digits}g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
-
-    def time(self, value: float) -> str:
-        """In the largest unit that it is a whole number of, or else in which it is at least 1."""
-        amounts = {unit: value * float(HOURS[self.time_unit] / HOURS[unit]) for unit in _SHORT}
-        whole = [
-            u for u, n in amounts.items() if 0.5 < n < (1e8 if u == "hour" else 1e4) and abs(n - round(n)) < 1e-12 * n
-        ]
-        fitting = (unit for unit, least in (("year", 2), ("hour", 1), ("minute", 1)) if amounts[unit] >= least)
-        unit = (*whole, *fitting, "second")[0]
-        amount = f"{round(amounts[unit])}" if whole else self.number(amounts[unit])
-        return "1 year" if (amount, unit) == ("1", "year") else f"{amount} {_SHORT[unit]}"
-
-    def money(self, value: float) -> str:
-        return f"{self.currency}{' ' * self.currency.isalpha()}{self.number(value)}"
-
-    def money_rate(self, value: float) -> str:
-        per = {unit: value * float(HOURS[unit] / HOURS[self.time_unit]) for unit in ("hour", "day", "month", "year")}
-        unit = min(per, key=lambda unit: len(f"{per[unit]:.12g}".replace(".", "").strip("0")))
-        return f"{self.money(per[unit])}/{unit}"
-
-    def chance(self, chance: Chance) -> str:
-        if chance.no < 0.01:
-            return f"{100 * chance.yes:.15g}%"
-        return f"{self.number(100 * chance.yes)}%" if chance.yes >= 0.01 else self.number(chance.yes)
-
-    def distribution(self, shape: Distribution) -> str:
-        match shape:
-            case Weibull():
-                return f"Weibull, shape {self.number(shape.shape)}, scale {self.time(shape.scale)}"
-            case Lognormal():
-                return f"lognormal, median {self.time(shape.median)}, sigma {self.number(shape.sigma)}"
-            case Erlang():
-                return f"Erlang, {shape.stages} stages, mean {self.time(shape.mean)}"
-            case Hyperexponential():
-                return "mix of " + ", ".join(f"{self.number(p)} x {self.time(mean)}" for p, mean in shape.branches)
-            case Fixed():
-                return f"fixed, {self.time(shape.mean)}"
-            case _:
-                assert_never(shape)
-
-
-def facts_of(model: Model, digits: int = 10) -> Facts:
+def facts_of(model: Model, digits: int = 10, *, sort: bool = False) -> Facts:
+    """With `sort`, the lists whose order means nothing are sorted."""
     words = Wording(model.time_unit, model.currency, digits)
     if model._design is None:
         assert model._tree is not None
@@ -89,7 +41,10 @@ def facts_of(model: Model, digits: int = 10) -> Facts:
     facts["model", ""] = {"mission_time": words.time(model.mission_time)}
     if system.downtime_cost:
         facts["model", ""]["downtime_cost"] = words.money_rate(system.downtime_cost)
-    facts |= _SystemFacts(system, words).entries()
+    if system.top != "system":
+        facts["model", ""]["system"] = system.top
+    kinds = {draft.name: draft.kind for draft in model._design.declared.blocks}
+    facts |= _SystemFacts(system, words, kinds, sort).entries()
     for tree in model._design.event_trees.values():
         barriers = {
             f"barrier {b.name}": b.source if isinstance(b.source, str) else words.chance(b.source)
@@ -112,46 +67,30 @@ def facts_of(model: Model, digits: int = 10) -> Facts:
                 key: str(value) for key, value in given.items()
             }
     for each in model._design.requirements:
-        name = each.text + ("" if each.of is None else f" of {each.of}")
+        name = f"{each.metric} {each.operator} {_limit(each, words)}" + ("" if each.of is None else f" of {each.of}")
+        node = None if each.of is None or each.metric == OUTCOME_FREQUENCY else model._design.node_named(each.of)
         facts["requirement", name + ("" if each.time is None else f" at {words.time(each.time)}")] = (
-            {"limit": words.number(each.limit)} if "$" in each.text else {}
+            {} if node is None or node == each.of else {"on": node}
         )
     return facts
 
 
-def is_inline(name: str) -> bool:
-    """Whether the reader made up this name for a structure written inside a list."""
-    return ".#" in name and name.rpartition(".#")[2].isdigit()
-
-
-def in_words(system: System, text: str) -> str:
-    """A text that may start with the made-up name of an inline structure, with that named after its components."""
-    name = found[0] if (found := re.match(r"(?s).*\.#\d+", text)) else ""
-    if name not in system.nodes:
-        return text
-    inside = closure([name], lambda each: getattr(system.nodes[each], "members", ()) if is_inline(each) else ())
-    names = list(
-        dict.fromkeys(getattr(system.nodes[each], "component", each) for each in inside if not is_inline(each))
-    )
-    return f"{', '.join(names[:3])}{', ...' * (len(names) > 3)} group{text.removeprefix(name)}"
-
-
-def block_options(block: Block, words: Wording) -> Iterator[tuple[str, str]]:
-    if isinstance(block, Standby) and block.active != 1:
-        yield "active", str(block.active)
-    if isinstance(block, Standby) and block.switch is not None:
-        yield "switch", block.switch
-    if isinstance(block, AtLeast) and block.load_factor != 1:
-        yield "load_factor", words.number(block.load_factor)
-    if (failover := failover_of(block)) is not None:
-        yield from [("coverage", words.chance(failover.coverage))] if failover.coverage.no else ()
-        rates = {"switchover": failover.switchover_rate, "recovery": failover.recovery_rate}
-        yield from ((key, words.time(1 / rate)) for key, rate in rates.items() if rate)
+def _limit(requirement: Requirement, words: Wording) -> str:
+    limit, per_year = requirement.limit, float(HOURS["year"] / HOURS[words.time_unit])
+    spelt = {
+        "probability": words.chance(Chance(limit, 1 - limit)),
+        "time": words.time(limit),
+        "rate": f"{words.number(limit * per_year)}/year",
+        "money": words.money(limit),
+        "money per time": words.money_rate(limit),
+    }
+    return spelt.get(unit_of(requirement.metric) or "", words.number(limit))
 
 
 class _SystemFacts:
-    def __init__(self, system: System, words: Wording) -> None:
-        self.system, self.words = system, words
+    def __init__(self, system: System, words: Wording, kinds: Mapping[str, str], sort: bool) -> None:
+        self.system, self.words, self.kinds, self.sort = system, words, kinds, sort
+        self.topology = Topology(system)
         self.units_of: dict[str, list[str]] = defaultdict(list)
         for unit in system.units:
             self.units_of[unit.component].append(unit.name)
@@ -162,23 +101,45 @@ class _SystemFacts:
             yield ("component", component), {"count": str(len(units)), **dict(self._figures(system.unit(units[0])))}
         for block in system.blocks:
             if not is_inline(block.name):
-                yield ("block", block.name), {"structure": self.structure(block), **dict(block_options(block, words))}
-        if system.top != "system":
-            yield ("block", "system"), {"structure": system.top}
+                yield ("block", block.name), {"structure": self.structure(block), **dict(self._options(block))}
         for crew in system.crews:
             yield (
                 ("crew", crew.name),
-                {"size": str(crew.size), "policy": crew.policy, "serves": self._names(crew.serves)},
+                {
+                    "size": str(crew.size),
+                    "policy": crew.policy,
+                    "serves": (self._set if crew.policy == "shared" else self._names)(crew.serves),
+                },
             )
         for each in system.dependencies:
-            yield ("dependency", each.name), {"probability": words.chance(each.probability)}
+            yield (
+                ("dependency", each.name),
+                {"fails": self._set(each.fails), "probability": words.chance(each.probability)},
+            )
         for cause in system.common_causes:
             yield (
                 ("common cause", cause.name),
-                {"members": self._names(cause.members), "beta": words.chance(cause.beta)},
+                {"members": self._set(cause.members), "beta": words.chance(cause.beta)},
+            )
+
+    def _options(self, block: Block) -> Iterator[tuple[str, str]]:
+        yield from block_options(block, self.words)
+        if rivals := self.topology.rivals.get(block.name):
+            earlier = takewhile(lambda other: other is not block, self.topology.standbys)
+            yield from (
+                [("takes a spare after", names)]
+                if (names := ", ".join(b.name for b in earlier if b.name in rivals))
+                else ()
             )
 
     def _names(self, names: Sequence[str]) -> str:
+        return ", ".join(self._folded(names))
+
+    def _set(self, names: Sequence[str]) -> str:
+        in_turn = sorted(names, key=lambda name: (name.rpartition(".")[0], len(name), name))
+        return ", ".join(sorted(self._folded(in_turn))) if self.sort else self._names(names)
+
+    def _folded(self, names: Sequence[str]) -> list[str]:
         """All units of a component, in their order, read as its name."""
         parts, place = [], 0
         while place < len(names):
@@ -188,21 +149,19 @@ class _SystemFacts:
             if isinstance(node, Unit):
                 parts.append(node.component if whole else node.name)
             elif is_inline(node.name):
-                options = "".join(f", {key} {value}" for key, value in block_options(node, self.words))
+                options = "".join(f", {key} {value}" for key, value in self._options(node))
                 parts.append(f"({self.structure(node)}{options})")
             else:
                 parts.append(node.name)
             place += len(units) if whole else 1
-        return ", ".join(parts)
+        return parts
 
     def structure(self, block: Block) -> str:
-        members = f"[{self._names(block.members)}]"
+        members = f"[{(self._set if isinstance(block, AtLeast) else self._names)(block.members)}]"
         match block:
-            case AtLeast(needed=needed):
-                single = len({getattr(self.system.nodes[name], "component", name) for name in block.members}) == 1
-                if needed == 1 and (single or len(block.members) > 1):
-                    return f"parallel {members}"
-                return f"series {members}" if needed == len(block.members) else f"at least {needed} of {members}"
+            case AtLeast():
+                kind = self.kinds[block.name]
+                return f"at least {block.needed} of {members}" if kind == "at_least" else f"{kind} {members}"
             case Standby():
                 return f"standby {members}"
             case FailsInOrder():
@@ -239,7 +198,7 @@ class _SystemFacts:
         schedules = {"test_interval": unit.test_interval, "replace_every": unit.replace_every}
         yield from ((key, words.time(period)) for key, period in schedules.items() if period)
         yield from [("dormancy", words.number(unit.dormancy))] if unit.dormancy != 1 else ()
-        yield from [("needs", self._names(unit.needs))] if unit.needs else ()
+        yield from [("needs", self._set(unit.needs))] if unit.needs else ()
         yield from _submodel_facts(unit.submodel, words) if unit.submodel else ()
         costs = unit.costs
         yield from [("running cost", words.money_rate(costs.running))] if costs.running else ()
@@ -251,9 +210,18 @@ class _SystemFacts:
 
 def _submodel_facts(submodel: Submodel, words: Wording) -> Iterator[tuple[str, str]]:
     """Its arcs and guards have no short form, so a checksum of its graph of states stands for them."""
-    moves = [(m.source, m.activity, words.number(m.speed), m.targets, m.firings) for m in submodel.moves]
-    costs = [words.money_rate(rate) for rate in submodel.cost_rates]
-    checksum = hashlib.sha256(repr((submodel.up, moves, costs)).encode()).hexdigest()[:8]
+    states, names = submodel.states, [activity.name for activity in submodel.activities]
+    graph = [
+        (
+            states[m.source],
+            names[m.activity],
+            words.number(m.speed),
+            sorted((states[to], words.number(p)) for to, p in m.targets),
+        )
+        for m in submodel.moves
+    ]
+    figures = zip(states, submodel.up, map(words.money_rate, submodel.cost_rates), strict=True)
+    checksum = hashlib.sha256(repr((states[0], sorted(graph), sorted(figures))).encode()).hexdigest()[:8]
     yield "states", f"{len(submodel.states)}, {submodel.up.count(False)} of them down (graph {checksum})"
     delays = defaultdict(list)
     for each in submodel.activities:

@@ -8,12 +8,12 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from archdep.analysis.effects import Effect, Effects
-from archdep.analysis.facts import Wording
 from archdep.analysis.measures import MEASURES
 from archdep.analysis.model import Model, Origin, Time, loaded, subject_of, time_of
 from archdep.analysis.results import JSON_FORMAT, Result, Tabular, json_number
 from archdep.analysis.solver import Effort, Progress, Solver
 from archdep.analysis.what_if import Pin, Question, SystemPart
+from archdep.analysis.wording import Wording
 from archdep.errors import UnsolvedError, UsageError
 from archdep.limits import DEFAULT_MAX_STATES
 from archdep.spec.failure_modes import FailureMode
@@ -21,7 +21,7 @@ from archdep.system import changes
 from archdep.system.model import System, Unit
 from archdep.system.pooling import symmetric_units
 from archdep.system.sections import sections_of
-from archdep.system.topology import focused
+from archdep.system.topology import focused, never_restored
 
 # The failures of one unit in a year from which the occurrence is 2, 3, ... 10.
 OCCURRENCE_SCALE = (1e-5, 1e-4, 1e-3, 0.01, 0.1, 1.0, 4.0, 12.0, 52.0)
@@ -103,7 +103,7 @@ def worksheet(model: Model, time: Time | None, top: str | None, solver: Solver) 
     scale = design.occurrence_scale or tuple(rate / model.year for rate in OCCURRENCE_SCALE)
     question = Question(MEASURES["unreliability"], moment, model.year, solver)
     criticalities = dict(_criticalities(system, question))
-    effects = _effects(system, Wording(model.time_unit, model.currency, 4))
+    effects = _effects(Effects(system, Wording(model.time_unit, model.currency, 4), design.event_trees.values()))
     rows = []
     for component, names in SystemPart(system, question).components.items():
         whole_rate, found = _failure_rate(system, system.unit(names[0]), question), criticalities.get(component, 0.0)
@@ -153,10 +153,10 @@ def _failure_rate(system: System, unit: Unit, question: Question) -> float | Non
     return 1 / mean if mean else None
 
 
-def _effects(system: System, words: Wording) -> dict[str, Effect]:
+def _effects(effects: Effects) -> dict[str, Effect]:
     """Where the units of a component differ in their effect, each text says whom it is about."""
-    effects, texts = Effects(system, words), defaultdict(list)
-    for units in symmetric_units(system):
+    texts = defaultdict(list)
+    for units in symmetric_units(effects.system):
         for component, first in {unit.component: unit for unit in reversed(units)}.items():
             texts[component].append((first.name, effects.of(first.name)))
 
@@ -178,11 +178,8 @@ def _criticalities(system: System, question: Question) -> Iterator[tuple[str, fl
     They add up over sections in series, so only the component's own section is solved.
     """
     for section in sections_of(focused(system), whole_components=True):
-        units = section.system.units
-        is_steady = all(
-            (u.repair_rate or u.submodel or not u.failure_rate) and not u.failed_at_start.yes for u in units
-        )
-        is_steady &= section.system.has_repair
+        may_start_failed = any(unit.failed_at_start.yes for unit in section.system.units)
+        is_steady = section.system.has_repair and not may_start_failed and not never_restored(section.system)
         part = SystemPart(section.system, replace(question, measure=MEASURES["mut"]) if is_steady else question)
         try:
             usual = _failures(part, None, part.usual)

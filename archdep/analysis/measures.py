@@ -8,7 +8,7 @@ import numpy as np
 
 from archdep.errors import UndefinedError, UnsupportedError, UsageError, suggest
 from archdep.formalisms.dft.model import FaultTree
-from archdep.measure_units import MEASURE_UNITS, TIMED_MEASURES, Unit
+from archdep.measure_units import MEASURE_UNITS, TIMED_MEASURES, Unit, measure_key
 from archdep.solvers.arrays import Floats, Split
 from archdep.solvers.solution import Enclosure, Solution
 from archdep.system.model import System
@@ -62,7 +62,8 @@ class Asked:
     def per_failure(self, share: Span) -> Span:
         frequency = self.span(Solution.frequency)
         if not frequency.high[0] and not (share.low[0] == 1 == self.long_run(up=True).low[0]):
-            raise UndefinedError("in the long run the system has no outages, or under 1e-290 of them; see mtff")
+            state = "has no outages, or under 1e-290 of them" if self.long_run(up=True).high[0] else "stays down"
+            raise UndefinedError(f"in the long run the system {state}; see mtff")
         return share.over(frequency)
 
     def share_of_downtime(self) -> Span:
@@ -224,7 +225,7 @@ def named_measures(metrics: str | Iterable[str] | None) -> list[Measure]:
 
 
 def measure_named(name: str) -> Measure:
-    key = name.strip().casefold().replace("-", "_")
+    key = measure_key(name)
     if key not in MEASURES:
         hint = (
             "did you mean 'mtff'?"

@@ -30,6 +30,7 @@ FORMALISMS = ("rbd", "dft", "ctmc", "gspn")
 SIMULATION = "simulation"
 _FEW_SPARES = 6  # A fault tree names each spare, where a chain counts them.
 _BOUNDS = "truncated ctmc"
+_PERIODIC = "periodic ctmc"
 _SAME = 1e-9
 _CANCELLED = 1e-13
 _EXACT_SHARE = 0.75
@@ -139,6 +140,12 @@ class Methods:
 
             diagram = lower_to_rbd(system)
             return Lowered(diagram.losses, lambda: [DiagramSolution(diagram, budget)])
+        if method == _PERIODIC:
+            from archdep.formalisms.prism.periodic import solve_periodic
+
+            if general := non_markovian(system, schedules=False):
+                raise UnsupportedError(f"a Markov chain leaves out {left_out(general)}")
+            return Lowered((), lambda: [solve_periodic(self._counted(view), budget)])
         losses = non_markovian(system)
         if method == "ctmc":
             return Lowered(losses, lambda: [self.chains(view)])
@@ -192,7 +199,12 @@ class Methods:
             return
         standbys = Topology(self.system(self.view_of(measure))).standbys
         many_spares = any(len(block.members) > _FEW_SPARES for block in standbys)
-        yield from ("rbd", "ctmc", "dft") if many_spares else ("rbd", "dft", "ctmc")
+        chains = self._chain_methods(measure)
+        yield from ("rbd", *chains, "dft") if many_spares else ("rbd", "dft", *chains)
+
+    def _chain_methods(self, measure: Measure) -> list[str]:
+        has_schedules = isinstance(self.subject, System) and self.system(self.view_of(measure)).has_schedules
+        return [_PERIODIC, "ctmc"] if has_schedules else ["ctmc"]
 
     def exactly(self, measure: Measure, quantity: str, *times: Floats) -> tuple[str, Any]:
         """The cheapest method that has this quantity of `Solution` exactly, and its answer."""
@@ -203,7 +215,7 @@ class Methods:
                 key = (method, self.view_of(measure))
                 solutions = () if self.lowered(key).losses else self.solutions(key)
                 if isinstance(solutions, Sequence) and len(solutions) == 1:
-                    return method, getattr(solutions[0], quantity)(*times)
+                    return method.split()[-1], getattr(solutions[0], quantity)(*times)
         raise UnsupportedError("no method is exact here")
 
     def evaluate_each(
@@ -241,7 +253,13 @@ class Methods:
     ) -> list[Result]:
         """`auto` takes the first exact answer, else bounds, else an estimate if that is narrower."""
         moments: Sequence[float | None] = times if measure.timed else [None]
-        exact = list(self._preferred(measure)) if method == "auto" else [method]
+        exact = (
+            list(self._preferred(measure))
+            if method == "auto"
+            else self._chain_methods(measure)
+            if method == "ctmc"
+            else [method]
+        )
         reasons: dict[str, UnsolvedError] = {}
 
         def attempt(candidate: str, share: float) -> list[Result]:
@@ -271,8 +289,9 @@ class Methods:
             (name for name in exact if isinstance(reasons[name], UndefinedError)),
             "ctmc" if "ctmc" in reasons else exact[0],
         )
-        why = "; ".join(dict.fromkeys(str(reasons[name]) for name in (blamed, _BOUNDS, SIMULATION) if name in reasons))
-        return found or [unavailable(measure.name, moment, blamed, why) for moment in moments]
+        told = _PERIODIC if blamed == "ctmc" and _PERIODIC in reasons else blamed
+        why = "; ".join(dict.fromkeys(str(reasons[name]) for name in (told, _BOUNDS, SIMULATION) if name in reasons))
+        return found or [unavailable(measure.name, moment, blamed.split()[-1], why) for moment in moments]
 
     def _remarked(self, measure: Measure, result: Result) -> Result:
         tree = self.subject
@@ -308,7 +327,7 @@ class Methods:
         key = (method, self.view_of(measure))
         losses = self.lowered(key).losses
         if losses and exact_only:
-            raise UnsupportedError(f"it leaves out {left_out(losses)}")
+            raise UnsupportedError(f"{method.split()[-1]} leaves out {left_out(losses)}")
         asked = Asked(self.solutions(key), np.array(times, np.float64), self.year, self._answers.setdefault(key, {}))
         return measure.compute(asked), losses
 
@@ -337,7 +356,7 @@ def _result(
     measure: Measure, time: float | None, low: float, high: float, method: str, losses: Sequence[str]
 ) -> Result:
     low, high, name = float(low), float(high), measure.name
-    truncated, method = method == _BOUNDS, method.removeprefix("truncated ")
+    truncated, method = method == _BOUNDS, method.split()[-1]
     if math.isnan(low) or math.isnan(high):
         return unavailable(name, time, method, "no value could be told apart from 0 or infinity")
     middle = low if math.isinf(high) else (low + high) / 2

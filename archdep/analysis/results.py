@@ -260,6 +260,7 @@ class Analysis(Results):
     submodels: tuple[SubmodelSummary, ...] = ()
     sil: int | None = None
     causes: Causes | None = None
+    downtime_cost: float = 0.0  # Per time down; the costs include it.
     event_trees: tuple[EventTreeResult, ...] = ()
     parts_counts: tuple[PartsCount, ...] = ()
 
@@ -271,6 +272,7 @@ class Analysis(Results):
             results=tuple(result.rescaled(scale) for result in self),
             weak_points=replace(weak, time=weak.time and weak.time * scale),
             causes=causes and replace(causes, time=causes.time and causes.time * scale),
+            downtime_cost=self.downtime_cost / scale,
             event_trees=tuple(tree.rescaled(scale) for tree in self.event_trees),
             parts_counts=tuple(count.rescaled(scale) for count in self.parts_counts),
             submodels=tuple(

@@ -1,7 +1,8 @@
 """Solves one model after another, and keeps the answers of the sections that they have in common."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Executor
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -67,7 +68,7 @@ class Solver:
     def results(
         self, subject: System | FaultTree, year: float, measures: Sequence[Measure], times: Sequence[float]
     ) -> list[Result]:
-        """Each call has the whole time budget, unless this solver is `limited_to` a share of another's."""
+        """Each call has the whole time budget, except inside `sharing` and in a solver from `limited_to`."""
         whole = self.effort.methods(subject, year, self.fresh_budget())
         found: dict[Measure, list[Result]] = {}
         if isinstance(subject, System) and self.effort.method == "auto":
@@ -116,6 +117,16 @@ class Solver:
         if self._restarts:
             self.budget.clock.restart()
         return self.budget
+
+    @contextmanager
+    def sharing(self, fraction: float) -> Iterator[None]:
+        """All solves inside share this part of the time that is left."""
+        restarts, self._restarts = self._restarts, False
+        try:
+            with self.budget.clock.share(fraction):
+                yield
+        finally:
+            self._restarts = restarts
 
     def limited_to(self, max_states: int) -> "Solver":
         """A solver whose solves all share the time that is left."""

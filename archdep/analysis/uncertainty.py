@@ -20,6 +20,7 @@ from archdep.quantities import QuantityError
 from archdep.solvers.arrays import Floats
 from archdep.solvers.statistics import chance_interval, percentile_interval, rank_shares
 from archdep.spec.ranges import Spread, spelt, spread_of
+from archdep.spec.settings import are_rivals
 
 PERCENTILES = (5, 50, 95)
 
@@ -141,7 +142,9 @@ def uncertainty(
 
     model, effort = loaded(model), Effort(method, seed, max_states, timeout, precision)
     stated = model._design.uncertainty if model._design else {}
-    inputs = {name: text for name, text in stated.items() if name not in model.parameters} | dict(vary or {})
+    given = [*model.parameters, *(vary or {})]
+    inputs = {name: text for name, text in stated.items() if not any(are_rivals(name, other) for other in given)}
+    inputs |= vary or {}
     if not inputs:
         raise UsageError("nothing is uncertain; add 'uncertainty' to the model, or give --vary 'db.mttr=2..8 h'")
     if not _FEWEST_SAMPLES <= samples <= MAX_POINTS // 2:

@@ -98,9 +98,9 @@ def _pair(diff: Diff, every: bool) -> list[Part]:
     ]
     requirements = list(_requirement_rows(diff))
     parts: list[Part] = [Heading(f"{diff.name}: {old.label} → {new.label}")]
-    broken = [t for t, (a, b) in requirements if b and b.status != "holds" and (a is None or a.status == "holds")]
-    if broken:
-        parts.append(Paragraph(f"No longer shown to hold: {'; '.join(broken)}."))
+    for words, was in (("No longer", "holds"), ("New, and not", None)):
+        if broken := [t for t, (a, b) in requirements if b and b.status != "holds" and (a and a.status) == was]:
+            parts.append(Paragraph(f"{words} shown to hold: {'; '.join(broken)}."))
     parts += [Heading("Changes"), Bullets(_design_changes(new))]
     parts += [Heading("Measures"), Table(("Measure", old.label, new.label, "Change"), rows)]
     if requirements:

@@ -7,7 +7,7 @@ from archdep.analysis.model import Model
 from archdep.formalisms.dft.model import FaultTree
 from archdep.report.document import Heading, Paragraph, Part, Table
 from archdep.system.model import Standby, System, failover_of
-from archdep.system.topology import Topology
+from archdep.system.topology import Topology, never_restored
 
 _MOST_ROWS = 2000
 _TITLES = {"component": "Components", "block": "Blocks", "crew": "Crews", "dependency": "Dependencies"}
@@ -58,9 +58,7 @@ def assumptions_of(subject: System | FaultTree) -> Iterator[str]:
         yield "A unit that no crew serves never waits for a repairer."
     if any(unit.repair_rate and not unit.delays and not unit.test_interval for unit in units):
         yield "A failure is noticed at once, in a spare too, unless the inputs give a detection time or a test."
-    if lasting := dict.fromkeys(
-        u.component for u in units if u.failure_rate and not (u.repair_rate or u.replace_every)
-    ):
+    if lasting := dict.fromkeys(unit.component for unit in never_restored(subject)):
         yield f"These are never repaired: {', '.join(list(lasting)[:12])}{', and others' * (len(lasting) > 12)}."
     if any(unit.test_interval for unit in units):
         yield "A proof test takes no time and finds every failure."

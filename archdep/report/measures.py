@@ -53,6 +53,10 @@ class Units(NamedTuple):
         amount = numbers.money(value, self.currency) if kind.startswith("money") else numbers.plain(value)
         return amount + f" per {self.time_unit}" * (kind in ("rate", "money per time"))
 
+    def margin(self, metric: str, value: float) -> str:
+        is_percentage = kind_of(metric) == "probability" and abs(value) >= 1e-6
+        return f"{numbers.plain(100 * value, 3)} percentage points" if is_percentage else self.amount(metric, value)
+
     def yearly(self, rate: float) -> float:
         return rate * float(HOURS["year"] / HOURS[self.time_unit])
 

@@ -39,8 +39,10 @@ def duration(value: float, time_unit: str) -> str:
 
 
 def period(value: float, time_unit: str) -> str:
-    """A time that the user chose: a whole number of years reads as that."""
-    years = value * float(HOURS[time_unit] / HOURS["year"])
+    """A time that the user chose: a whole number of years reads as that, and 1,000 hours do not become days."""
+    years, days = (value * float(HOURS[time_unit] / HOURS[unit]) for unit in ("year", "day"))
+    if float(value).is_integer() and value and not math.isclose(days, round(days)):
+        return plural(int(value), time_unit)
     return (
         plural(round(years), "year") if years >= 1 and math.isclose(years, round(years)) else duration(value, time_unit)
     )

@@ -104,6 +104,7 @@ def write_report(
         description=model._design.description if model._design else "",
         settings=", ".join(settings),
         held=held,
+        failing=sum(outcome.status == "fails" for outcome in dossier.outcomes),
         requirements=len(dossier.outcomes),
         tiles=[(label, *_split(value)) for label, value in summary.headlines(dossier.analysis)],
         verdict=_verdict(dossier, units),

@@ -28,7 +28,7 @@ def outcome_table(outcomes: Sequence[Outcome], units: Units) -> Table:
         (
             title_of(o, units.time_unit),
             units.shown(o.result),
-            "-" if o.margin is None else units.amount(o.result.metric, o.margin),
+            "-" if o.margin is None else units.margin(o.result.metric, o.margin),
             status_of(o),
         )
         for o in outcomes

@@ -116,10 +116,11 @@ class _Lines:
         if self.analysis.sil is not None:
             mean = max(self.by_metric["interval_unavailability"], key=lambda result: result.time or 0)
             band = f"in the band of SIL {self.analysis.sil}" if self.analysis.sil else "too high for SIL 1"
-            yield (
-                f"PFDavg over {numbers.period(mean.time or 0, self.unit)}",
-                f"{self._show(mean, numbers.plain)}, {band}",
-            )
+            if mean.low is not None and mean.low < 10.0 ** -(self.analysis.sil + 1) and self.analysis.sil < 4:
+                band = "too wide to name one band of SIL"
+            period = numbers.period(mean.time or 0, self.unit)
+            yield f"PFDavg over {period}", f"{self._show(mean, numbers.plain)}, {band}"
+        self.used += [result for result in self.by_metric["interval_unavailability"] if result.value is None]
         yield from self._costs()
 
     def _long_run(self) -> Iterator[tuple[str, str]]:
@@ -149,7 +150,8 @@ class _Lines:
             r.value is not None for r in self.by_metric["mtff_no_repair"]
         )
         for suffix, remark in (("", ""), ("_no_repair", " without repair"))[: 1 + unrepaired]:
-            yield f"Mean time to first failure{remark}", self._show(self.by_metric[f"mtff{suffix}"][0], self._duration)
+            mean = self._show(self.by_metric[f"mtff{suffix}"][0], self._duration)
+            yield f"Mean time to first failure{remark}", mean + ", since it may never fail" * (mean == "infinite")
             for up, down in zip(
                 self.by_metric[f"reliability{suffix}"], self.by_metric[f"unreliability{suffix}"], strict=True
             ):
@@ -157,12 +159,19 @@ class _Lines:
                 yield f"Reliability over {numbers.period(up.time or 0, self.unit)}{remark}", chance
 
     def _costs(self) -> Iterator[tuple[str, str]]:
-        for cost in self.by_metric["cost"]:
+        has_none = all(result.span == (0, 0) for name in ("cost", "cost_rate") for result in self.by_metric[name])
+        for cost in () if has_none else self.by_metric["cost"]:
             yield f"Operating cost over {numbers.period(cost.time or 0, self.unit)}", self._show(cost, self._money)
-        for rate in self.by_metric["cost_rate"]:
+        for rate in () if has_none else self.by_metric["cost_rate"]:
             yield (
                 "Operating cost in the long run",
                 self._show(rate, lambda value: f"{self._money(value)} per {self.unit}"),
+            )
+        down = self.by_metric["unavailability"][0]
+        if price := self.analysis.downtime_cost * (down.value is not None):
+            yield (
+                "Of that, for downtime",
+                self._show(down, lambda value: f"{self._money(price * value)} per {self.unit}"),
             )
         for purchase in self.by_metric["cost_purchase"]:
             if purchase.value:

@@ -16,7 +16,7 @@ ReadBytes = Callable[[Path], bytes]
 
 MAX_INCLUDE_DEPTH = 50
 _INCLUDED = ("types", "parameters", "subsystems")
-_ALTERNATIVES = (
+ALTERNATIVES = (
     {"mttf", "failure_rate", "mtbf", "availability", "probability", "lifetime", "markov", "petri", "parts"},
     {"mttr", "repair_rate", "repair_time"},
 )
@@ -161,7 +161,7 @@ def with_variant(root: Table, name: str, findings: Findings) -> Table:
 
 def overlay(base: Table, change: Table, findings: Findings) -> Table:
     """A component's keys over defaults. A way to give the failure or the repair replaces the other ways."""
-    displaced = {key for group in _ALTERNATIVES if not group.isdisjoint(change) for key in group}
+    displaced = {key for group in ALTERNATIVES if not group.isdisjoint(change) for key in group}
     merged = {key: value for key, value in base.items() if key not in displaced and key not in change} | change
     if "cost" in base and "cost" in change:
         costs = [cost_table(table["cost"], findings) for table in (base, change)]

@@ -108,6 +108,18 @@ def check_loads(system: System, drafts: Drafts) -> None:
             )
 
 
+def warn_of_hot_standbys(system: System, drafts: Drafts) -> None:
+    """A textbook's standby is cold, so one that is no more than `parallel` is likely a slip."""
+    topology = Topology(system)
+    for block in (block for block in topology.standbys if not topology.has_memory(block.name)):
+        units = topology.units_inside(block.name)
+        stated = any("dormancy" in drafts[u.name].entry.table or u.costs.standby != u.costs.running for u in units)
+        if not stated and len(block.members) > block.active and any(unit.failure_rate for unit in units):
+            draft, message = drafts[block.name], f"the spares of '{block.name}' fail as often as running units"
+            hint = "give them 'dormancy: 0' if they are cold, or 'dormancy: 1' if that is meant"
+            draft.scope.findings.warn("hot-standby", draft.entry.at("standby"), message, hint)
+
+
 def warn_of_unused(system: System, components: Iterable[ComponentDraft], also_used: Iterable[str]) -> None:
     triggers = (dependency.trigger for dependency in system.dependencies)
     used = set(Topology(system).cone(system.top, *triggers, *also_used))

@@ -9,6 +9,7 @@ from archdep.spec.distributions import read_time
 from archdep.spec.document import Table, Text, Value
 from archdep.spec.entries import Parsed, as_table, parse_entry
 from archdep.spec.parameters import Parameters
+from archdep.spec.scope import Scope
 from archdep.system.model import IMPOSSIBLE, Chance, Costs, Delay, Unit
 from archdep.system.submodel import Submodel
 
@@ -17,26 +18,32 @@ _REPAIR_KEYS = ("mttr", "repair_rate", "repair_time")
 _NOT_WITH_SUBMODELS = (*_REPAIR_KEYS, "detection", "logistics", "dormancy", "test_interval", "replace_every")
 
 
-def with_type(value: Value, what: str, types: dict[str, Value], findings: Findings) -> tuple[Table | None, bool]:
+def with_type(value: Value, what: str, scope: Scope) -> tuple[Table | None, bool]:
     """The entry over the defaults of its type and that type's own, and whether all of these were found."""
+    findings, types = scope.findings, scope.types
     table = as_table(value, what, findings)
-    trail: list[str] = []
-    inherits = table.get("type") if table else None
-    while table is not None and isinstance(inherits, Text) and inherits:
+    if table is None:
+        return None, True
+    trail: dict[str, Table] = {}
+    inherits, complete = table.get("type"), False
+    while isinstance(inherits, Text) and inherits and inherits not in scope.whole_types:
         if inherits in trail:
-            message = "the types form a cycle: " + " -> ".join([*trail[trail.index(inherits) :], inherits])
+            message = "the types form a cycle: " + " -> ".join([*list(trail)[list(trail).index(inherits) :], inherits])
             findings.error("cycle", inherits.position, message, "remove one 'type'")
-            return table, False
-        if inherits not in types:
+        elif inherits not in types:
             hint = suggest(inherits, types, "define it under 'types'")
             findings.error("unknown-name", inherits.position, f"unknown type '{inherits}'", hint)
-            return table, False
-        trail.append(inherits)
-        defaults = as_table(types[inherits], f"type '{inherits}'", findings)
-        if defaults is None:
-            return table, False
-        table, inherits = overlay(defaults, table, findings), defaults.get("type")
-    return table, True
+        elif (defaults := as_table(types[inherits], f"type '{inherits}'", findings)) is not None:
+            trail[inherits], inherits = defaults, defaults.get("type")
+            continue
+        break
+    else:
+        complete = True
+    below = scope.whole_types.get(inherits) if isinstance(inherits, Text) else None
+    for name, defaults in reversed(trail.items()):
+        below = defaults if below is None else overlay(below, defaults, findings)
+        scope.whole_types |= {name: below} if complete else {}
+    return table if below is None else overlay(below, table, findings), complete
 
 
 def unit_figures(name: str, entry: Parsed[schema.Component], parameters: Parameters, parts_rate: Fraction) -> Unit:

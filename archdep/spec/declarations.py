@@ -64,7 +64,7 @@ class Declarations:
         """Types that no component takes are validated too, so that a catalogue holds no surprise."""
         for name, value in scope.parts.types.items():
             if id(value) not in self._used_types:
-                table, _ = with_type(value, f"type '{name}'", scope.types, scope.findings)
+                table, _ = with_type(value, f"type '{name}'", scope)
                 if table is not None and not any("$" in item for item in table.values() if isinstance(item, Text)):
                     parse_entry(schema.Component, table, f"type '{name}'", scope.findings, scope.parameters)
 
@@ -91,7 +91,7 @@ class Declarations:
         assert isinstance(key, Text)
         name, what = scope.prefix + key, f"component '{key}'"
         scope.names[key] = Declared(None, is_component=True)
-        table, complete = with_type(value, what, scope.types, scope.findings)
+        table, complete = with_type(value, what, scope)
         entry = None if table is None else parse_entry(schema.Component, table, what, scope.findings, scope.parameters)
         if entry is None:
             return

@@ -85,6 +85,24 @@ def parse_entry(schema: type[E], value: Value, what: str, findings: Findings, co
 REPORTED = "reported"  # The code of an error that only follows from one that has its own diagnostic.
 
 
+# Words from the field, with the key that is meant. The nearest spelling could mean the opposite.
+_OTHER_WORDS = (
+    (
+        "r|reliability|success.*",
+        "probability",
+        "give the chance of FAILURE: for a reliability of 0.9, 'probability: 0.1'",
+    ),
+    ("replicas|instances|units|quantity|number|n", "count", ""),
+    ("sla|slo|uptime", "availability", ""),
+    ("lambda|λ|rate|fit", "failure_rate", ""),
+    ("mu|μ", "repair_rate", ""),
+    ("pfd|unavailability|unreliability", "probability", ""),
+    ("detection", "detectability", ""),
+    ("depends_on|requires", "needs", ""),
+    (r"\d+_?(oo|of|out_of)_?\d+|k_(out_)?of_n|voting", "at_least", "write {at_least: 2, of: [...]}"),
+)
+
+
 def _unknown_key(schema: type[Entry], table: Table, key: str, what: str, findings: Findings) -> None:
     position = table.key_position(key)
     if key[:1].isdigit() and table[key] == "":
@@ -93,4 +111,7 @@ def _unknown_key(schema: type[Entry], table: Table, key: str, what: str, finding
         return
     keys = keys_of(schema)
     hint = "put a blank after the colon" if ":" in key else suggest(key, keys, f"the keys are {', '.join(keys)}")
+    for pattern, meant, advice in _OTHER_WORDS:
+        if meant in keys and re.fullmatch(pattern, key):
+            hint = advice or f"did you mean '{meant}'?"
     findings.error("unknown-key", position, f"unknown key '{key}' in {what}", hint)

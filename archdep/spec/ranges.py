@@ -62,6 +62,8 @@ def in_one_unit(texts: Sequence[str], time_unit: str, *, bare_too: bool = True) 
     units = list(dict.fromkeys(unit for _, unit in pairs if unit)) or [""]
     if (len(units) > 1 or not bare_too) and units[0] and not all(unit for _, unit in pairs):
         raise QuantityError("ambiguous-unit", "only some of the values have a unit", "give each value its unit")
+    if units[0] == "%" and any(not unit and 0 < number <= 1 for number, unit in pairs) and max(pairs)[0] > 50:
+        raise QuantityError("ambiguous-unit", "a value up to 1 stands beside a percentage", "give each its '%'")
     ones = {unit: evaluate(f"1 {unit or units[0]}", time_unit) for _, unit in pairs}
     if len({one.time for one in ones.values()}) > 1:
         raise QuantityError("wrong-kind", f"'{units[0]}' and '{units[-1]}' are not of one kind", "use one unit")
@@ -77,6 +79,8 @@ def values_of(text: str, time_unit: str) -> list[str]:
         raise QuantityError("bad-value", f"cannot read the range '{text}'", "write it as '1..8' or '2..24 h step 2 h'")
     kind = (parts[3] or "").casefold()
     (first, last, *step), unit = in_one_unit([parts[1], parts[2], *[parts[4]] * (kind == "step")], time_unit)
+    if unit and not any((number_and_unit(end) or (0, ""))[1] for end in parts.groups()[:2]):
+        raise QuantityError("ambiguous-unit", f"only the step of '{text}' has a unit", "give its ends that unit too")
     if last < first or (step and step[0] <= 0):
         raise QuantityError("out-of-range", f"the range '{text}' does not rise", "write the lower end first")
     if not kind and first.denominator == last.denominator == 1:
@@ -103,9 +107,12 @@ def _listed(text: str) -> list[str]:
     values = [value.strip() for value in text.split(",")]
     if not all(values):
         raise QuantityError("missing-value", f"a value is missing in '{text}'", "write a list such as '1,2,4'")
-    units = [pair[1] for value in values if (pair := number_and_unit(value)) and pair[0]]
-    if (any(units) and not all(units)) or re.search(r"\d,0\d", text):  # `10,5 h` and `1,000` may be one number.
-        hint = "give each value of a list its unit, and write a decimal point and no thousands separator"
+    units = [pair[1] for value in values if (pair := number_and_unit(value))]
+    if len(units) == len(values) > 2 and not any(units[:-1]) and not re.search(r",\s|,0\d", text):  # `3,6,12 months`
+        return list(dict.fromkeys([*(f"{value} {units[-1]}".strip() for value in values[:-1]), values[-1]]))
+    is_mixed = any(units) and not all(unit or value == "0" for unit, value in zip(units, values, strict=False))
+    if is_mixed or re.search(r"\d,0\d|^\s*(0,\d+\s*[^\d,]+|\d{1,3},\d{3}\b[^,]*)$", text):  # Each may be one number.
+        hint = "write a list as '4 h, 8 h' or '1, 100', and a number with a decimal point and no separator"
         raise QuantityError("ambiguous-number", f"the comma in '{text}' is ambiguous", hint)
     return list(dict.fromkeys(values))
 

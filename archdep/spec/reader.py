@@ -256,6 +256,7 @@ def _system(
     checks.check_standbys(system, drafts)
     checks.check_loads(system, drafts)
     if not root.findings.has_errors:  # A misspelt name would make its component look unused.
+        checks.warn_of_hot_standbys(system, drafts)
         checks.warn_of_unused(system, declared.components, [*barriers, *(d.trigger for d in coupling.dependencies)])
     return system
 

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from archdep.errors import Position, suggest
-from archdep.measure_units import MEASURE_UNITS, OUTCOME_FREQUENCY, TIMED_MEASURES
+from archdep.measure_units import MEASURE_UNITS, OUTCOME_FREQUENCY, TIMED_MEASURES, measure_key
 from archdep.spec import schema
 from archdep.spec.document import Text, Value, table_of
 from archdep.spec.entries import parse_entry
@@ -38,10 +38,11 @@ def read_requirement(value: Value, scope: Scope, outcomes: Collection[str]) -> R
         hint = "write a measure, a comparison and a limit: 'availability >= 99.9%'"
         findings.error("bad-value", text.position, f"cannot read the requirement '{text}'", hint)
         return None
-    metric, operator = re.sub(r"[ -]+", "_", parts[1].casefold()), _OPERATORS.get(parts[2], parts[2])
+    metric, operator = measure_key(parts[1]), _OPERATORS.get(parts[2], parts[2])
     units = {**MEASURE_UNITS, SINGLE_POINTS: "count", OUTCOME_FREQUENCY: "rate"}
     if metric not in units:
         hint = suggest(OUTCOME_FREQUENCY if fields.of in outcomes else metric, units, f"choose from {', '.join(units)}")
+        hint = "limit its PFDavg: SIL 2 is 'PFDavg < 1e-2'" if metric == "sil" else hint
         findings.error("unknown-name", text.position, f"unknown measure '{parts[1]}'", hint)
         return None
     if operator == "==" and metric != SINGLE_POINTS:
@@ -53,7 +54,7 @@ def read_requirement(value: Value, scope: Scope, outcomes: Collection[str]) -> R
         findings.error("unknown-name", entry.at("of"), "the requirement names no outcome of an event tree", hint)
     elif metric != OUTCOME_FREQUENCY and fields.of is not None:
         scope.node(fields.of)
-    key = units[metric].replace(" ", "_")
+    key = "yearly" if metric == "downtime_per_year" else units[metric].replace(" ", "_")
     limit = table_of({Text(key, text.position): Text(parts[3], text.position)}, text.position)
     read = parse_entry(schema.Limit, limit, f"the limit on {metric}", findings, scope.parameters)
     if read is None or not read.intact:

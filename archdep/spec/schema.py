@@ -349,6 +349,7 @@ class Limit(Entry):
     number: v.Factor | None = None
     count: v.Count | None = None
     time: v.Wait | None = None
+    yearly: v.Yearly | None = None
     rate: v.Rate | None = None
     money: v.Money | None = None
     money_per_time: v.MoneyRate | None = None

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from archdep.errors import Findings, suggest
 from archdep.spec import schema
-from archdep.spec.document import Text, Value
+from archdep.spec.document import Table, Text, Value
 from archdep.spec.entries import Parsed
 from archdep.spec.parameters import Parameters
 
@@ -33,6 +33,7 @@ class Scope:
     parts: schema.Contents
     names: dict[str, Declared | Alias] = field(default_factory=dict)
     copies: dict[str, "Scope"] = field(default_factory=dict)
+    whole_types: dict[str, Table] = field(default_factory=dict)  # Each with the defaults of its own type.
     notes: dict[tuple[str, str], tuple[str, str]] = field(default_factory=dict)
 
     @property
@@ -46,6 +47,7 @@ class Scope:
         """The nodes that `web`, `web.2` or `eu.app.1` stands for; None after reporting an error."""
         scope, path = self, reference.split(".")
         followed: list[Alias] = []
+        seen: set[int] = set()
         while True:
             if len(path) > 1 and path[0] in scope.copies:
                 scope, path = scope.copies[path[0]], path[1:]
@@ -53,11 +55,12 @@ class Scope:
             found = scope.names.get(path[0])
             if not isinstance(found, Alias):
                 break
-            if any(found is alias for alias in followed):
+            if id(found) in seen:
                 cycle = " -> ".join(alias.target for alias in [*followed[followed.index(found) :], found])
                 self.findings.error("cycle", found.target.position, f"the names form a cycle: {cycle}", "break it")
                 return None
             followed.append(found)
+            seen.add(id(found))
             scope, path = found.scope, found.target.split(".") + path[1:]
         if found is None:
             blamed, at = (followed[-1].scope, followed[-1].target) if followed else (self, reference)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from archdep.errors import Findings, Position, UsageError, suggest
-from archdep.spec.assembly import overlay, section_of
+from archdep.spec.assembly import ALTERNATIVES, overlay, section_of
 from archdep.spec.document import Table, Text, Value, table_of
 from archdep.spec.entries import normalised
 
@@ -21,6 +21,15 @@ def with_settings(root: Table, settings: Mapping[str, object], findings: Finding
         entries[owner] = _with_key(entries[owner], keys, text, findings) if keys else text
     tables = {section: table_of(entries, root[section].position) for section, entries in changed.items()}
     return table_of({**root, **tables}, root.position) if tables else root
+
+
+def are_rivals(one: str, other: str) -> bool:
+    """Whether two settings give the same figure, as `a.mttf` and `a.failure_rate` do."""
+    (owner, *keys), (other_owner, *other_keys) = one.split("."), other.split(".")
+    firsts = {key.casefold() for key in (*keys[:1], *other_keys[:1])}
+    return one == other or (
+        owner == other_owner and len(firsts) == 2 and any(firsts <= group for group in ALTERNATIVES)
+    )
 
 
 def section_set_by(root: Table, name: str) -> str:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Protocol
 from pydantic import PlainValidator, ValidationInfo, WithJsonSchema
 
 from archdep.errors import suggest
-from archdep.quantities import Quantity, QuantityError, time_unit_named
+from archdep.quantities import SHARE_OF_TIME, Quantity, QuantityError, time_unit_named
 from archdep.spec.document import Items, Table, Text, Value
 
 
@@ -92,6 +92,15 @@ def _delay(value: Value, info: ValidationInfo) -> Fraction:
     return _within(value, number, number >= 0, "0 or more")
 
 
+def _yearly(value: Value, info: ValidationInfo) -> Fraction:
+    """A time in a year, also from `43 min/month`."""
+    number = _measured(value, info, "a duration", "a time such as '4 h'", SHARE_OF_TIME)
+    assert info.context is not None
+    if info.context.quantity(value).kind == SHARE_OF_TIME:
+        number *= info.context.quantity(Text("1 year", value.position)).value
+    return _within(value, number, number >= 0, "0 or more")
+
+
 def _duration(value: Value, info: ValidationInfo) -> Fraction:
     number = _measured(value, info, "a duration", "a time such as '20 d'")
     return _within(value, number, number > 0, "above 0")
@@ -103,14 +112,14 @@ def _rate(value: Value, info: ValidationInfo) -> Fraction:
 
 
 def _probability(value: Value, info: ValidationInfo) -> Fraction:
-    number = _measured(value, info, "a probability", "'0.999' or '99.9%'", "a percentage")
+    number = _measured(value, info, "a probability", "'0.999' or '99.9%'", "a percentage", SHARE_OF_TIME)
     if 1 < number <= 100 and "%" not in value:
         raise QuantityError("out-of-range", f"'{value}' is above 1", f"did you mean '{float(number):.15g}%'?")
     return _within(value, number, 0 <= number <= 1, "between 0 and 1, or 0% and 100%")
 
 
 def _factor(value: Value, info: ValidationInfo) -> Fraction:
-    number = _measured(value, info, "a factor", "a number such as 1.5", "a percentage")
+    number = _measured(value, info, "a factor", "a number such as 1.5", "a percentage", SHARE_OF_TIME)
     return _within(value, number, number > 0, "above 0")
 
 
@@ -192,6 +201,7 @@ Flag = Annotated[bool, PlainValidator(_flag), _scalar("true or false")]
 TimeUnit = Annotated[str, PlainValidator(lambda value: time_unit_named(text_of(value))), _scalar("unit of time")]
 Duration = Annotated[Fraction, PlainValidator(_duration), _scalar("duration")]
 Wait = Annotated[Fraction, PlainValidator(_delay), _scalar("duration")]
+Yearly = Annotated[Fraction, PlainValidator(_yearly)]
 Rate = Annotated[Fraction, PlainValidator(_rate), _scalar("rate")]
 Probability = Annotated[Fraction, PlainValidator(_probability), _scalar("probability")]
 Factor = Annotated[Fraction, PlainValidator(_factor), _scalar("number")]

@@ -187,15 +187,32 @@ def focused(system: System) -> System:
     )
 
 
-def non_markovian(system: System) -> tuple[str, ...]:
-    """The features that no finite Markov chain has exactly."""
+def never_restored(system: System) -> list[Unit]:
+    """The units that can go down as time passes, and then stay down for good."""
+    struck = {name for dependency in system.dependencies for name in dependency.fails}
+
+    def lasts(unit: Unit) -> bool:
+        if unit.submodel is None:
+            return bool(unit.failure_rate or unit.name in struck) and not (unit.repair_rate or unit.replace_every)
+        sources = defaultdict(list)
+        for move in unit.submodel.moves:
+            for target, _ in move.targets:
+                sources[target].append(move.source)
+        ups = [state for state, is_up in enumerate(unit.submodel.up) if is_up]
+        return len(closure(ups, sources.__getitem__)) < len(unit.submodel.up)
+
+    return list(filter(lasts, system.units))
+
+
+def non_markovian(system: System, *, schedules: bool = True) -> tuple[str, ...]:
+    """The features that no finite Markov chain has exactly; on request without tests and replacements."""
     found = []
     for unit in system.units:
         for role, distribution in (("lifetime", unit.lifetime), ("repair time", unit.repair_time)):
             if distribution is not None and not phases_of(distribution):
                 found.append(f"the {distribution.kind} {role} of '{unit.component}'")
-        found += [f"the periodic test of '{unit.component}'"] if unit.test_interval else []
-        found += [f"the scheduled replacement of '{unit.component}'"] if unit.replace_every else []
+        found += [f"the periodic test of '{unit.component}'"] if unit.test_interval and schedules else []
+        found += [f"the scheduled replacement of '{unit.component}'"] if unit.replace_every and schedules else []
         found += (
             [f"the general delays in '{unit.component}'"] if unit.submodel and not unit.submodel.is_markovian else []
         )

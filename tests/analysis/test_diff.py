@@ -83,3 +83,47 @@ def test_the_variants_of_the_office_have_the_known_answers():
     for design in designs:
         answers = known["office.yaml" if design.label == "base" else f"office_{design.label}.yaml"]
         assert {metric: design[metric] for metric in answers} == {m: near(value, 1e-8) for m, value in answers.items()}
+
+
+def design(**keys):
+    return {
+        "components": {name: {"mttf": 9, "mttr": 1, "dormancy": 1} for name in "abs"},
+        "system": {"series": ["x", "y"]},
+        "blocks": {"x": "a", "y": "b"},
+    } | keys
+
+
+SHARING = {"x": {"standby": ["a", "s"]}, "y": {"standby": ["b", "s"]}}
+SURGE = {
+    "hit": {
+        "inputs": ["load"],
+        "components": {"surge": {"mttf": 5}},
+        "dependencies": [{"trigger": "surge", "fails": ["load"]}],
+        "system": "surge",
+    }
+}
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (design(blocks=SHARING), design(blocks=dict(reversed(SHARING.items())))),
+        [design(subsystems=SURGE, blocks={"x": "a", "y": {"use": "hit", "with": {"load": name}}}) for name in "ab"],
+        [
+            design(blocks={"system": {kind: ["a", "b"]}}, system={"series": ["system", "s"]})
+            for kind in ("series", "parallel")
+        ],
+        [
+            design(blocks={"x": "a", "y": "b", "z": name}, requirements=[{"require": "mtff > 1", "of": "z"}])
+            for name in "ab"
+        ],
+    ],
+)
+def test_a_subtle_change_is_listed(old, new):
+    assert archdep.diff(old, new, metrics="availability").designs[1].changes
+
+
+def test_an_order_that_means_nothing_is_no_change():
+    old = design(system={"parallel": ["a", "b", "s"]}, requirements=["downtime_per_year <= 24 h"])
+    new = design(system={"parallel": ["s", "a", "b"]}, requirements=["Downtime per year ≤ 1 d"])
+    assert archdep.diff(old, new, metrics="availability").designs[1].changes == ()

@@ -94,11 +94,13 @@ def test_a_rare_sequence_keeps_its_digits():
     assert outcomes(model)["wet"].value == near(1e-20)
 
 
-def test_a_barrier_that_is_never_repaired_counts_with_its_mean_over_the_mission():
+WEARS_OUT = {"markov": {"initial": "up", "down": ["out"], "transitions": [{"from": "up", "to": "out", "mean": 10}]}}
+
+
+@pytest.mark.parametrize("entry", [{"mttf": 10}, WEARS_OUT])
+def test_a_barrier_that_is_never_repaired_counts_with_its_mean_over_the_mission(entry):
     tree = {"frequency": 1, "barriers": ["a"], "outcomes": {"bad": {"a": "fails"}, "good": "otherwise"}}
-    bad = outcomes({"components": {"a": {"mttf": 10}}, "system": "a", "mission_time": 10, "event_trees": {"e": tree}})[
-        "bad"
-    ]
+    bad = outcomes({"components": {"a": entry}, "system": "a", "mission_time": 10, "event_trees": {"e": tree}})["bad"]
     assert (bad.value, bad.time) == (near(math.exp(-1)), 10)
 
 

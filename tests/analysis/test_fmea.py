@@ -2,6 +2,8 @@ import pytest
 
 import archdep
 from tests.support.helpers import near
+from tests.support.interpreter import expected
+from tests.support.random_models import random_case
 
 MODEL = """
 components:
@@ -73,3 +75,23 @@ def test_the_occurrence_scale_can_be_replaced(write):
 def test_faulty_modes(write, modes, code, severity):
     (found,) = archdep.validate(write(f"components:\n  x:\n    mttf: 1\n    failure_modes: {modes}\nsystem: x"))
     assert (found.code, found.severity, found.position.line) == (code, severity, 4)
+
+
+@pytest.mark.parametrize("seed", range(400, 440))
+def test_a_failure_is_said_to_cause_no_outage_just_if_it_causes_none(seed):
+    """With all others perfect and no repair, the interpreter tells whether one unit can take the system down."""
+    model, _ = random_case(seed, 1, most_units=4)
+    model.pop("common_causes", None)
+    for row in (row for row in archdep.fmea(model) if row.units == 1):
+        alone = {
+            n: {k: v for k, v in entry.items() if k in ("count", "needs")} | {"failure_rate": float(n == row.component)}
+            for n, entry in model["components"].items()
+        }
+        is_fatal = expected(model | {"components": alone, "crews": {}}, 1)["unreliability"] > 1e-9
+        assert row.system_effect.startswith("System down") == is_fatal, (row, model)
+
+
+def test_two_blocks_cannot_both_switch_to_one_spare():
+    components = {"psu": {"mttf": 9}, "a": {"needs": ["psu"]}, "b": {"needs": ["psu"]}, "s": {"mttf": 9}}
+    model = {"components": components, "system": {"series": [{"standby": ["a", "s"]}, {"standby": ["b", "s"]}]}}
+    assert archdep.fmea(model).rows[0].system_effect == "System down: a single point of failure"

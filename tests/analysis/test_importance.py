@@ -153,9 +153,9 @@ def test_a_difference_that_is_lost_in_rounding_is_not_called_exact():
 
 def test_simulated_factors_are_intervals_that_hold_the_exact_ones():
     pair = {"components": {"a": {"mttf": 3, "mttr": 1, "count": 2}}, "system": {"parallel": ["a"]}}
-    simulated = archdep.importance(pair, metric="unreliability_no_repair", time=3, method="simulation", precision=0.1)[
-        "a.2"
-    ]
+    simulated = archdep.importance(
+        pair, metric="unreliability_no_repair", time=3, method="simulation", precision=0.1, timeout=0.3
+    )["a.2"]
     low, high = simulated.intervals["birnbaum"]
     assert simulated.quality == "estimate"
     assert low < 1 - math.exp(-1) < high

@@ -5,8 +5,14 @@ import pytest
 import archdep
 from archdep.interop.checkers import run_storm
 from archdep.interop.rendering import Question
-from tests.support.helpers import CASES, EXAMPLES, near
+from tests.support.helpers import CASES, EXAMPLES, near, needs_scram, scram_probability
 from tests.support.random_models import random_case
+
+
+@pytest.fixture(autouse=True)
+def brief_simulation(monkeypatch):
+    """These tests are about Storm's columns; the simulation has its own."""
+    monkeypatch.setattr("archdep.analysis.compare._ESTIMATE_SECONDS", 0.05)
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
@@ -73,27 +79,48 @@ def test_a_unit_that_never_fails_is_up_in_the_net():
     assert comparison.result("availability", method="storm-gspn").value == near(0.9)
 
 
-def test_any_name_survives():
-    names = [
-        "init",
-        "S",
-        "loc",
-        "module",
-        "a b",
-        "a_b",
-        "A_B",
-        "a-b",
-        "x\ny",
-        "/* z",
-        "// -- <&>",
-        "żółw",
-        "节点",
-        "010",
-        "toplevel",
-    ]
-    components = {name: {"mttf": 10 + number, "dormancy": 0.5} for number, name in enumerate(names)}
+KEYWORDS = """init S P R T F G U X A E C I loc module endmodule ctmc const formula label rewards min max true false rate
+deadlock down up toplevel param lambda dorm and or wsp fdep All Inf Infinite Subclass trueNAS"""
+AWKWARD = [
+    "a b",
+    "a_b",
+    "A_B",
+    "a-b",
+    "x\ny",
+    "/* z",
+    "*/",
+    "// -- <&>",
+    'q"; "',
+    "#{",
+    "żółw",
+    "节点",
+    "節點",
+    "010",
+    "1e3",
+]
+
+
+def model_named(names, **more):
+    components = {name: {"mttf": 100 + number, **more} for number, name in enumerate(names)}
     structure = {"series": [{"standby": names[:3]}, {"parallel": names[3:6]}, *names[6:]]}
-    model = {"name": "*/ -- \n ?>", "components": components, "system": structure, "mission_time": 1}
+    return {"name": "*/ -- \n ?>", "components": components, "system": structure, "mission_time": 1}
+
+
+@pytest.mark.parametrize("start", range(0, len(KEYWORDS.split() + AWKWARD), 19))
+def test_any_name_survives(start, tmp_path):
+    model = model_named((AWKWARD + KEYWORDS.split())[start : start + 19], dormancy=0.5)
     comparison = archdep.compare(model, tools="storm", metrics=["unreliability"])
     assert comparison.agree
     assert sum(result.quality == "exact" for result in comparison) == 6
+    archdep.export(model, "pnml", tmp_path)
+    truth = comparison.result("unreliability", method="ctmc").value
+    assert solved_as_written(tmp_path, "model.pnml", "model.gspn.props", "unreliability") == [near(truth, 1e-5)]
+
+
+@needs_scram
+def test_any_name_survives_in_open_psa(tmp_path):
+    model = model_named(AWKWARD + KEYWORDS.split(), dormancy=1)
+    archdep.export(model, "open-psa", tmp_path)
+    assert scram_probability(tmp_path / "model.xml", 1) == near(
+        archdep.analyze(model, metrics="unreliability")["unreliability"], 1e-5
+    )

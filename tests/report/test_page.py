@@ -71,7 +71,7 @@ def test_chromium_shows_it_offline_on_a_desk_and_on_a_phone(tmp_path):
         page.on("console", lambda message: complaints.append(message.text))
         page.on("pageerror", complaints.append)
         page.goto(path.as_uri(), wait_until="networkidle")
-        assert "2 of 2 requirements are not shown to hold" in page.inner_text("#verdict")
+        assert "2 of 2 requirements are not met" in page.inner_text("#verdict")
         for width in (1200, 360):
             page.set_viewport_size({"width": width, "height": 800})
             assert page.evaluate("document.documentElement.scrollWidth") <= width

@@ -17,6 +17,10 @@ ERRORS = [
     (component("mttf:10"), "unknown-key", 2, "blank after the colon"),
     (component("mttf: 2/h"), "wrong-kind", 2, "a rate"),
     (component("failure_rate: 2 h"), "wrong-kind", 2, "a duration"),
+    (component("mttf: 1, mttr: 4 h/year"), "wrong-kind", 2, "a share of time"),
+    (component("reliability: 0.9"), "unknown-key", 2, "chance of FAILURE"),
+    (component("mttf: 1, replicas: 2"), "unknown-key", 2, "did you mean 'count'"),
+    (component("mttf: NaN"), "bad-value", 2, "write a number"),
     (component("mttf: 5%"), "wrong-kind", 2, "percentage"),
     (component("mttf: 10 m"), "ambiguous-unit", 2, "'min' or 'months'"),
     (component("mttf: 10 dayz"), "unknown-unit", 2, "did you mean"),
@@ -88,6 +92,7 @@ WARNINGS = [
     (GOOD + "system: {series: [a.1, b]}\n", "unused", 2),
     (GOOD + "system: {parallel: [a, b, b]}\n", "repeated-member", 4),
     (GOOD + "system: {network: {from: s, to: t, links: [[s, a.1, a.2, b, t], [b, nowhere]]}}\n", "lone-junction", 4),
+    (GOOD + "system: {standby: [a, b]}\n", "hot-standby", 4),
     (GOOD + "system: {parallel: [a, b], recovery: 1}\n", "no-effect", 4),
 ]
 

@@ -113,6 +113,28 @@ def test_factors_mean_times_and_own_headings(write):
     assert per_million_hours(write, own, 'Teil,X,Y,Z\na,"1,500",2,9\n') == near(3)
 
 
+@pytest.mark.parametrize(
+    ("parts", "text", "fit"),
+    [
+        ("bom.csv", "Part,FIT,No. of parts\na,2,30\n", 60),
+        ("bom.csv", "Part,FIT,Duty factor (%),Form factor\na,2,50,0603\n", 1),
+        ("{file: bom.csv, columns: {factors: [Heat]}}", "Part,FIT,πQ,πE,Heat\na,2,3,4,5\n", 120),
+    ],
+)
+def test_no_quantity_or_factor_is_lost(write, parts, text, fit):
+    assert per_million_hours(write, parts, text) == near(fit / 1000)
+
+
+def test_a_merged_cell_holds_for_each_of_its_rows(write, tmp_path):
+    book = Workbook()
+    for row in [("Part", "FIT", "πE", "Duty factor (%)"), ("a", 2, 4, 0.5), ("b", 3)]:
+        book.active.append(row)
+    book.active.merge_cells("C2:C3")
+    book.active["D2"].number_format = "0%"
+    book.save(tmp_path / "bom.xlsx")
+    assert per_million_hours(write, "bom.xlsx") == near(0.016)
+
+
 def test_the_parts_that_dominate_come_first():
     (count,) = archdep.analyze(ROOT / "examples" / "reactor.yaml").parts_counts
     assert (count.failure_rate, count.parts[0].name, count.parts[0].share) == (
@@ -141,6 +163,14 @@ def test_the_parts_that_dominate_come_first():
         ("Part;Rate (FIT);Qty\na;5;1,5\n", "out-of-range", "C2"),
         ("Part;Rate (FIT);Qty\na;5 h;1\n", "wrong-kind", "B2"),
         ("Part;Rate (FIT);Fitted\na;5;4\n", "unknown-key", "C1"),
+        ("Part;Number of units;FIT\na;30;2\n", "unknown-key", "B1"),
+        ("Part;FIT\na;2\nBoard total;2\n", "conflict", "A3"),
+        ("Part;λp (FIT);πQ\na;2;3\n", "conflict", "B1"),
+        ("Part;Rate (10-6/h)\na;2\n", "ambiguous-unit", "B1"),
+        ("Part;Rate (failures/106 h)\na;2\n", "ambiguous-unit", "B1"),
+        ("Part;Rate (per 1.000 h)\na;2\n", "ambiguous-unit", "B1"),
+        ("Part;Rate\na;2-5 FIT\n", "bad-value", "B2"),
+        ("Part;FIT;Ref\na;2;R1,R2,R3\n", "missing-value", "C2"),
         ("Part;Rate (FIT);Lambda\na;5;4\n", "conflict", "C1"),
     ],
 )

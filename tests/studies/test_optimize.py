@@ -147,3 +147,23 @@ def test_variants_compete_and_an_unmet_goal_exits_with_1(write):
     with pytest.raises(archdep.UsageError, match="--cost rate"):
         archdep.optimize(path, budget="5/day")
     assert math.isclose(archdep.optimize(path, budget="15").best.cost.value, 15)
+
+
+def pair_of_counts(**keys):
+    components = {
+        name: {"mttf": 100, "mttr": 1, "count": f"${name}", "cost": {"purchase": price}}
+        for name, price in (("a", 2), ("b", 1))
+    }
+    return {"parameters": {"a": 1, "b": 1}, "components": components} | keys
+
+
+def test_a_design_that_is_invalid_only_as_a_whole_hides_no_other():
+    model = pair_of_counts(system={"series": ["a", "b"]}, requirements=["availability >= 90%"])
+    found = archdep.optimize(model, {"a": "0..2", "b": "0..2"}, jobs=1)
+    assert (found.best.settings, found.proven) == ({"a": "0", "b": "1"}, True)
+
+
+def test_requirements_that_only_a_variant_has():
+    system = {"series": [{"parallel": ["a"]}, {"parallel": ["b"]}]}
+    model = pair_of_counts(system=system, variants={"strict": {"requirements": ["availability >= 99.9%"]}})
+    assert archdep.optimize(model, {"a": "1..3", "b": "1..3"}, variants="strict").best.settings == {"a": "2", "b": "2"}

@@ -28,6 +28,8 @@ VOTE = "parameters: {n: 3, k: 2}\ncomponents: {a: {mttf: 90, mttr: 10, count: $n
         ("1..100/h log 3", ["1/h", "10/h", "100/h"]),
         ("$5..$7", ["5 $", "6 $", "7 $"]),
         ("0.1..0.3 step 0.1", ["0.1", "0.2", "0.3"]),
+        ("3,6,12 months", ["3 months", "6 months", "12 months"]),
+        ("0, 5 h", ["0", "5 h"]),
         ("cheap,dear", ["cheap", "dear"]),
     ],
 )
@@ -36,7 +38,23 @@ def test_lists_and_ranges(text, values):
 
 
 @pytest.mark.parametrize(
-    "text", ["10,5 h", "99,9%", "1,000", "3..1", "1..", "1,,2", "1..2 step 0", "1 h..2/h", "0..9 log 3", "1..1e9"]
+    "text",
+    [
+        "10,5 h",
+        "0,5 h",
+        "1,500",
+        "0.99..99.9%",
+        "1..10 step 50%",
+        "99,9%",
+        "1,000",
+        "3..1",
+        "1..",
+        "1,,2",
+        "1..2 step 0",
+        "1 h..2/h",
+        "0..9 log 3",
+        "1..1e9",
+    ],
 )
 def test_an_unclear_range_is_refused(write, text):
     with pytest.raises(archdep.UsageError, match="cannot vary 'n'"):

@@ -55,3 +55,8 @@ def test_invalid_samples_are_reported_and_count_against_a_requirement():
 def test_a_bad_entry_is_an_error_on_its_line(write, entry, code):
     (found,) = archdep.validate(write(f"components: {{a: {{mttf: 1}}}}\nsystem: a\nuncertainty:\n  {entry}\n"))
     assert (found.code, found.position.line) == (code, 4)
+
+
+def test_a_figure_that_is_set_in_another_way_is_no_longer_in_doubt():
+    model = archdep.load(MODEL | {"uncertainty": {"a.mttf": "1..9", "b.mttr": "1..9"}}, {"a.failure_rate": 1e-9})
+    assert list(archdep.uncertainty(model, metrics="availability", samples=32, jobs=1).inputs) == ["b.mttr"]

@@ -113,10 +113,11 @@ def optimize(
     )
     if not problem.axes and len(names) == 1:
         raise UsageError("there is nothing to choose from; give --vary NAME=VALUES, as in --vary webs=1..4")
+    required = {name: _requirements(model, name) for name in names}
     job = Job(model=model, metrics=problem.metrics, times=[problem.time], effort=effort)
     with running(job, jobs, scheduler, progress) as runner:
         choices, failed, complete, basis = _candidates(problem, runner, max_designs, progress)
-        gated = model.has_requirements or any(choice.outcomes for choice in choices)
+        gated = any(required.values())
         goal: Goal = "budget" if budget is not None else "requirements" if gated else "front"
         best = None if goal == "front" else _confirmed(problem, choices, runner)
     if not choices:
@@ -128,6 +129,8 @@ def optimize(
     else:
         open_ = sum(choice is not best and problem.may_beat(choice, best) for choice in choices)
     open_ += sum(not point.invalid for point in failed)
+    if goal == "requirements" and len(set(required.values())) > 1:
+        basis += "; the variants differ in their requirements, and each was held to its own"
     return Optimization(
         name=model.name,
         time_unit=model.time_unit,
@@ -142,6 +145,11 @@ def optimize(
         designs=problem.size,
         failed=tuple(failed),
     )
+
+
+def _requirements(model: Model, variant: str | None) -> frozenset[str]:
+    design = model.changed(variant=variant)._design
+    return frozenset(requirement.text for requirement in design.requirements) if design else frozenset()
 
 
 def _amount(budget: float | str, cost: str, model: Model) -> float:

@@ -64,6 +64,7 @@ class Separable:
         assert self.base._design is not None
         self.design = self.base._design
         self.methods, self.invalid, self.solved = {"rbd"}, list[Point](), 0
+        self._emptied: set[Group] = set()
         self.local = {each: group for each in self.design.requirements if (group := self._home(each, groups))}
         self.shared = [each for each in self.design.requirements if each not in self.local]
         self.merit = self._columns(problem.metric, problem.time)[0]
@@ -146,6 +147,10 @@ class Separable:
                 self.invalid.append(Point(settings, self.variant, error=error_of(error), invalid=True))
             return False
         assert model._design is not None
+        empty = {draft.name for draft in model._design.declared.components if not draft.units}
+        self._emptied |= {found.group for found, _ in due if not empty.isdisjoint(found.group.names)}
+        if len(self._emptied) > 1:  # A list may be valid without any one of its members, and not without all.
+            raise UnsupportedError("several of the parts can have a count of 0")
         sections = [(s, {unit.component for unit in s.system.units}) for s in sections_of(model._design.system)]
         for found, own in due:
             inside = [section for section, names in sections if not names.isdisjoint(found.group.names)]

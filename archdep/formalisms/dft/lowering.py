@@ -45,7 +45,7 @@ def lower_to_dft(system: System) -> FaultTree:
 
 def tree_for_people(system: System) -> FaultTree:
     """The same tree with each mirror replaced by what it mirrors. It reads better, and is not for solving."""
-    tree = (lowering := _Lowering(system)).tree()
+    tree = (lowering := _Lowering(system, labelled=True)).tree()
     originals = {mirror: element for (element, _), mirror in lowering.mirrors.items()}
     elements = {
         name: element
@@ -59,7 +59,8 @@ def tree_for_people(system: System) -> FaultTree:
 
 
 class _Lowering:
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, *, labelled: bool = False) -> None:
+        self.labelled = labelled  # Adds gates that only say what their inputs stand for.
         self.system, self.topology = system, Topology(system)
         self.plan = SparePlan(self.topology)
         self.names = TreeNames(system.nodes)
@@ -117,7 +118,7 @@ class _Lowering:
         inputs = tuple(self._seen(member, module) for member in node.members)
         match node:
             case AtLeast():
-                too_few = self._vote(node.name, "too few", inputs, len(inputs) - node.needed + 1)
+                too_few = self._vote(node.name, "has too few up", inputs, len(inputs) - node.needed + 1)
                 return self._either(node.name, [too_few, *self._failover(node, node.members, module)])
             case Network():
                 graph = Graph(len(inputs) + len(node.junctions), node.edges, node.source, node.target)
@@ -170,7 +171,7 @@ class _Lowering:
                 ways.append(Spare(name=self.names.fresh(f"{block.name} in place of {primary}"), inputs=inputs))
         else:
             ways.append(
-                self._vote(block.name, "too few", tuple(self._seen(m, module) for m in members), len(spares) + 1)
+                self._vote(block.name, "has too few up", tuple(self._seen(m, module) for m in members), len(spares) + 1)
             )
         # The first m members fall short just when one in use fails and its successor must come from beyond them.
         for size in range(len(primaries), len(members)) if block.switch is not None else ():
@@ -185,7 +186,8 @@ class _Lowering:
         if block.failover is None or not in_use:
             return []
         if block.failover.switchover_rate:  # Even a covered failure is an outage, and so ends reliability.
-            return [self._seen(member, module) for member in in_use]
+            members = tuple(self._seen(member, module) for member in in_use)
+            return [self._vote(block.name, "is switching over", members, 1)] if self.labelled else [*members]
         uncovered = self._add(BasicEvent(name=self.names.fresh(f"{block.name} uncovered")))
         missed = Chance(block.failover.coverage.no, block.failover.coverage.yes)
         for member in in_use:

@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
 from typing import assert_never
 
 import numpy as np
@@ -102,14 +104,16 @@ def failure_functions(
         return [*element.inputs, *(dependency.trigger for dependency in acting[name])]
 
     needed = set(tree.elements) if dynamic_gate else set(closure([tree.top], reads))
+    order = [name for name in tree.elements if name in needed]
+    with suppress(CycleError):  # In this order a long chain of dependencies takes one round, not one for each.
+        order = list(TopologicalSorter({name: reads(name) for name in order}).static_order()) if acting else order
     failed: dict[str, Expr] = {}
     for _ in range(
         1 + sum(dependency.trigger in needed for dependency in tree.dependencies) * (1 + bool(dynamic_gate))
     ):
         before = failed.copy()
-        for name, element in tree.elements.items():
-            if name not in needed:
-                continue
+        for name in order:
+            element = tree.elements[name]
             if name in opaque:
                 failed[name] = ex.flag(name)
             elif isinstance(element, BasicEvent):

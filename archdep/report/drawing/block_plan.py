@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple, assert_never
 
-from archdep.analysis.facts import Facts, Wording, block_options, in_words, is_inline
+from archdep.analysis.facts import Facts
+from archdep.analysis.wording import Wording, block_options, in_words, is_inline
 from archdep.system.model import AtLeast, FailsFirst, FailsInOrder, Network, Opposite, Standby, System, Unit, inputs_of
 from archdep.system.topology import Topology
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from archdep.analysis.facts import Facts, Wording, in_words
+from archdep.analysis.facts import Facts
+from archdep.analysis.wording import Wording, in_words
 from archdep.report.drawing.block_plan import BlockPlan, Box, Fork, Item, Series
 from archdep.report.drawing.graph import Edge, Glyph, Graph, Node, Sheet, captioned, laid_out
 from archdep.report.drawing.scene import INK, PAGE_WIDTH, PAPER, RULE, TINT, Scene, Text, extent, small, strong, wrapped

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from archdep.analysis.facts import Wording, in_words
 from archdep.analysis.methods import left_out
+from archdep.analysis.wording import Wording, in_words
 from archdep.formalisms.prism.lowering import Lowering
 from archdep.formalisms.prism.wording import state_in_words
 from archdep.report.drawing.graph import Edge, Glyph, Graph, Node, Sheet, laid_out

@@ -8,9 +8,10 @@ from itertools import islice
 from pathlib import Path
 
 from archdep.analysis.event_trees import solve_event_tree
-from archdep.analysis.facts import Wording, facts_of, in_words
+from archdep.analysis.facts import facts_of
 from archdep.analysis.model import Model, Origin, loaded, subject_of
 from archdep.analysis.solver import Effort, Solver
+from archdep.analysis.wording import Wording, in_words
 from archdep.errors import UsageError, suggest
 from archdep.files import write_atomically
 from archdep.formalisms.dft.lowering import tree_for_people

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from archdep.analysis.facts import Wording
 from archdep.analysis.methods import left_out
+from archdep.analysis.wording import Wording
 from archdep.formalisms.gspn.lowering import lower_to_gspn
 from archdep.formalisms.gspn.model import Net
 from archdep.report.drawing.graph import Edge, Graph, Head, Node, Sheet, captioned, laid_out

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from archdep.analysis.facts import is_inline
+from archdep.analysis.wording import is_inline
 from archdep.system.model import System
 from archdep.system.sections import sections_of
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from archdep.analysis.facts import Wording
 from archdep.analysis.methods import left_out
+from archdep.analysis.wording import Wording
 from archdep.formalisms.dft.model import FaultTree
 from archdep.report.drawing.gates import HEIGHT, Symbol, symbol_scene
 from archdep.report.drawing.graph import Edge, Graph, Node, Sheet

@@ -154,31 +154,37 @@ class Circuit:
             self.budget.check("joining the parts")
         return Split(*values[self._slots[self.root]])
 
-    def frequency(self, distributions: Mapping[Hashable, Floats], flows: Mapping[Hashable, Flows]) -> float:
-        """The long-run rate at which the root turns true."""
+    def frequency(
+        self, distributions: Mapping[Hashable, Floats], flows: Mapping[Hashable, Flows], *, balanced: bool = True
+    ) -> float:
+        """The rate at which the root turns true. `balanced` says that all turns false as often, as in the long run."""
         if self.root.op is Op.CONSTANT:
             return 0.0
         values = {**_constants(1), **distributions}
         changes = {TRUE: Flows.toggling(0), FALSE: Flows.toggling(0), **flows}
 
-        def rate(slot: Hashable) -> float:
-            return float(changes[slot].rates[changes[slot].after == 1].sum())
+        def rate(slot: Hashable, to: bool) -> float:
+            return float(changes[slot].rates[changes[slot].after == to].sum())
 
-        for slot, step in self._evaluated(values):
+        def turning(step: Step, to: bool) -> float:
             match step:
                 case Negation(operand):
-                    turning = rate(self._slots[operand])
+                    return rate(self._slots[operand], not to)
                 case Threshold(needed, operands):
                     copies = Counter(self._slots[operand] for operand in operands)
                     groups = [(values[kind], n) for kind, n in copies.items()]
-                    turning = threshold_frequency(needed, groups, [rate(kind) for kind in copies])
+                    return threshold_frequency(needed, groups, [rate(kind, to) for kind in copies])
                 case Decision(diagram, operands):
                     kinds = [self._slots[operand] for operand in operands]
-                    turning = diagram.frequency([values[k] for k in kinds], [changes[k] for k in kinds], self.budget)
+                    each = [f if to else Flows(f.after, f.before, f.rates) for f in map(changes.__getitem__, kinds)]
+                    return diagram.frequency([values[kind] for kind in kinds], each, self.budget)
                 case _:
                     assert_never(step)
-            changes[slot] = Flows.toggling(turning)
-        return rate(self._slots[self.root])
+
+        for slot, step in self._evaluated(values):
+            rising = turning(step, True)
+            changes[slot] = Flows.toggling(rising, rising if balanced else turning(step, False))
+        return rate(self._slots[self.root], True)
 
 
 def _constants(count: int) -> dict[Hashable, Floats]:

@@ -23,8 +23,8 @@ class Flows(NamedTuple):
     rates: Floats
 
     @staticmethod
-    def toggling(rate: float) -> "Flows":
-        return Flows(np.array([0, 1]), np.array([1, 0]), np.array([rate, rate]))
+    def toggling(rate: float, back: float | None = None) -> "Flows":
+        return Flows(np.array([0, 1]), np.array([1, 0]), np.array([rate, rate if back is None else back]))
 
 
 class Layer(NamedTuple):

@@ -57,11 +57,12 @@ class Ladder:
         damping = np.exp(-jumps)
         return total * damping, spent * (damping / self.rate) if cumulative else None
 
-    def values(self, times: Floats, cumulative: bool) -> Floats:
-        """The expected rewards at each time, or summed up to it: one row per time."""
+    def values(self, times: Floats, cumulative: bool, starts: Floats | None = None) -> Floats:
+        """The expected rewards at each time, or summed up to it: one row per time, which may have its own start."""
         size = self.chain.size
         steps = np.floor(times / self.step)
-        rows, spent = self._advance(np.tile(self.chain.initial, (len(times), 1)), times - steps * self.step, cumulative)
+        starts = np.tile(self.chain.initial, (len(times), 1)) if starts is None else starts
+        rows, spent = self._advance(starts, times - steps * self.step, cumulative)
         earned = None if spent is None else spent @ self.rewards
         if cumulative or not self.rungs:
             first, spent = self._advance(np.eye(size), np.full(size, self.step), cumulative)

@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 from archdep.errors import Findings
 from archdep.quantities import Quantity, QuantityError
-from archdep.spec.parts.columns import Layout
+from archdep.spec.parts.columns import Column, Layout
 from archdep.spec.parts.notation import Notation, unit_named
 from archdep.spec.parts.sheets import Cell, Row
 
 _TOTAL = re.compile(
     r"((grand|sub)[ -]?)?(total|totals|sum|summe|gesamt|gesamtsumme|\u03c3|∑)( failure rate| rate| λ| \(.*\))?:?"
 )
+_SUM_WORD = re.compile(r"\b((sub)?totals?|sum|\w*summe|gesamt\w*|overall)\b")
+_DESIGNATORS = re.compile(r"([A-Z]{1,3})\d+(\s*[-,;. ]+\s*\1\d+)+")
 _MOST_ERRORS = 20
 
 
@@ -70,6 +72,12 @@ class Bill:
         for row in () if self.errors else self.rows:
             if self.errors < _MOST_ERRORS and (part := self._part(row)) is not None:
                 found.append(part)
+        if found[2:] and found[-1].rate == sum(part.total for part in found[:-1]) > 0:
+            last = self.sheet.cell(self.rows[-1], self.layout.roles["rate"][0].number)
+            message = (
+                f"the rate of '{found[-1].name}' is the sum of the parts above it, and is counted as a further part"
+            )
+            self.findings.warn("lookalike", last.position, message, "if it is their sum, name it 'Total'")
         if not found and not self.errors:
             with self._blaming(self.layout.roles["name"][0].heading):
                 raise QuantityError("no-members", "no parts are listed below this header", "list at least one")
@@ -77,10 +85,16 @@ class Bill:
 
     def _check_unknown_columns(self) -> None:
         """One with numbers may be the quantity or a factor under a heading that we do not know."""
-        for column in self.layout.roles["unknown"]:
+        roles = self.layout.roles
+        names = [] if roles["quantity"] else [column for column in roles["name"] if column.title in ("part", "parts")]
+        for column in (*roles["unknown"], *(column for column in names if len(roles["name"]) > 1)):
             texts = [text for row in self.rows if (text := self.sheet.cell(row, column.number).text)]
-            if not texts or 2 * sum(bool(re.fullmatch(r"[0-9][0-9.,eE+-]*", text)) for text in texts) < len(texts):
+            if not texts or 2 * sum(
+                bool(re.fullmatch(r"[0-9][0-9.,eE+-]* ?(x|pcs?|%)?", text)) for text in texts
+            ) < len(texts):
                 continue
+            if texts[2:] and texts == [str(number + 1) for number in range(len(texts))]:
+                continue  # They number the rows.
             heading = column.heading
             hint = (
                 f"give it under 'columns' as quantity, factors or ignore, as in 'columns: {{ignore: [{heading.text}]}}'"
@@ -115,46 +129,59 @@ class Bill:
                     "the name is missing, or its quote is not closed",
                     "name the part; name a sum 'Total'",
                 )
+            if _SUM_WORD.search(name.text.casefold()):
+                hint = "name a sum just 'Total', and a part without that word"
+                raise QuantityError("conflict", f"'{name.text}' may be a part or a sum of parts", hint)
+        for cell in [] if cells["quantity"] else (self.sheet.cell(row, column) for column in range(len(row.values))):
+            with self._blaming(cell):
+                if _DESIGNATORS.fullmatch(cell.text):
+                    raise QuantityError("missing-value", f"'{cell.text}' are several parts", "add a column 'Quantity'")
         rate, quantity, factors = Fraction(0), 1, []
         with self._blaming(rate_cell):
             rate = self._rate(rate_cell, cells["unit"])
         for cell in cells["quantity"]:
             with self._blaming(cell):
                 quantity = self._quantity(cell)
-        for cell in (cell for cell in cells["factors"] if cell.text):
+        for cell, column in zip(cells["factors"], roles["factors"], strict=True):
             with self._blaming(cell):
-                factors.append(self._plain(cell, "factor"))
+                factors += [self._factor(cell, column)] if cell.text else []
         return None if self.errors > errors else Part(name.text, rate, quantity, math.prod(factors, start=Fraction(1)))
 
     def _number(self, cell: Cell, what: str) -> tuple[Fraction, str]:
         if not cell.text:
             raise QuantityError("missing-value", f"the {what} is missing", "fill it in; write 0 if it is none")
         number, rest = self.notation.number(cell, whole=what == "quantity")
+        if re.match("0[0-9]", cell.text):
+            raise QuantityError(
+                "ambiguous-number", f"'{cell.text}' starts with 0", "it may be a code, or half a number"
+            )
         if number < 0:
             raise QuantityError("out-of-range", f"the {what} '{cell.text}' is negative", "it must be 0 or more")
         return number, rest
 
-    def _plain(self, cell: Cell, what: str) -> Fraction:
-        number, rest = self._number(cell, what)
-        if rest.casefold() not in (("", "x", "pcs", "pc") if what == "quantity" else ("",)):
-            raise QuantityError("bad-value", f"'{cell.text}' is no {what}", "write a plain number")
-        return number
+    def _factor(self, cell: Cell, column: Column) -> Fraction:
+        number, rest = self._number(cell, "factor")
+        if rest not in ("", "%"):
+            raise QuantityError("bad-value", f"'{cell.text}' is no factor", "write a plain number")
+        return number / 100 if "%" in rest + column.heading.text * (not cell.is_percent) else number
 
     def _quantity(self, cell: Cell) -> int:
-        number = self._plain(cell, "quantity")
-        if number.denominator != 1 or re.match("0[0-9]", cell.text):
+        number, rest = self._number(cell, "quantity")
+        if number.denominator != 1 or rest.casefold() not in ("", "x", "pcs", "pc"):
             raise QuantityError("out-of-range", f"the quantity '{cell.text}' is no whole number", "count whole parts")
         return int(number)
 
     def _rate(self, cell: Cell, unit_cells: list[Cell]) -> Fraction:
         number, rest = self._number(cell, "rate")
         beside = next((each.text for each in unit_cells if not _is_of_quantity(each.text)), "")
+        if re.match(r"[-+\d]", rest):
+            raise QuantityError("bad-value", f"'{cell.text}' is not one number", "write one, such as 2.5e-6")
         own = [unit_named(text, self.time_unit) for text in (rest, beside) if text]
         unit = self._agreeing(own[0], own[-1], "that in the column of units") if own else self.unit
         if unit is None:
             hint = "put it in the header, as in 'Failure rate (FIT)', or give 'unit: per million hours' in the model"
             raise QuantityError("missing-unit", f"'{cell.text}' has no unit", hint)
-        if self.layout.roles["rate"][0].is_mean_time != (unit.time > 0):
+        if (self.layout.roles["rate"][0].title in ("mttf", "mtbf")) != (unit.time > 0):
             raise QuantityError("wrong-kind", f"'{cell.text}' is {unit.kind}, unlike its heading", "correct the unit")
         if unit.time > 0 and not number:
             raise QuantityError("out-of-range", "a mean time of 0 is out of range", "it must be above 0")

@@ -15,13 +15,14 @@ _HEADINGS = {
     "|item|part type|type|part number|designator|reference",
     "rate": "rate|failure rate|base failure rate|base rate|unit failure rate|lambda|λ|λb|λ b|λp|λ p|lambda b"
     "|lambda p|fit|fits|fit rate|fpmh|fr|ausfallrate|taux de défaillance|mttf|mtbf",
-    "quantity": "quantity|qty|quant|count|number of parts|n|pcs|pieces|anzahl|menge|stück|stückzahl"
-    "|quantité|qté|cantidad",
+    "quantity": "quantity|qty|quant|count|number|amount|number of parts|no of parts|number used|no off|total qty"
+    "|total quantity|n|pcs|pieces|anzahl|menge|gesamtmenge|stück|stückzahl|quantité|qté|cantidad",
     "unit": "rate unit|unit|units|einheit|unité",
 }
-_FACTOR = re.compile(r"(π|pi ).*|pi[a-mo-z]?|(.* )?(factor|faktor|facteur)( .*)?|.*faktor")
+_FACTOR = re.compile(r"(π|pi ).*|pi[a-mo-z]?|(?!form )(.* )?(factor|faktor|facteur)( .*)?|(?!form).*faktor")
 _HARMLESS = re.compile(
-    r".*\b(total|subtotal|sum|summe|gesamt\w*|price|preis|cost|share|no|nr|pos|id|line|item|value|number)\b.*|#?"
+    r"((sub)?total|sum|summe|gesamt)( ?(fit|rate|failure rate|λ|lambda))?|(.* )?(price|preis|cost|share|id)"
+    r"|no|nr|pos|position|line|#|value|package|form factor|(part|item|line|article|order) (no|nr|number)"
 )
 _UNIT = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]]|,(.*)|\s(in\s.*|per\s.*|fits?|fpmh)|(/.*))", re.DOTALL)
 
@@ -29,8 +30,8 @@ _UNIT = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]]|,(.*)|\s(in\s.*|per\s.*|fits?|fpm
 class Column(NamedTuple):
     number: int
     heading: Cell
-    unit: str  # As the heading gives it.
-    is_mean_time: bool
+    title: str  # The heading in plain words, and the unit that follows them.
+    unit: str
 
 
 class Layout(NamedTuple):
@@ -46,11 +47,10 @@ def _words(text: str) -> str:
 def _roles(sheet: Sheet, row: Row, chosen: Mapping[str, Sequence[str]]) -> dict[str, list[Column]]:
     roles: dict[str, list[Column]] = defaultdict(list)
     given = {_words(heading): role for role, headings in chosen.items() for heading in headings}
-    titles = {}
     for number in range(len(row.values)):
         cell = sheet.cell(row, number)
         parts = _UNIT.fullmatch(cell.text.casefold())
-        titles[number] = title = _words(parts[1] if parts else cell.text)
+        title = _words(parts[1] if parts else cell.text)
         unit = next(filter(None, parts.groups()[1:]), "").strip() if parts else ""
         if title in ("fit", "fits", "fit rate", "fpmh"):
             unit = title.removesuffix(" rate") if unit in ("", "each", "per part") else unit
@@ -58,14 +58,11 @@ def _roles(sheet: Sheet, row: Row, chosen: Mapping[str, Sequence[str]]) -> dict[
         guess = next(
             known, "factors" if _FACTOR.fullmatch(title) else "ignore" if _HARMLESS.fullmatch(title) else "unknown"
         )
-        role = (
-            given.get(_words(cell.text))
-            or given.get(title)
-            or (guess if guess == "ignore" or guess not in chosen else "ignore")
-        )
-        roles[role].append(Column(number, cell, unit, title in ("mttf", "mtbf")))
+        is_overruled = guess in chosen and guess not in ("factors", "ignore")
+        role = given.get(_words(cell.text)) or given.get(title) or ("ignore" if is_overruled else guess)
+        roles[role].append(Column(number, cell, title, unit))
     order = _HEADINGS["name"].split("|")
-    roles["name"].sort(key=lambda column: order.index(titles[column.number]) if titles[column.number] in order else 0)
+    roles["name"].sort(key=lambda column: order.index(column.title) if column.title in order else 0)
     return roles
 
 
@@ -93,7 +90,12 @@ def layout_of(sheets: Sequence[Sheet], chosen: Mapping[str, Sequence[str]], want
                 "conflict", columns[1].heading.position, message, f"choose one with 'columns: {{{role}: ...}}'"
             )
     for role, headings in chosen.items():
-        if len(layout.roles[role]) < len(headings):
+        there = {text for column in layout.roles[role] for text in (column.title, _words(column.heading.text))}
+        if not there.issuperset(map(_words, headings)):
             message = f"the header lacks a column that 'columns' gives for '{role}': {', '.join(headings)}"
             raise refusal("unknown-name", Position(file, layout.header.line, 1), message, "check the spelling")
+    rate = layout.roles["rate"][0]
+    if rate.title in ("λp", "λ p", "lambda p") and len(layout.roles["factors"]) > len(chosen.get("factors", ())):
+        message = f"cell {rate.heading.name}: in data books '{rate.heading.text}' has the factors in it already"
+        raise refusal("conflict", rate.heading.position, message, "list them under 'columns' as factors or as ignore")
     return layout

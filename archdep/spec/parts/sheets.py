@@ -2,11 +2,13 @@
 
 import csv
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from itertools import islice
+from typing import Any, NamedTuple
 
 from archdep.errors import Diagnostic, Findings, Position, needing_extra, refusal
 from archdep.files import decode
@@ -23,6 +25,11 @@ class Cell(NamedTuple):
     name: str
     position: Position
     is_number: bool = False
+    is_percent: bool = False  # Then a workbook shows it times 100.
+
+
+class _Percent(float):
+    pass
 
 
 class Row(NamedTuple):
@@ -44,7 +51,9 @@ class Sheet(NamedTuple):
         name = f"{self.title}!" * bool(self.title) + f"{_letters(column)}{row.number}"
         position = Position(self.file, row.line, column + 1)
         return (
-            Cell(value.strip(), name, position) if isinstance(value, str) else Cell(repr(value), name, position, True)
+            Cell(value.strip(), name, position)
+            if isinstance(value, str)
+            else Cell(repr(value), name, position, True, isinstance(value, _Percent))
         )
 
 
@@ -111,8 +120,9 @@ def _workbook(data: bytes, file: str) -> list[Sheet]:
             for values, formulas in zip(*(book.worksheets for book in books), strict=True):
                 for sheet in (values, formulas):
                     sheet.reset_dimensions()  # Some programs write a wrong size.
-                pairs = zip(values.iter_rows(values_only=True), formulas.iter_rows(values_only=True), strict=False)
-                tables[values.title] = [tuple(map(_value, *pair)) for pair in pairs]
+                pairs = zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=False)
+                rows = [list(map(_value, *pair)) for pair in islice(pairs, MAX_ROWS + 1)]
+                tables[values.title] = _filled_down(rows, data, values._worksheet_path)
     except Exception as error:  # openpyxl has no one error for a damaged file.
         raise refusal(
             "unreadable", start, f"this is no readable XLSX file: {error}", "save it again as .xlsx"
@@ -126,8 +136,23 @@ def _workbook(data: bytes, file: str) -> list[Sheet]:
     ]
 
 
-def _value(cached: object, written: object) -> str | float:
+def _filled_down(rows: list[list[str | float]], data: bytes, path: str) -> list[tuple[str | float, ...]]:
+    """A cell that is merged over several rows holds for each. openpyxl's quick reader does not list them."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        merged = re.findall(rb'mergeCell ref="([A-Z]+)([0-9]+):[A-Z]+([0-9]+)"', archive.read(path))
+    columns = {_letters(column).encode(): column for column in range(MAX_COLUMNS)}
+    for letters, first, last in merged:
+        column, (top, *below) = columns.get(letters, MAX_COLUMNS), rows[int(first) - 1 : int(last)] or [[]]
+        for row in below if column < len(top) else ():
+            row[len(row) :] = [""] * (column + 1 - len(row))
+            row[column] = top[column]
+    return list(map(tuple, rows))
+
+
+def _value(cell: Any, written: object) -> str | float:
     """A formula that was never calculated stays text, so that it cannot pass for an empty cell."""
+    if isinstance(cached := cell.value, float | int) and "%" in cell.number_format:
+        return _Percent(cached)
     if cached is None:
         return "" if written is None else str(written)
     return cached if isinstance(cached, int | float) and not isinstance(cached, bool) else str(cached)

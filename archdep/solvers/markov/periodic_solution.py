@@ -1,0 +1,137 @@
+"""Solves a guarded model with scheduled commands part by part, as `ChainSolution` does one without."""
+
+from collections.abc import Hashable, Sequence
+from functools import cached_property, partial
+
+import numpy as np
+
+from archdep.errors import UnsupportedError
+from archdep.solvers import expressions as ex
+from archdep.solvers.arrays import Floats, Split, over_survival, sum_by
+from archdep.solvers.boolean.circuit import Circuit, Input
+from archdep.solvers.expressions import Expr
+from archdep.solvers.markov.periodic import PeriodicChain, Tick, common_period
+from archdep.solvers.markov.solution import ChainSolution
+from archdep.solvers.markov.solved import Outcomes
+from archdep.solvers.memo import Memo
+from archdep.solvers.quadrature import Curve, integrals_up_to
+from archdep.solvers.series import in_series
+
+
+class PeriodicSolution:
+    """`shape` has the model with the scheduled commands among its timed ones, and serves to split it."""
+
+    def __init__(self, shape: ChainSolution, ticks: Sequence[Tick]) -> None:
+        self.shape, self.ticks, self.budget = shape, ticks, shape.budget
+        self._chains: Memo[tuple[tuple[int, ...], Expr], PeriodicChain] = Memo(
+            lambda key: PeriodicChain(shape.parts.joint(key[0]), ticks, ticks[0].period, self.budget, key[1])
+        )
+
+    def _chain(self, roots: Sequence[Expr], stop: Expr = ex.FALSE) -> PeriodicChain:
+        return self._chains((tuple(sorted(self.shape.parts.read_by(roots))), stop))
+
+    @cached_property
+    def _joined(self) -> tuple[Circuit, dict[Outcomes, PeriodicChain]]:
+        inputs, chains = [], {}
+        for atoms in self.shape.atom_groups:
+            chain = self._chain(atoms)
+            outcomes = Outcomes(chain.chain, chain.values_of(atoms, np.bool_).astype(np.bool_), self.budget)
+            chains[outcomes] = chain
+            inputs.append(Input(outcomes, tuple(atoms), outcomes.patterns))
+        return Circuit(ex.negate(self.shape.separated[0]), inputs, self.budget), chains
+
+    def at(self, times: Floats, *, settled: bool = False) -> Split:
+        circuit, chains = self._joined
+        chances: dict[Hashable, Floats] = {
+            outcomes: (chain.at(times, settled=settled) @ np.eye(outcomes.count)[outcomes.of_state]).T
+            for outcomes, chain in chains.items()
+        }
+        return circuit.chances(chances, len(times))
+
+    def _intensity(self, times: Floats, *, settled: bool = False) -> Floats:
+        """The rate of system failures at each time. A test or a replacement brings nothing down."""
+        circuit, chains = self._joined
+        states = {outcomes: chain.at(times, settled=settled) for outcomes, chain in chains.items()}
+        return np.array(
+            [
+                circuit.frequency(
+                    {outcomes: outcomes.chances(rows[number]) for outcomes, rows in states.items()},
+                    {outcomes: outcomes.flows(rows[number]) for outcomes, rows in states.items()},
+                    balanced=False,
+                )
+                for number in range(len(times))
+            ]
+        )
+
+    def _integrals(self, curve: Curve, times: Floats) -> Floats:
+        chains = self._joined[1].values()
+        marks = [mark for chain in chains for mark in chain.marks(float(times.max()))]
+        return integrals_up_to(curve, times, sum(float(chain.chain.exit_rates.max()) for chain in chains), marks)
+
+    def _averaged(self, curve: Curve) -> float:
+        periods = [chain.period for chain in self._joined[1].values() if chain.ticks]
+        period = common_period(periods)[0] if periods else 1.0
+        return float(self._integrals(curve, np.array([period]))[0]) / period
+
+    def long_run(self) -> Split:
+        up, down = (self._averaged(lambda times: self.at(times, settled=True)[side]) for side in (0, 1))  # noqa: B023
+        return Split(np.array([up]), np.array([down]))
+
+    def frequency(self) -> float:
+        return self._averaged(partial(self._intensity, settled=True))
+
+    def downtime(self, times: Floats) -> Floats:
+        return self._integrals(lambda points: self.at(points).down, times)
+
+    def failures(self, times: Floats) -> Floats:
+        return self._integrals(self._intensity, times)
+
+    def _passage(self, condition: Expr) -> PeriodicChain:
+        return self._chain([condition], ex.negate(condition))
+
+    def survival(self, times: Floats) -> Split:
+        states = (self._passage(condition).at(times) for condition in self.shape.in_series)
+        never = Split(np.ones(len(times)), np.zeros(len(times)))
+        return in_series([never, *(Split(rows[:, :-1].sum(axis=1), rows[:, -1]) for rows in states)])
+
+    def mtff(self) -> float:
+        return np.inf if self.shape.up is ex.TRUE else self._passage(self.shape.up).mean_time_to_stop()
+
+    def hazard(self, times: Floats) -> Floats:
+        total = np.zeros(len(times))
+        for passage in map(self._passage, self.shape.in_series):
+            chain, rows = passage.chain, passage.at(times)
+            ends = chain.targets == chain.size - 1
+            total += over_survival(
+                rows @ sum_by(chain.sources[ends], chain.rates[ends], chain.size), rows[:, :-1].sum(axis=1)
+            )
+        return total
+
+    def maintainability(self, times: Floats) -> Split:
+        raise UnsupportedError("the lengths of outages are not computed with tests or replacements")
+
+    @cached_property
+    def _costs(self) -> list[tuple[PeriodicChain, Floats, bool]]:
+        """Each with its costs per time, and whether those of its ticks count."""
+        found = [
+            (chain := self._chain([term]), chain.values_of([term], np.float64)[:, 0], False)
+            for term in self.shape.cost_groups
+        ]
+        priced = {tick.command for tick in self.ticks if tick.cost}
+        for part, commands in enumerate(self.shape.parts.commands):
+            if any(command.name in priced for command in commands):
+                found.append((chain := self._chains(((part,), ex.FALSE)), np.zeros(chain.size), True))
+        return found
+
+    def cost(self, times: Floats) -> Floats:
+        price = self.shape.downtime_cost
+        own = [
+            sum(c.reward_up_to(time, rates, priced=priced) for c, rates, priced in self._costs)
+            for time in times.tolist()
+        ]
+        return np.array(own, np.float64) + (price * self.downtime(times) if price else 0)
+
+    def cost_rate(self) -> float:
+        price = self.shape.downtime_cost
+        own = sum(chain.reward_rate(rates, priced=priced) for chain, rates, priced in self._costs)
+        return own + (price * float(self.long_run().down[0]) if price else 0.0)
