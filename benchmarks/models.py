@@ -45,3 +45,49 @@ def shared_crew(units: int = 60) -> dict:
     votes = [{"at_least": 2, "of": [f"u{n + i}" for i in range(3)]} for n in range(0, units, 3)]
     crews = {"ops": {"policy": "shared", "serves": list(components)}}
     return {"components": components, "crews": crews, "system": {"series": votes}}
+
+
+def chain_of_blocks(length: int) -> dict:
+    blocks = {f"b{n}": {"series": [f"c{n}", f"b{n + 1}"][: length - n]} for n in range(length)}
+    return {"components": {f"c{n}": {"probability": 0.001} for n in range(length)}, "blocks": blocks, "system": "b0"}
+
+
+def _lines(count: int, line: str) -> str:
+    return "".join(line.replace("THIS", str(n)).replace("NEXT", str(n + 1)) + "\n" for n in range(count))
+
+
+_ONE = "components: {a: {mttf: 1}}\n"
+_MANY = "components:\n  a: {mttf: 1, count: 90000}\n"
+
+# Files past a limit, each with the line at which it is refused.
+OVERSIZED = {
+    "size.yaml": (lambda: "#" * 20_000_001, 1),
+    "count.yaml": (lambda: "components:\n  a: {mttf: 1, count: 1000000000}\nsystem: {parallel: [a]}\n", 2),
+    "aliases.yaml": (lambda: "a0: &a0 [x]\n" + _lines(60, "aNEXT: &aNEXT [*aTHIS, *aTHIS]"), 20),
+    "nesting.yaml": (lambda: _ONE + "system: " + "{series: [" * 20_000 + "a" + "]}" * 20_000, 2),
+    "nesting.json": (lambda: "{\n" + '"system": ' + "[" * 20_000 + "]" * 20_000 + "}", 2),
+    "values.yaml": (lambda: _ONE + "x: [" + "1," * 2_100_000 + "]", 2),
+    "expression.yaml": (lambda: "system: a\ncomponents: {a: {mttf: " + "1+" * 20_000 + "1}}", 2),
+    "subsystems.yaml": (
+        lambda: (
+            "subsystems:\n  s0: {components: {a: {mttf: 1}}, system: a}\n"
+            + _lines(28, "  sNEXT: {system: {series: [{use: sTHIS}, {use: sTHIS}]}}")
+            + "system: {use: s28}"
+        ),
+        18,
+    ),
+    "inline.yaml": (
+        lambda: (
+            "subsystems:\n  s0: {components: {a: {mttf: 1}}, system: a}\n"
+            + _lines(20, "  sNEXT: {system: " + "{series: [" * 90 + "{use: sTHIS}" + "]}" * 90 + "}")
+            + "system: {use: s20}"
+        ),
+        23,
+    ),
+    "mentions.yaml": (lambda: _MANY + "  b: {count: 90000, needs: [a]}\nsystem: {parallel: [b]}", 3),
+    "errors.yaml": (lambda: "components:\n" + _lines(500, "  cTHIS: {mtf: 1}") + "system: c0", 201),
+    "nesting.xml": (lambda: "<opsa-mef>\n" + "<not>" * 20_000, 2),
+    "tags.xml": (lambda: "<opsa-mef>\n" + "<a/>" * 2_100_000, 2),
+    "entities.xml": (lambda: "<?xml version='1.0'?>\n<!DOCTYPE x [<!ENTITY a '&b;&b;'>]>\n<opsa-mef>&a;</opsa-mef>", 2),
+    "expression.dft": (lambda: "toplevel a;\na lambda=" + "(" * 20_000 + "1" + ")" * 20_000 + ";", 2),
+}

@@ -1,3 +1,4 @@
+import gc
 import textwrap
 
 import pytest
@@ -5,6 +6,18 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """As in the command line: searching all that the imports made for cycles would take much of the run."""
+    gc.freeze()
+    gc.set_threshold(200_000)
+
+
+@pytest.fixture(autouse=True)
+def brief_simulation_in_compare(monkeypatch):
+    """There it is one more opinion, and takes seconds. The simulation has tests of its own."""
+    monkeypatch.setattr("archdep.analysis.compare._ESTIMATE_SECONDS", 0.05)
 
 
 @pytest.fixture

@@ -5,7 +5,6 @@ import unicodedata
 from collections import Counter
 
 _MAX_LENGTH = 60
-_MISREAD = ("true", "false", "endmodule", "endrewards")  # Storm takes the start of such a name for the keyword.
 
 
 class Identifiers:
@@ -19,7 +18,9 @@ class Identifiers:
     def fresh(self, *words: str) -> str:
         plain = unicodedata.normalize("NFKD", "_".join(word[:_MAX_LENGTH] for word in words).replace("..", "_to_"))
         stem = re.sub(r"[^A-Za-z0-9]+", "_", plain.encode("ascii", "ignore").decode()).strip("_")
-        if not stem[:1].isalpha() or stem.startswith(_MISREAD) or (len(words) > 1 and "_" not in stem):
+        # Storm finds "endmodule" anywhere in a name, and "true" at its start.
+        stem = re.sub("end(?=module|rewards)", "end_", stem)
+        if not stem[:1].isalpha() or stem.startswith(("true", "false")) or (len(words) > 1 and "_" not in stem):
             stem = f"x_{stem}"
         name = stem
         while name.casefold() in self._taken:

@@ -25,7 +25,8 @@ class Split(NamedTuple):
 def ranges(starts: Ints, stops: Ints) -> Ints:
     """All of `range(start, stop)` for each pair, joined."""
     lengths = stops - starts
-    return np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
+    joined: Ints = np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
+    return joined
 
 
 def sum_by(groups: Ints, weights: Floats, size: int) -> Floats:

@@ -9,12 +9,6 @@ from tests.support.helpers import CASES, EXAMPLES, near, needs_scram, scram_prob
 from tests.support.random_models import random_case
 
 
-@pytest.fixture(autouse=True)
-def brief_simulation(monkeypatch):
-    """These tests are about Storm's columns; the simulation has its own."""
-    monkeypatch.setattr("archdep.analysis.compare._ESTIMATE_SECONDS", 0.05)
-
-
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 def test_storm_agrees_on_every_example(path):
     comparison = archdep.compare(path, tools="storm", timeout=200)
@@ -103,7 +97,7 @@ AWKWARD = [
 def model_named(names, **more):
     components = {name: {"mttf": 100 + number, **more} for number, name in enumerate(names)}
     structure = {"series": [{"standby": names[:3]}, {"parallel": names[3:6]}, *names[6:]]}
-    return {"name": "*/ -- \n ?>", "components": components, "system": structure, "mission_time": 1}
+    return {"name": "*/ -- \n ?> endmodule", "components": components, "system": structure, "mission_time": 1}
 
 
 @pytest.mark.parametrize("start", range(0, len(KEYWORDS.split() + AWKWARD), 19))

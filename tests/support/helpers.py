@@ -1,12 +1,16 @@
+import io
 import json
 import os
 import shutil
 import subprocess
 import sys
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+
+from archdep.cli import exit_status
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = sorted((ROOT / "examples").glob("*.yaml"))
@@ -26,13 +30,23 @@ def known_cases(*folders):
     ]
 
 
-def run(*arguments, cwd=None, env=None):
+def run_process(*arguments, cwd=None, env=None, **options):
     """The command line as a user runs it."""
     command = [sys.executable, "-m", "archdep", *map(str, arguments)]
     environment = os.environ | {"PYTHONPATH": str(ROOT)} | (env or {})
-    done = subprocess.run(command, capture_output=True, encoding="utf-8", cwd=cwd, env=environment, timeout=300)
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
+    done = subprocess.run(command, encoding="utf-8", cwd=cwd, env=environment, timeout=300, **options)
     assert "Traceback" not in done.stderr, done.stderr
     return done
+
+
+def run(*arguments, cwd=None, env=None):
+    """The same without the start-up of a process, unless the test needs an environment of its own."""
+    if env is not None:
+        return run_process(*arguments, cwd=cwd, env=env)
+    with chdir(cwd or "."), redirect_stdout(io.StringIO()) as output, redirect_stderr(io.StringIO()) as errors:
+        status = exit_status(list(map(str, arguments)))
+    return subprocess.CompletedProcess(arguments, status, output.getvalue(), errors.getvalue())
 
 
 needs_scram = pytest.mark.skipif(shutil.which("scram") is None, reason="SCRAM is not installed; CI installs it")

@@ -86,7 +86,7 @@ class TreeEstimator:
             top = states[self.dynamics.fragment.outputs[0]]
             found[ids[top == FAILED]] = now[top == FAILED]
             speeds = np.array([*(self._speed(int(event), states) for event in events), np.ones(len(ids))])
-            waits = np.where(speeds > 0, left / np.maximum(speeds, 1e-300), np.inf)
+            waits = np.divide(left, speeds, out=np.full(left.shape, np.inf), where=speeds > 0)
             first, wait = waits.argmin(axis=0), waits.min(axis=0)
             going = (top == WORKING) & np.isfinite(wait) & (now + wait <= until)
             states, ids, now = np.compress(going, states, axis=1), ids[going], (now + wait)[going]

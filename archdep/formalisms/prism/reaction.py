@@ -6,6 +6,7 @@ event, once for each way that the coins of failovers and dependencies can fall.
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cache, partial
 from itertools import pairwise
 
 from archdep.errors import TooLargeError, UnsupportedError
@@ -40,6 +41,7 @@ class Outcome:
 class Reactions:
     def __init__(self, variables: Variables, budget: Budget) -> None:
         self.variables, self.budget = variables, budget
+        self.shortened = cache(partial(shortened, budget=budget))  # Many events lead to the same conditions.
         system, topology = variables.system, variables.topology
         self._rank = {name: rank for rank, name in enumerate(system.nodes)}
         self._triggered: dict[str, list[Dependency]] = {}
@@ -62,7 +64,7 @@ class Reactions:
         untried: list[dict[str, bool]] = [{}]
         for _ in range(_MAX_OUTCOMES):
             fixed = untried.pop()
-            run = _Run(before, event, affected, dict(fixed), self.budget)
+            run = _Run(before, event, affected, dict(fixed), self)
             updates = run.updates(dependencies)
             fallen = list(run.coins.items())
             untried += [dict(fallen[:place]) | {fallen[place][0]: False} for place in range(len(fixed), len(fallen))]
@@ -76,9 +78,10 @@ class _Run:
     """One event with one fall of the coins. A coin that is asked for and not yet fixed comes up true."""
 
     def __init__(
-        self, before: State, event: Event, affected: list[str], coins: dict[str, bool], budget: Budget
+        self, before: State, event: Event, affected: list[str], coins: dict[str, bool], reactions: Reactions
     ) -> None:
-        self.before, self.event, self.affected, self.coins, self.budget = before, event, affected, coins, budget
+        self.before, self.event, self.affected, self.coins = before, event, affected, coins
+        self.budget, self._shortened = reactions.budget, reactions.shortened
         self.variables, self.system = before.variables, before.system
         self.odds: dict[str, Chance] = {}
 
@@ -98,7 +101,7 @@ class _Run:
             now = {d: ex.any_of(fired[d], self._fires(d, after)) for d in dependencies}
             if all(equivalent(list(fired.values()), list(now.values()), self.event.guard, self.budget)):
                 break
-            fired = {d: shortened(condition, self.budget) for d, condition in now.items()}
+            fired = {d: self._shortened(condition) for d, condition in now.items()}
             after, arrivals = self._settled(fired)
         self._join_queues(after, arrivals)
         changed = {v: new for v, new in after.changes.items() if new is not self.before.values[v]}
@@ -169,7 +172,7 @@ class _Run:
             gated = block.switch is not None and place >= block.active
             reachable = ex.any_of(after.values[flag], after.up[block.switch or ""]) if gated else ex.TRUE
             takes = ex.all_of(after.up[member], free, reachable, after.room(block, member))
-            after.values[flag] = shortened(takes, self.budget)
+            after.values[flag] = self._shortened(takes)
 
     def _next_mode(self, after: State, block: AtLeast | Standby, mode: Expr) -> Expr:
         assert block.failover is not None

@@ -71,7 +71,7 @@ class Life:
                 "a unit whose life and repair are both fixed keeps in step with others; use --method simulation"
             )
         odds = block.failure_rate * sum(1 / rate for rate in block.restore_rates)
-        return np.array([[1.0], [odds]]) / (1 + odds)
+        return np.array([[1 / (1 + odds)], [odds / (1 + odds)]])
 
     def at(self, times: Floats, *, settled: bool = False) -> Floats:
         """With `settled`, at these times after a multiple of the period in the far future."""

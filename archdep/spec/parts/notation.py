@@ -39,7 +39,11 @@ class Notation:
         parts = _NUMBER.fullmatch(text)
         readings = _readings(parts[1]) if parts else {}
         if parts is None or not readings:
-            hint = "open and save the workbook, so that its formulas have values" if text[:1] == "=" else "write one"
+            hint = (
+                "open and save the workbook, so that its formulas have values"
+                if text[:1] == "="
+                else "write one, such as 2.5"
+            )
             raise QuantityError("bad-value", f"'{cell.text}' is not a number", hint)
         mark = "." if cell.is_number else self.stated or (self.witness and self.witness[0])
         if len(set(readings.values())) == 2 and not (cell.is_number or self.stated):
