@@ -100,9 +100,9 @@ def model_named(names, **more):
     return {"name": "*/ -- \n ?> endmodule", "components": components, "system": structure, "mission_time": 1}
 
 
-@pytest.mark.parametrize("start", range(0, len(KEYWORDS.split() + AWKWARD), 19))
+@pytest.mark.parametrize("start", range(0, len(KEYWORDS.split() + AWKWARD), 15))
 def test_any_name_survives(start, tmp_path):
-    model = model_named((AWKWARD + KEYWORDS.split())[start : start + 19], dormancy=0.5)
+    model = model_named((AWKWARD + KEYWORDS.split())[start : start + 15], dormancy=0.5)
     comparison = archdep.compare(model, tools="storm", metrics=["unreliability"])
     assert comparison.agree
     assert sum(result.quality == "exact" for result in comparison) == 6
