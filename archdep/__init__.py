@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from archdep.analysis.importing import import_tree
     from archdep.analysis.model import Model, load, validate
     from archdep.analysis.optimization.optimize import Optimization, optimize
-    from archdep.analysis.results import Analysis, Result
+    from archdep.analysis.overview import Analysis
+    from archdep.analysis.results import Result
     from archdep.analysis.sweep import Sweep, sweep
     from archdep.analysis.uncertainty import Uncertainty, uncertainty
     from archdep.errors import ArchdepError, Diagnostic, ModelError, UnsolvedError, UsageError
@@ -73,7 +74,8 @@ _HOMES = {
     "analysis.importing": ("import_tree",),
     "analysis.model": ("Model", "load", "validate"),
     "analysis.optimization.optimize": ("Optimization", "optimize"),
-    "analysis.results": ("Analysis", "Result"),
+    "analysis.overview": ("Analysis",),
+    "analysis.results": ("Result",),
     "analysis.sweep": ("Sweep", "sweep"),
     "analysis.uncertainty": ("Uncertainty", "uncertainty"),
     "errors": ("ArchdepError", "Diagnostic", "ModelError", "UnsolvedError", "UsageError"),

@@ -2,6 +2,9 @@
 
 import codecs
 import os
+import stat
+from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 
 from archdep.errors import Findings, Position, UsageError, refusal
@@ -59,28 +62,52 @@ def decode(data: bytes, file: str, findings: Findings) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").translate(_PLAIN_BLANKS)
 
 
-def check_writable(*paths: Path | None) -> None:
+def is_same_file(one: Path, other: Path) -> bool:
+    try:
+        return one.samefile(other)
+    except OSError:
+        return False
+
+
+def check_writable(*paths: Path | None, inputs: Collection[Path]) -> None:
     """Call this before long work, so that it is not done for nothing."""
     for path in filter(None, paths):
-        folder = next(parent for parent in path.absolute().parents if parent.exists())
-        if path.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
+        if any(is_same_file(path, each) for each in inputs):
+            raise UsageError(f"{path} is part of the model, and would be lost; choose another name")
+        folder = next((parent for parent in path.absolute().parents if os.path.exists(parent)), path)
+        if not _is_stream(path) and (os.path.isdir(path) or not folder.is_dir() or not os.access(folder, os.W_OK)):
             raise UsageError(f"cannot write {path}; name a file in a writable folder")
 
 
+def _is_stream(path: Path) -> bool:
+    """A device or a pipe, such as /dev/null. Renaming a file over it would destroy it."""
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+
+
 def write_atomically(path: Path, content: str | bytes, *, overwrite: bool = True) -> None:
-    """Write the whole file or leave the old one untouched."""
-    draft = path.parent / f".archdep-{os.urandom(6).hex()}.tmp"
+    """Write the whole file or leave the old one untouched. A link stays a link, and permissions are kept."""
+    if not overwrite and os.path.lexists(path):
+        raise UsageError(f"{path} exists; choose another name, or give --force to replace it")
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     try:
-        if not overwrite and os.path.lexists(path):
-            raise UsageError(f"{path} exists; choose another name, or give --force to replace it")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with draft.open("xb") as stream:
-                stream.write(content.encode() if isinstance(content, str) else content)
-                stream.flush()
-                os.fsync(stream.fileno())
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        if _is_stream(path):
+            path.write_bytes(data)
+        else:
+            _replace(Path(os.path.realpath(path)), data)
     except OSError as error:
         raise UsageError(f"cannot write {path}: {error.strerror}; choose a writable folder with free space") from None
+
+
+def _replace(path: Path, data: bytes) -> None:
+    draft = path.parent / f".archdep-{os.urandom(6).hex()}.tmp"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with draft.open("xb") as stream:
+            with suppress(OSError):  # There may be no old file, and not every file system has permissions.
+                draft.chmod(stat.S_IMODE(path.stat().st_mode))
+            stream.write(data)
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING
 
 from archdep.analysis.measures import Measure, default_measures, named_measures
 from archdep.analysis.methods import Methods
-from archdep.analysis.model import Model, Origin, Time, loaded, subject_of, times_of
-from archdep.analysis.results import Analysis, PartsCount, PartShare, Result, WeakPoints
+from archdep.analysis.model import Model, Origin, loaded, subject_of
+from archdep.analysis.overview import Analysis, PartsCount, PartShare, WeakPoints
+from archdep.analysis.results import Result
 from archdep.analysis.solver import Effort, Solver
+from archdep.analysis.times import Time, times_of
 from archdep.analysis.weak_points import weak_points
 from archdep.errors import UsageError
 from archdep.formalisms.dft.model import FaultTree

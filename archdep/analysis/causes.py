@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from archdep.analysis.measures import MEASURES
-from archdep.analysis.results import Cause, Causes, Improvement, Result
+from archdep.analysis.overview import Cause, Causes, Improvement
+from archdep.analysis.results import Result
 from archdep.analysis.solver import Solver
 from archdep.analysis.what_if import Change, Pin, Question, Scale, SystemPart, system_parts
 from archdep.errors import TooLargeError, UnsolvedError

@@ -9,9 +9,10 @@ from typing import Any, Literal
 
 from archdep.analysis.event_trees import solve_event_tree
 from archdep.analysis.measures import named_measures
-from archdep.analysis.model import Model, Origin, loaded, subject_of, times_of
-from archdep.analysis.results import JSON_FORMAT, Result, Tabular, json_number
+from archdep.analysis.model import Model, Origin, loaded, subject_of
+from archdep.analysis.results import Result, Tabular, json_number
 from archdep.analysis.solver import Effort, Solver
+from archdep.analysis.times import times_of
 from archdep.analysis.weak_points import weak_points
 from archdep.errors import UsageError
 from archdep.formalisms.dft.model import FaultTree
@@ -21,6 +22,7 @@ from archdep.measure_units import OUTCOME_FREQUENCY
 from archdep.solvers.budget import Budget
 from archdep.spec.requirements import SINGLE_POINTS, Requirement
 from archdep.system.model import System
+from archdep.version import JSON_FORMAT
 
 Status = Literal["holds", "fails", "too close to call", "unknown"]
 

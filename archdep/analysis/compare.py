@@ -2,37 +2,34 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any
 
-from archdep.analysis.export import PROPERTIES, header_for, questions_for, render_target
-from archdep.analysis.measures import MEASURES, Measure, named_measures
-from archdep.analysis.methods import FORMALISMS, SIMULATION, Methods, left_out
-from archdep.analysis.model import Model, Origin, Time, loaded, subject_of, times_of
-from archdep.analysis.results import Result, Results, unavailable
+from archdep.analysis.export import PROPERTIES
+from archdep.analysis.labelling import SIMULATION
+from archdep.analysis.measures import MEASURES, Measure, failure_metrics, named_measures
+from archdep.analysis.methods import FORMALISMS, Methods
+from archdep.analysis.model import Model, Origin, loaded, subject_of
+from archdep.analysis.outside import TOOL_TOLERANCE, OutsideColumn
+from archdep.analysis.results import Result, Results
 from archdep.analysis.solver import Effort
-from archdep.errors import UnsolvedError, UnsupportedError, UsageError, suggest
+from archdep.analysis.times import Time, times_of
+from archdep.errors import UsageError, suggest
 from archdep.formalisms.dft.model import FaultTree
-from archdep.interop.checkers import Answer, run_prism, run_storm
-from archdep.interop.rendering import Question
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_TIMEOUT
 from archdep.solvers.budget import Budget, Clock
 from archdep.system.model import System
 
 OWN_TOLERANCE = 2e-8  # Each of two results may be off by 1e-8.
-TOOL_TOLERANCE = 1e-5  # Storm and PRISM aim at 1e-6.
 
-_PRISM_ERROR = 1e-6
-_PRISM_SMALL = 0.02  # Below this, PRISM's usual error of 2e-7 is more than the tolerance.
 
 _ESTIMATE_PRECISION = 0.03
 _ESTIMATE_SECONDS = 2.0
 
 _COLUMNS = {"storm": ("storm-dft", "storm-prism", "storm-gspn"), "prism": ("prism",)}
-_TARGETS = {"storm-dft": "dft", "storm-prism": "prism", "storm-gspn": "gspn", "prism": "prism"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,21 +98,16 @@ def compare(
 
     results = list(across_formalisms(model, fresh_methods, measures, moments, briefly))
     columns = [column for tool in tools for column in (_COLUMNS[tool][:1] if is_tree else _COLUMNS[tool])]
-    outside = [_Outside(model, fresh_methods(), column, measures, moments) for column in columns]
+    outside = [OutsideColumn(model, fresh_methods(), column, measures, moments) for column in columns]
     jobs = [job for column in outside for job in column.jobs]
     if progress is not None and jobs:
         progress("waiting for " + " and ".join(tools))
     with ThreadPoolExecutor(2) as pool:
-        answers = dict(
-            zip(
-                map(id, jobs),
-                pool.map(lambda job: job.run(job.files, job.questions, timeout or DEFAULT_TIMEOUT), jobs),
-                strict=True,
-            )
-        )
+        answers = pool.map(lambda job: job.run(job.files, job.questions, timeout or DEFAULT_TIMEOUT), jobs)
+        answers = iter(list(answers))
     silent = []
     for column in outside:
-        found = list(column.results([answers[id(job)] for job in column.jobs]))
+        found = list(column.results([next(answers) for _ in column.jobs]))
         if (column.jobs or column.failed) and all(result.value is None for result in found):
             silent.append(column.name)
         results += found
@@ -151,7 +143,7 @@ def _compared(model: Model, results: Sequence[Result], silent: Sequence[str]) ->
 
 def _default_measures(subject: System | FaultTree) -> list[Measure]:
     if isinstance(subject, FaultTree):
-        return [MEASURES[name] for name in ("mtff", "unreliability")[not subject.has_rates :]]
+        return named_measures(failure_metrics(subject))
     names = [*PROPERTIES, "mtff_no_repair", "unreliability_no_repair"]
     return [m for m in MEASURES.values() if m.name in names and (subject.has_costs or m.family != "cost")]
 
@@ -178,86 +170,3 @@ def _verdict(row: Sequence[Result]) -> Verdict:
         agree = agree is not False and gap <= (OWN_TOLERANCE if own else TOOL_TOLERANCE)
         largest = max(largest or 0.0, gap)
     return Verdict(row[0].metric, row[0].time, agree, largest)
-
-
-class _Job(NamedTuple):
-    run: Callable[[dict[str, str], Sequence[Question], float], dict[str, Answer]]
-    files: dict[str, str]
-    questions: Sequence[Question]
-    losses: Sequence[str]
-    repair: bool
-
-
-class _Outside:
-    """One column of an outside tool. The measures without repair are asked of an export without repair."""
-
-    def __init__(
-        self, model: Model, methods: Methods, name: str, measures: Sequence[Measure], times: Sequence[float]
-    ) -> None:
-        self.name, self.methods, self.measures, self.times = name, methods, measures, times
-        self.reasons: dict[Measure, object] = {}
-        self.jobs: list[_Job] = []
-        self.failed = False
-        for repair in (True, False):
-            asked = [m for m in measures if methods.view_of(m).repair == repair and self._can_ask(m)]
-            questions = questions_for(methods, dict.fromkeys(map(self._property, asked)), times)
-            if not questions:
-                continue
-            try:
-                header = replace(header_for(model, questions), stem="model")
-                files, questions_kept, losses = render_target(methods, _TARGETS[name], header, repair=repair)
-            except UnsolvedError as error:
-                self.reasons |= dict.fromkeys(asked, error)
-                self.failed = not isinstance(error, UnsupportedError)
-                continue
-            if questions_kept:
-                self.jobs.append(
-                    _Job(run_prism if name == "prism" else run_storm, files, questions_kept, losses, repair)
-                )
-
-    @staticmethod
-    def _property(measure: Measure) -> str:
-        return measure.name.removesuffix("_no_repair")
-
-    def _can_ask(self, measure: Measure) -> bool:
-        try:
-            self.methods.check_meaning(measure)
-            self.methods.check_fit(_TARGETS[self.name], measure)
-        except UnsolvedError as error:
-            self.reasons[measure] = error
-            return False
-        askable = ("mtff", "unreliability", "point_unavailability") if self.name == "storm-dft" else PROPERTIES
-        return self._property(measure) in askable
-
-    def results(self, answers: Sequence[dict[str, Answer]]) -> Iterator[Result]:
-        found = {
-            (job.repair, question.metric, question.time): (answered[question.name], job.losses)
-            for job, answered in zip(self.jobs, answers, strict=True)
-            for question in job.questions
-        }
-        for measure in self.measures:
-            for time in self.times if measure.timed else [None]:
-                key = (self.methods.view_of(measure).repair, self._property(measure), time)
-                answer, losses = found.get(key, ("this export has no property for it", ()))
-                if measure in self.reasons or isinstance(answer, str):
-                    yield unavailable(measure.name, time, self.name, self.reasons.get(measure, answer))
-                else:
-                    yield self._result(measure, time, answer, losses)
-
-    def _result(
-        self, measure: Measure, time: float | None, answer: tuple[float, float], losses: Sequence[str]
-    ) -> Result:
-        low, high = answer
-        result = Result(metric=measure.name, time=time, value=low, quality="exact", method=self.name)
-        if math.isnan(low) or math.isnan(high):
-            return unavailable(measure.name, time, self.name, "the tool answered NaN")
-        if losses:
-            return replace(result, quality="approximate", note=f"leaves out {left_out(losses)}")
-        if self.name == "prism" and time is not None and measure.unit == "probability" and low < _PRISM_SMALL:
-            note = f"PRISM bounds the error of a probability at a time by {_PRISM_ERROR:g}, not relative to its size"
-            return replace(
-                result, quality="bounds", low=max(low - _PRISM_ERROR, 0.0), high=low + _PRISM_ERROR, note=note
-            )
-        if math.isclose(low, high, rel_tol=TOOL_TOLERANCE):
-            return result
-        return replace(result, quality="bounds", low=low, high=high)

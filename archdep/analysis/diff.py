@@ -7,15 +7,17 @@ from typing import Any, NamedTuple
 from archdep.analysis.check import Outcome, outcomes_of
 from archdep.analysis.facts import Facts, facts_of
 from archdep.analysis.measures import MEASURES, default_measures, named_measures
-from archdep.analysis.model import Model, Origin, Time, load_at, loaded, subject_of, times_of
-from archdep.analysis.results import JSON_FORMAT, Result, Tabular
+from archdep.analysis.model import Model, Origin, load_at, loaded, subject_of
+from archdep.analysis.results import Result, Tabular
 from archdep.analysis.solver import Effort, Progress, Solver
 from archdep.analysis.sweep import Variants, variants_of
+from archdep.analysis.times import Time, times_of
 from archdep.analysis.weak_points import weak_points
 from archdep.errors import UsageError
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
 from archdep.measure_units import time_power
 from archdep.quantities import HOURS
+from archdep.version import JSON_FORMAT
 
 
 class Change(NamedTuple):

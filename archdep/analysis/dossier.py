@@ -10,9 +10,10 @@ from archdep.analysis.compare import Comparison, across_formalisms
 from archdep.analysis.diff import Diff, held_against_first
 from archdep.analysis.fmea import Fmea, worksheet
 from archdep.analysis.importance import Importance, importance_by
-from archdep.analysis.measures import MEASURES, named_measures
+from archdep.analysis.measures import MEASURES, failure_metrics, named_measures
 from archdep.analysis.model import Model, subject_of
-from archdep.analysis.results import Analysis, Result
+from archdep.analysis.overview import Analysis
+from archdep.analysis.results import Result
 from archdep.analysis.solver import Effort, Progress, Solver
 from archdep.errors import ModelError, UsageError
 from archdep.formalisms.dft.model import FaultTree
@@ -106,7 +107,7 @@ class Dossier:
     @cached_property
     def comparison(self) -> Comparison:
         subject = self.subject
-        names = ["mtff", "unreliability"][isinstance(subject, FaultTree) and not subject.has_rates :]
+        names = failure_metrics(subject)
         if isinstance(subject, System) and has_steady_state(subject):
             names = ["unavailability", *names, "unreliability_no_repair"]
         effort = replace(self.effort, precision=0.05)

@@ -11,7 +11,8 @@ from functools import cache
 
 from archdep.analysis.measures import MEASURES
 from archdep.analysis.model import Model
-from archdep.analysis.results import EventTreeResult, Result, worst_quality
+from archdep.analysis.overview import EventTreeResult
+from archdep.analysis.results import Result, worst_quality
 from archdep.analysis.solver import Solver
 from archdep.measure_units import OUTCOME_FREQUENCY
 from archdep.system.event_tree import Branch
@@ -22,12 +23,8 @@ from archdep.system.topology import Topology, never_restored
 def solve_event_tree(model: Model, name: str, solver: Solver) -> EventTreeResult:
     """In the long run; but over the mission time if a unit behind a barrier is never repaired, and so wears out."""
     assert model._design is not None
-    tree, system, mission_time, year = (
-        model._design.event_trees[name],
-        model._design.system,
-        model.mission_time,
-        model.year,
-    )
+    tree, system = model._design.event_trees[name], model._design.system
+    mission_time, year = model.mission_time, model.year
     blocks = [barrier.source for barrier in tree.barriers if isinstance(barrier.source, str)]
     bearing = set(Topology(system).influences(*blocks))
     lasting = any(unit.name in bearing for unit in never_restored(system))

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
 from archdep.analysis.methods import Methods, View
-from archdep.analysis.results import PartSummary
+from archdep.analysis.overview import PartSummary
 from archdep.errors import TooLargeError, UnsolvedError
 from archdep.formalisms.dft.model import BasicEvent, FaultTree, Spare
 from archdep.formalisms.dft.solution import TreeSolution

@@ -7,13 +7,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from archdep.analysis.labelling import left_out
 from archdep.analysis.measures import MEASURES
-from archdep.analysis.methods import Methods, View, left_out
-from archdep.analysis.model import Model, Origin, Time, loaded, subject_of, times_of
+from archdep.analysis.methods import Methods, View
+from archdep.analysis.model import Model, Origin, loaded, subject_of
 from archdep.analysis.results import Tabular
 from archdep.analysis.solver import Effort
+from archdep.analysis.times import Time, times_of
 from archdep.errors import UnsolvedError, UnsupportedError, UsageError, suggest
-from archdep.files import write_atomically
+from archdep.files import is_same_file, write_atomically
 from archdep.formalisms.dft.lowering import lower_to_dft
 from archdep.formalisms.dft.model import FaultTree
 from archdep.formalisms.gspn.lowering import lower_to_gspn
@@ -93,7 +95,7 @@ def export(
                     f"it would leave out {left_out(rendered.losses)}; --allow-approximation writes it anyway"
                 )
             if model.path is not None and any(
-                _is_same_file(Path(directory, name), model.path) for name in rendered.files
+                is_same_file(Path(directory, name), model.path) for name in rendered.files
             ):
                 raise UnsupportedError(f"it would replace {model.path}; choose another folder with -o")
         except UnsolvedError as error:
@@ -107,10 +109,6 @@ def export(
     for name, text in texts.items():
         write_atomically(Path(directory, name), text)
     return Export(tuple(Path(directory, name) for name in texts), skipped, approximated)
-
-
-def _is_same_file(one: Path, other: Path) -> bool:
-    return os.path.realpath(one) == os.path.realpath(other)
 
 
 def header_for(model: Model, questions: Sequence[Question]) -> Header:

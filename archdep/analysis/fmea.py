@@ -9,9 +9,10 @@ from typing import Any
 
 from archdep.analysis.effects import Effect, Effects
 from archdep.analysis.measures import MEASURES
-from archdep.analysis.model import Model, Origin, Time, loaded, subject_of, time_of
-from archdep.analysis.results import JSON_FORMAT, Result, Tabular, json_number
+from archdep.analysis.model import Model, Origin, loaded, subject_of
+from archdep.analysis.results import Result, Tabular, json_number
 from archdep.analysis.solver import Effort, Progress, Solver
+from archdep.analysis.times import Time, time_of
 from archdep.analysis.what_if import Pin, Question, SystemPart
 from archdep.analysis.wording import Wording
 from archdep.errors import UnsolvedError, UsageError
@@ -22,6 +23,7 @@ from archdep.system.model import System, Unit
 from archdep.system.pooling import symmetric_units
 from archdep.system.sections import sections_of
 from archdep.system.topology import focused, never_restored
+from archdep.version import JSON_FORMAT
 
 # The failures of one unit in a year from which the occurrence is 2, 3, ... 10.
 OCCURRENCE_SCALE = (1e-5, 1e-4, 1e-3, 0.01, 0.1, 1.0, 4.0, 12.0, 52.0)
@@ -123,10 +125,7 @@ def worksheet(model: Model, time: Time | None, top: str | None, solver: Solver) 
                     severity=mode.severity,
                     occurrence=occurrence,
                     detectability=mode.detectability,
-                    rpn=mode.severity
-                    and occurrence
-                    and mode.detectability
-                    and mode.severity * occurrence * mode.detectability,
+                    rpn=math.prod(rating or 0 for rating in (mode.severity, occurrence, mode.detectability)) or None,
                     criticality=None if isinstance(found, str) else mode.share and found * mode.share,
                     action=mode.action,
                     note=f"no criticality: {found}" if isinstance(found, str) else None,
@@ -191,14 +190,10 @@ def _criticalities(system: System, question: Question) -> Iterator[tuple[str, fl
         for (component, names), without in zip(part.components.items(), perfect, strict=True):
             is_lost = math.isinf(without) or abs(usual - without) < _ROUNDING * usual
             can_fail = changes.figures_of(unit := part.system.unit(names[0])) or unit.submodel
-            yield (
-                component,
-                "it is lost in the rounding of the other failures"
-                if is_lost and can_fail
-                else 0.0
-                if is_lost
-                else usual - without,
-            )
+            if is_lost:
+                yield component, "it is lost in the rounding of the other failures" if can_fail else 0.0
+            else:
+                yield component, usual - without
 
 
 def _failures(part: SystemPart, pin: Pin | None, answer: Result) -> float:

@@ -8,14 +8,17 @@ from typing import Any, NamedTuple
 
 from archdep.analysis.causes import causes_of, has_steady_state
 from archdep.analysis.measures import COMPLEMENTS, MEASURES, measure_named
-from archdep.analysis.model import Model, Origin, Time, loaded, subject_of, time_of
-from archdep.analysis.results import JSON_FORMAT, Causes, Quality, Result, Tabular, json_number, worst_quality
+from archdep.analysis.model import Model, Origin, loaded, subject_of
+from archdep.analysis.overview import Causes
+from archdep.analysis.results import Quality, Result, Tabular, json_number, worst_quality
 from archdep.analysis.solver import Effort, Progress, Solver
+from archdep.analysis.times import Time, time_of
 from archdep.analysis.what_if import Part, Pin, Question, Scale, parts_of
 from archdep.errors import ModelError, UsageError
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
 from archdep.quantities import Quantity, written
 from archdep.system.model import System
+from archdep.version import JSON_FORMAT
 
 FACTORS = ("birnbaum", "criticality", "fussell_vesely", "risk_achievement_worth", "risk_reduction_worth")
 

@@ -209,6 +209,11 @@ COMPLEMENTS = {
 HIGHER_IS_BETTER = {*COMPLEMENTS, "mut", "mtbf", "mtff", "mtff_no_repair", "maintainability"}
 
 
+def failure_metrics(subject: System | FaultTree) -> list[str]:
+    """A tree of plain probabilities has no time to failure."""
+    return ["unreliability"] if isinstance(subject, FaultTree) and not subject.has_rates else ["mtff", "unreliability"]
+
+
 def default_measures(subject: System | FaultTree, *, curves: bool) -> list[Measure]:
     if isinstance(subject, FaultTree):
         return [MEASURES[name] for name in ("mtff", "reliability", "unreliability")[not subject.has_rates :]]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from archdep.analysis.labelling import SIMULATION, TRUNCATED, labelled, left_out, widest, with_cost_rounding
 from archdep.analysis.measures import MEASURES, Asked, Measure, Span
 from archdep.analysis.results import Result, unavailable
 from archdep.errors import TooLargeError, UndefinedError, UnsolvedError, UnsupportedError
@@ -27,12 +28,8 @@ if TYPE_CHECKING:
     from archdep.solvers.markov.solution import ChainSolution
 
 FORMALISMS = ("rbd", "dft", "ctmc", "gspn")
-SIMULATION = "simulation"
 _FEW_SPARES = 6  # A fault tree names each spare, where a chain counts them.
-_BOUNDS = "truncated ctmc"
 _PERIODIC = "periodic ctmc"
-_SAME = 1e-9
-_CANCELLED = 1e-13
 _EXACT_SHARE = 0.75
 _GROUP_SHARE = 0.6  # Of the time left, for one group of measures while others wait.
 _EFFORT = {"long run": 0, "frequency": 0, "first failure": 1, "cost": 2, "point": 3, "further": 4}
@@ -51,10 +48,6 @@ class Lowered:
 
     losses: tuple[str, ...]
     solve: Callable[[], Sequence[Solution] | Enclosure]
-
-
-def left_out(losses: Sequence[str]) -> str:
-    return ", ".join(losses[:3]) + (f" and {len(losses) - 3} more" if len(losses) > 3 else "")
 
 
 class Methods:
@@ -149,7 +142,7 @@ class Methods:
         losses = non_markovian(system)
         if method == "ctmc":
             return Lowered(losses, lambda: [self.chains(view)])
-        if method == _BOUNDS:
+        if method == TRUNCATED:
             from archdep.solvers.markov.bounds import Bounds
 
             return Lowered(losses, lambda: Bounds(self.chains(view), self.program(view).recovery, self.precision))
@@ -206,6 +199,11 @@ class Methods:
         has_schedules = isinstance(self.subject, System) and self.system(self.view_of(measure)).has_schedules
         return [_PERIODIC, "ctmc"] if has_schedules else ["ctmc"]
 
+    def _candidates(self, measure: Measure, method: str) -> list[str]:
+        if method == "auto":
+            return list(self._preferred(measure))
+        return self._chain_methods(measure) if method == "ctmc" else [method]
+
     def exactly(self, measure: Measure, quantity: str, *times: Floats) -> tuple[str, Any]:
         """The cheapest method that has this quantity of `Solution` exactly, and its answer."""
         self.check_meaning(measure)
@@ -246,20 +244,14 @@ class Methods:
     ) -> list[Result]:
         moments: Sequence[float | None] = times if measure.timed else [None]
         cells = zip(moments, span.low, span.high, strict=True)
-        return [self._remarked(measure, _result(measure, *cell, method, losses)) for cell in cells]
+        return [self._remarked(measure, labelled(measure, *cell, method, losses)) for cell in cells]
 
     def evaluate(
         self, measure: Measure, times: Sequence[float], method: str, *, exact_only: bool = False
     ) -> list[Result]:
         """`auto` takes the first exact answer, else bounds, else an estimate if that is narrower."""
         moments: Sequence[float | None] = times if measure.timed else [None]
-        exact = (
-            list(self._preferred(measure))
-            if method == "auto"
-            else self._chain_methods(measure)
-            if method == "ctmc"
-            else [method]
-        )
+        exact = self._candidates(measure, method)
         reasons: dict[str, UnsolvedError] = {}
 
         def attempt(candidate: str, share: float) -> list[Result]:
@@ -281,16 +273,16 @@ class Methods:
             if found := attempt(candidate, _EXACT_SHARE if candidate == "ctmc" or method == "auto" else 1):
                 return found
         if isinstance(reasons.get("ctmc"), TooLargeError) and not exact_only:
-            found = attempt(_BOUNDS, _EXACT_SHARE if method == "auto" else 1)
+            found = attempt(TRUNCATED, _EXACT_SHARE if method == "auto" else 1)
         hopeless = exact_only or any(isinstance(reason, UndefinedError) for reason in reasons.values())
-        if method == "auto" and not hopeless and (not found or _widest(found) > 2 * self.precision):
-            found = min(found, attempt(SIMULATION, 1), key=_widest)
+        if method == "auto" and not hopeless and (not found or widest(found) > 2 * self.precision):
+            found = min(found, attempt(SIMULATION, 1), key=widest)
         blamed = next(
             (name for name in exact if isinstance(reasons[name], UndefinedError)),
             "ctmc" if "ctmc" in reasons else exact[0],
         )
         told = _PERIODIC if blamed == "ctmc" and _PERIODIC in reasons else blamed
-        why = "; ".join(dict.fromkeys(str(reasons[name]) for name in (told, _BOUNDS, SIMULATION) if name in reasons))
+        why = "; ".join(dict.fromkeys(str(reasons[name]) for name in (told, TRUNCATED, SIMULATION) if name in reasons))
         return found or [unavailable(measure.name, moment, blamed.split()[-1], why) for moment in moments]
 
     def _remarked(self, measure: Measure, result: Result) -> Result:
@@ -299,24 +291,11 @@ class Methods:
             return replace(result, note="the tree has negation: this is about the top event at that time, not up to it")
         if result.quality != "exact" or result.value is None or isinstance(tree, FaultTree):
             return result
-        if measure.name in ("mut", "mtbf") and math.isinf(result.value):  # The frequency may merely have underflowed.
-            if self.evaluate(MEASURES["mtff"], [], result.method)[0].value != math.inf:
-                return replace(
-                    result,
-                    value=1 / SMALLEST,
-                    quality="bounds",
-                    low=1 / SMALLEST,
-                    high=math.inf,
-                    note="too large for floating-point numbers",
-                )
-        elif measure.name in ("cost", "cost_rate"):
-            rounding = _CANCELLED * _opposed_costs(tree) * (1 if result.time is None else result.time)
-            if rounding > 1e-8 * abs(result.value):
-                note = "costs and profits nearly cancel, which leaves few digits"
-                return replace(
-                    result, quality="bounds", low=result.value - rounding, high=result.value + rounding, note=note
-                )
-        return result
+        is_endless = measure.name in ("mut", "mtbf") and math.isinf(result.value)  # Or the frequency has underflowed.
+        if is_endless and self.evaluate(MEASURES["mtff"], [], result.method)[0].value != math.inf:
+            note = "too large for floating-point numbers"
+            return replace(result, value=1 / SMALLEST, quality="bounds", low=1 / SMALLEST, high=math.inf, note=note)
+        return with_cost_rounding(result, tree) if measure.name in ("cost", "cost_rate") else result
 
     def _span(
         self, measure: Measure, times: Sequence[float], method: str, exact_only: bool
@@ -330,52 +309,3 @@ class Methods:
             raise UnsupportedError(f"{method.split()[-1]} leaves out {left_out(losses)}")
         asked = Asked(self.solutions(key), np.array(times, np.float64), self.year, self._answers.setdefault(key, {}))
         return measure.compute(asked), losses
-
-
-def _opposed_costs(system: System) -> float:
-    """The most per time that costs and profits can take from each other."""
-    rates = [system.downtime_cost]
-    for unit in system.units:
-        rates += [unit.costs.running, unit.costs.standby, unit.costs.repair * unit.failure_rate]
-        if (inner := unit.submodel) is not None:
-            rates += [min(inner.cost_rates), max(inner.cost_rates), *(a.cost * a.rate for a in inner.activities)]
-    return min(sum(rate for rate in rates if rate > 0), -sum(rate for rate in rates if rate < 0))
-
-
-def _widest(results: Sequence[Result]) -> float:
-    """The largest width of a result, relative to its value or for a probability to the nearer of 0 and 1."""
-    widths = [0.0 if results else math.inf]
-    for result in results:
-        low, high = result.span or (0.0, math.inf)
-        size = min(high, 1 - low) if MEASURES[result.metric].unit == "probability" else max(abs(low), abs(high))
-        widths.append(0.0 if low == high else 10.0 if math.isinf(high) or size <= 0 else (high - low) / size)
-    return max(widths)
-
-
-def _result(
-    measure: Measure, time: float | None, low: float, high: float, method: str, losses: Sequence[str]
-) -> Result:
-    low, high, name = float(low), float(high), measure.name
-    truncated, method = method == _BOUNDS, method.split()[-1]
-    if math.isnan(low) or math.isnan(high):
-        return unavailable(name, time, method, "no value could be told apart from 0 or infinity")
-    middle = low if math.isinf(high) else (low + high) / 2
-    if math.isinf(high) and low <= 0:
-        return unavailable(name, time, method, "too few events were seen to say anything; raise --timeout")
-    if losses:
-        note = f"leaves out {left_out(losses)}"
-        return Result(metric=name, time=time, value=middle, quality="approximate", method=method, note=note)
-    if method == SIMULATION:
-        return Result(metric=name, time=time, value=middle, quality="estimate", method=method, low=low, high=high)
-    if 0 < abs(high) < SMALLEST and abs(low) < SMALLEST:
-        note = "too small for floating-point numbers"
-        return Result(
-            metric=name, time=time, value=0.0, quality="bounds", method=method, low=0.0, high=SMALLEST, note=note
-        )
-    if math.isclose(low, high, rel_tol=_SAME):
-        return Result(metric=name, time=time, value=middle, quality="exact", method=method)
-    note = "the order of simultaneous failures is open, and changes the answer"
-    if truncated:
-        low, high = low - _SAME * abs(low), high + _SAME * abs(high)  # For the rounding in the solvers.
-        note = "a part is too large to solve whole, so only its likeliest states were explored; see --explain"
-    return Result(metric=name, time=time, value=middle, quality="bounds", method=method, low=low, high=high, note=note)

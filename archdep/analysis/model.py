@@ -2,8 +2,7 @@
 
 import hashlib
 import os
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,16 +10,14 @@ from typing import TYPE_CHECKING
 from archdep.errors import Diagnostic, ModelError, UsageError, suggest
 from archdep.files import read_bytes
 from archdep.formalisms.dft.model import FaultTree
-from archdep.quantities import HOURS, duration, evaluate
+from archdep.quantities import HOURS
 from archdep.system.model import System
 
 if TYPE_CHECKING:
     from archdep.spec.reader import Design, Source
 
-MAX_TIMES = 10_000
 
 Origin = str | os.PathLike[str] | Mapping[str, object]
-Time = float | str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +54,11 @@ class Model:
     @property
     def has_requirements(self) -> bool:
         return bool(self._design and self._design.requirements)
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """Its own, those that it includes, and its bills of materials."""
+        return (*([self.path] if self.path else ()), *(self._source.further_files if self._source else ()))
 
     @property
     def fingerprint(self) -> str:
@@ -174,41 +176,3 @@ def subject_of(model: Model, top: str | None) -> System | FaultTree:
     if top is not None and top not in model._tree.elements:
         raise UsageError(f"unknown gate '{top}'; {suggest(top, model._tree.elements, 'name a gate of the tree')}")
     return model._tree if top is None else replace(model._tree, top=top)
-
-
-def times_of(model: Model, times: Time | Iterable[Time] | None) -> list[float]:
-    """Numbers in the model's time unit, texts such as `10 d`, and ranges such as `1..30 d` or `0..1 y step 1 month`."""
-    if times is None:
-        return [model.mission_time]
-    found: list[float] = []
-    for time in [times] if isinstance(times, str) or not isinstance(times, Iterable) else times:
-        text = str(time)
-        found += _time_range(text, model.time_unit) if ".." in text else [duration(text, model.time_unit)]
-    return list(dict.fromkeys(found)) or [model.mission_time]
-
-
-def time_of(model: Model, time: Time | None) -> float:
-    moment, *others = times_of(model, time)
-    if others:
-        raise UsageError("this is for one time; give a single one")
-    return moment
-
-
-def _time_range(text: str, time_unit: str) -> list[float]:
-    parts = re.fullmatch(r"\s*(.+?)\s*\.\.\s*(.+?)\s*(?:(?::|\bstep\b)\s*(.+?)\s*)?", text)
-    if parts is None:
-        raise UsageError(f"cannot read the range '{text}'; write it as '1..30', '1..30 d' or '0..1 y step 1 month'")
-    # A bare number in a range takes the unit of the range's end, and the step is one of the unit of its start.
-    units = [re.sub(r"^[-+\d.]+(?:[eE][-+]?\d+)?\s*", "", part or "") for part in parts.groups()]
-    shared = units[1] or units[0]
-    texts = [
-        part if unit else f"{part or 1} {units[0] or shared}" for part, unit in zip(parts.groups(), units, strict=True)
-    ]
-    for each in texts:
-        duration(each, time_unit)
-    first, last, step = (evaluate(each, time_unit).value for each in texts)
-    if not step or last < first or (last - first) / step >= MAX_TIMES:
-        raise UsageError(
-            f"the range '{text}' must rise, in at most {MAX_TIMES:,} steps; add a step, as in '0..100 step 5'"
-        )
-    return [float(first + number * step) for number in range(int((last - first) / step) + 1)]

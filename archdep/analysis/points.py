@@ -12,9 +12,10 @@ from typing import Any
 
 from archdep.analysis.check import Outcome, outcomes_of
 from archdep.analysis.measures import MEASURES
-from archdep.analysis.model import Model, Time, subject_of, times_of
+from archdep.analysis.model import Model, subject_of
 from archdep.analysis.results import Result
 from archdep.analysis.solver import Effort, Progress, Solver
+from archdep.analysis.times import Time, times_of
 from archdep.errors import ArchdepError, ModelError, UnsolvedError, UsageError
 from archdep.interop.cluster import cluster_at, local_cores, local_processes
 

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from archdep.analysis.labelling import SIMULATION
 from archdep.analysis.measures import Asked, Measure
-from archdep.analysis.methods import FORMALISMS, SIMULATION, Methods
+from archdep.analysis.methods import FORMALISMS, Methods
 from archdep.analysis.results import Result
 from archdep.errors import UnsolvedError, UsageError, suggest
 from archdep.formalisms.dft.model import FaultTree

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from archdep.analysis.model import Model, Origin, loaded, subject_of
-from archdep.analysis.results import SubmodelSummary
+from archdep.analysis.overview import SubmodelSummary
 from archdep.errors import TooLargeError
 from archdep.solvers.arrays import sum_by
 from archdep.solvers.budget import Budget

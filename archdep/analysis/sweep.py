@@ -7,17 +7,19 @@ from itertools import product
 from typing import Any
 
 from archdep.analysis.causes import has_steady_state
-from archdep.analysis.measures import named_measures
-from archdep.analysis.model import Model, Origin, Time, loaded, subject_of, times_of
+from archdep.analysis.measures import failure_metrics, named_measures
+from archdep.analysis.model import Model, Origin, loaded, subject_of
 from archdep.analysis.points import MAX_POINTS, Job, Point, running
-from archdep.analysis.results import JSON_FORMAT, Tabular
+from archdep.analysis.results import Tabular
 from archdep.analysis.solver import Effort, Progress
+from archdep.analysis.times import Time, times_of
 from archdep.errors import ModelError, UsageError
 from archdep.formalisms.dft.model import FaultTree
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
 from archdep.quantities import QuantityError
 from archdep.spec.ranges import values_of
 from archdep.system.model import System
+from archdep.version import JSON_FORMAT
 
 Values = str | Iterable[object]
 Variants = bool | str | Iterable[str]
@@ -109,7 +111,7 @@ def sweep(
 
 def headline_metrics(subject: System | FaultTree) -> list[str]:
     if isinstance(subject, FaultTree):
-        return ["mtff", "unreliability"][not subject.has_rates :]
+        return failure_metrics(subject)
     metrics = ["availability", "downtime_per_year"] if has_steady_state(subject) else []
     metrics += ["mtff", "reliability"] if all(unit.has_history for unit in subject.units) else []
     metrics += ["interval_unavailability"] if any(unit.test_interval for unit in subject.units) else []

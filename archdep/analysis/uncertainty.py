@@ -9,11 +9,12 @@ import numpy as np
 
 from archdep.analysis.check import Outcome
 from archdep.analysis.measures import named_measures
-from archdep.analysis.model import Model, Origin, Time, loaded, subject_of, times_of
+from archdep.analysis.model import Model, Origin, loaded, subject_of
 from archdep.analysis.points import MAX_POINTS, Job, Point, running
-from archdep.analysis.results import JSON_FORMAT, Result, Tabular, json_number
+from archdep.analysis.results import Result, Tabular, json_number
 from archdep.analysis.solver import Effort, Progress
 from archdep.analysis.sweep import check_names, headline_metrics
+from archdep.analysis.times import Time, times_of
 from archdep.errors import UsageError
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION, DEFAULT_SAMPLES
 from archdep.quantities import QuantityError
@@ -21,6 +22,7 @@ from archdep.solvers.arrays import Floats
 from archdep.solvers.statistics import chance_interval, percentile_interval, rank_shares
 from archdep.spec.ranges import Spread, spelt, spread_of
 from archdep.spec.settings import are_rivals
+from archdep.version import JSON_FORMAT
 
 PERCENTILES = (5, 50, 95)
 

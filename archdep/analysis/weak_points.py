@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from archdep.analysis.methods import left_out
-from archdep.analysis.results import WeakPoints
+from archdep.analysis.labelling import left_out
+from archdep.analysis.overview import WeakPoints
 from archdep.errors import UnsolvedError
 from archdep.formalisms.dft.cutsets import CutSet, Skeleton
 from archdep.formalisms.dft.model import FaultTree

@@ -9,11 +9,13 @@ import archdep
 from archdep.cli import options as o
 from archdep.cli.console import NOT_COMPUTED, NOT_SHOWN, complain, emit, load, progress_line
 from archdep.errors import UsageError
+from archdep.files import check_writable, read_bytes, write_atomically
 from archdep.limits import DEFAULT_CUT_SETS, DEFAULT_MAX_STATES
+from archdep.version import JSON_FORMAT
 
 if TYPE_CHECKING:
     from archdep.analysis.model import Model
-    from archdep.analysis.results import Analysis
+    from archdep.analysis.overview import Analysis
 
 
 def analyze(
@@ -47,12 +49,13 @@ def analyze(
     scheduler: o.Scheduler = None,
 ) -> None:
     """Compute availability, reliability, cost and weak points."""
-    from archdep.report.summary import measure_table, result_rows, summary
+    from archdep.report.result_tables import result_rows
+    from archdep.report.summary import measure_table, summary
 
     if plot is not None:
-        from archdep.report.plots import checked_plot_path
+        from archdep.report.plots import check_plot_path
 
-        checked_plot_path(plot)
+        check_plot_path(plot)
     model, effort = load(file, settings, variant), o.effort(method, seed, max_states, timeout, precision)
     with progress_line() as progress:
         analysis = archdep.analyze(
@@ -97,6 +100,11 @@ def _plot_curves(
     write_plot(path, analysis.name, curves({"": timed}, Units(analysis.time_unit, analysis.currency)))
 
 
+def _is_model(path: Path) -> bool:
+    is_named_so = path.suffix.casefold() in (".yaml", ".yml", ".json", ".dft")
+    return is_named_so and path.is_file() and read_bytes(path)[:1] not in (b"", b"<")
+
+
 def check(
     files: o.Files,
     junit: Annotated[Path | None, Option("--junit", metavar="FILE", help="Also write JUnit XML here.")] = None,
@@ -111,10 +119,12 @@ def check(
     scheduler: o.Scheduler = None,
 ) -> None:
     """Test the requirements. Exits with 1 unless all are shown to hold."""
-    from archdep.files import write_atomically
     from archdep.report import requirements
 
     models = {str(file): load(file, settings, variant) for file in files}
+    check_writable(junit, inputs=[path for model in models.values() for path in model.files])
+    if junit is not None and _is_model(junit):  # As after `check --junit *.yaml`.
+        raise UsageError(f"{junit} would be replaced by the report; give --junit a name of its own, such as junit.xml")
     with progress_line() as progress:
         checks = {
             file: archdep.check(
@@ -128,7 +138,7 @@ def check(
         lambda: requirements.check_document(checks),
         lambda: requirements.check_rows(checks),
         lambda: {
-            "format": 1,
+            "format": JSON_FORMAT,
             "passed": passed,
             "files": [{"file": file, **each.to_dict()} for file, each in checks.items()],
         },
@@ -240,7 +250,7 @@ def compare(
 ) -> None:
     """Solve the model in every formalism, and say whether the answers agree."""
     from archdep.report.comparison import comparison_document, conclusion
-    from archdep.report.summary import result_rows
+    from archdep.report.result_tables import result_rows
 
     model = load(file, settings, variant)
     with progress_line() as progress:

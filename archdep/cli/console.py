@@ -1,5 +1,7 @@
 """Results go to standard output; warnings and progress to standard error."""
 
+import codecs
+import errno
 import io
 import os
 import sys
@@ -7,7 +9,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 import archdep
 from archdep.cli.options import Format, parameters_of
@@ -23,23 +25,38 @@ NOT_SHOWN, BAD_INPUT, NOT_COMPUTED, INTERRUPTED = 1, 2, 3, 130
 _SUFFIXES = {".csv": Format.CSV, ".json": Format.JSON, ".md": Format.MARKDOWN}
 
 _QUIET_SECONDS = 1.0
+_PLAIN_SIGNS = str.maketrans({"→": "->", "±": "+-", "≤": "<=", "≥": ">=", "\N{MULTIPLICATION SIGN}": "x"})
+
+
+def _in_ascii(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    text = error.object[error.start : error.end].translate(_PLAIN_SIGNS)
+    return text.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def prepare_streams() -> None:
-    """A terminal that is not UTF-8 gets escapes for what it cannot show."""
+    """A terminal that is not UTF-8 gets plain signs or escapes for what it cannot show."""
+    codecs.register_error("archdep", _in_ascii)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors="archdep")
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    """A reader that has seen enough changes no exit status."""
+    if stream is None:  # The caller has closed it.
+        return
+    try:
+        stream.write(text)
+        stream.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # Python would try again on leaving.
+        if stream is sys.stdout and error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows gives the second.
+            raise UsageError(f"cannot write the output: {error.strerror}") from None
 
 
 def say(text: str) -> None:
-    try:
-        sys.stdout.write(text)
-        sys.stdout.flush()
-    except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python would try again on leaving.
-        if not isinstance(error, BrokenPipeError):  # A reader that has seen enough changes no exit status.
-            raise UsageError(f"cannot write the output: {error.strerror}") from None
+    _write(sys.stdout, text)
 
 
 def say_written(path: Path) -> None:
@@ -47,7 +64,7 @@ def say_written(path: Path) -> None:
 
 
 def complain(*lines: str) -> None:
-    print(*map(printable, lines), sep="\n", file=sys.stderr)
+    _write(sys.stderr, "".join(printable(line) + "\n" for line in lines))
 
 
 def report(diagnostics: Iterable[Diagnostic]) -> None:
@@ -86,7 +103,7 @@ def emit(
 @contextmanager
 def progress_line() -> Iterator[Callable[[str], None] | None]:
     """Shows what long work is doing, on a terminal only, and clears the line afterwards."""
-    if not sys.stderr.isatty():
+    if sys.stderr is None or not sys.stderr.isatty():
         yield None
         return
     due, width = time.monotonic() + _QUIET_SECONDS, 0

@@ -40,7 +40,6 @@ def report(
 ) -> None:
     """Write the whole analysis as one HTML file that works offline."""
     output = output or Path(file.name).with_suffix(".html")
-    check_writable(output)
     model = load(file, settings, variant)
     with progress_line() as progress:
         archdep.write_report(
@@ -103,8 +102,8 @@ def fmea(
     suffix = output.suffix.casefold() if output and format_ is SheetFormat.TABLE else ""
     if format_ is SheetFormat.XLSX and output is None:
         raise UsageError("a workbook needs a file; give --output fmea.xlsx")
-    check_writable(output)
     model = load(file, settings, variant)
+    check_writable(output, inputs=model.files)
     with progress_line() as progress:
         found = archdep.fmea(model, time=time, top=top, max_states=max_states, timeout=timeout, progress=progress)
     if output is not None and (format_ is SheetFormat.XLSX or suffix == ".xlsx"):

@@ -9,7 +9,9 @@ import archdep
 from archdep.cli import options as o
 from archdep.cli.console import BAD_INPUT, complain, emit, load, report, say
 from archdep.errors import Diagnostic
+from archdep.files import write_atomically
 from archdep.report.document import Cell, Paragraph, Table, printable
+from archdep.version import JSON_FORMAT
 
 
 def init(
@@ -60,7 +62,7 @@ def validate(
             lambda: [*map(Paragraph, [*map(outcome, files), *laws]), *table],
             lambda: [heading, *map(row, diagnostics)],
             lambda: {
-                "format": 1,
+                "format": JSON_FORMAT,
                 "valid": not invalid,
                 "invariants": laws,
                 "diagnostics": [dict(zip(heading, row(d), strict=True)) for d in diagnostics],
@@ -96,7 +98,12 @@ def export(
         format_,
         lambda: [Table(None, [("wrote", name) for name in files])] if files else [],
         lambda: [["file"], *([name] for name in files)],
-        lambda: {"format": 1, "files": files, "skipped": dict(done.skipped), "approximated": dict(done.approximated)},
+        lambda: {
+            "format": JSON_FORMAT,
+            "files": files,
+            "skipped": dict(done.skipped),
+            "approximated": dict(done.approximated),
+        },
     )
     for target, why in done.skipped.items():
         complain(f"skipped {target}: {why}")
@@ -122,7 +129,6 @@ def schema(
     output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write it here instead.")] = None,
 ) -> None:
     """Print the JSON Schema of model files."""
-    from archdep.files import write_atomically
     from archdep.spec.json_schema import json_schema_text
 
     if output is None:

@@ -50,13 +50,14 @@ def sweep(
     scheduler: o.Scheduler = None,
 ) -> None:
     """Compute the measures at every combination of some values."""
-    from archdep.report import studies
     from archdep.report.charts import sweep_charts
-    from archdep.report.plots import checked_plot_path, write_plot
+    from archdep.report.plots import check_plot_path, write_plot
+    from archdep.report.studies import failure_lines
+    from archdep.report.sweep import sweep_document, sweep_rows
 
-    checked_plot_path(plot)
-    check_writable(output, plot)
+    check_plot_path(plot)
     model = load(file, settings, variant)
+    check_writable(output, plot, inputs=model.files)
     with progress_line() as progress:
         found = archdep.sweep(
             model,
@@ -70,9 +71,9 @@ def sweep(
             progress=progress,
             **o.effort(method, seed, max_states, timeout, precision),
         )
-    emit(format_, lambda: studies.sweep_document(found), lambda: studies.sweep_rows(found), found.to_dict, output)
+    emit(format_, lambda: sweep_document(found), lambda: sweep_rows(found), found.to_dict, output)
     failed = [point for point in found if point.error]
-    for line in studies.failure_lines(failed):
+    for line in failure_lines(failed):
         complain(f"failed: {line}")
     if plot is not None and len(failed) < len(found.points):
         write_plot(plot, found.name, sweep_charts(found))
@@ -119,13 +120,14 @@ def optimize(
     scheduler: o.Scheduler = None,
 ) -> None:
     """Find the cheapest design that meets the requirements, or the best within a budget."""
-    from archdep.report import studies
     from archdep.report.charts import front_chart
-    from archdep.report.plots import checked_plot_path, write_plot
+    from archdep.report.optimization import optimization_document, optimization_rows
+    from archdep.report.plots import check_plot_path, write_plot
+    from archdep.report.studies import failure_lines
 
-    checked_plot_path(plot)
-    check_writable(output, plot)
+    check_plot_path(plot)
     model = load(file, settings, variant)
+    check_writable(output, plot, inputs=model.files)
     with progress_line() as progress:
         found = archdep.optimize(
             model,
@@ -143,12 +145,12 @@ def optimize(
         )
     emit(
         format_,
-        lambda: studies.optimization_document(found),
-        lambda: studies.optimization_rows(found),
+        lambda: optimization_document(found),
+        lambda: optimization_rows(found),
         found.to_dict,
         output,
     )
-    for line in studies.failure_lines(found.failed):
+    for line in failure_lines(found.failed):
         complain(f"left out: {line}")
     if plot is not None:
         write_plot(plot, found.name, front_chart(found))
@@ -186,10 +188,11 @@ def uncertainty(
     scheduler: o.Scheduler = None,
 ) -> None:
     """Carry doubt about the inputs through to the measures and the requirements."""
-    from archdep.report import studies
+    from archdep.report.studies import failure_lines
+    from archdep.report.uncertainty import uncertainty_document, uncertainty_rows
 
-    check_writable(output)
     model = load(file, settings, variant)
+    check_writable(output, inputs=model.files)
     with progress_line() as progress:
         found = archdep.uncertainty(
             model,
@@ -205,13 +208,13 @@ def uncertainty(
         )
     emit(
         format_,
-        lambda: studies.uncertainty_document(found),
-        lambda: studies.uncertainty_rows(found),
+        lambda: uncertainty_document(found),
+        lambda: uncertainty_rows(found),
         found.to_dict,
         output,
     )
     failed = [point for point in found.points if point.error]
-    for line in studies.failure_lines(failed):
+    for line in failure_lines(failed):
         complain(f"failed: {line}")
     if failed or (metrics and any(each.samples < len(found.points) for each in found.measures)):
         raise Exit(NOT_COMPUTED)

@@ -17,7 +17,7 @@ class _Wiring:
     """A group that several others use is a box in each of them, and is drawn once as a diagram of its own."""
 
     def __init__(self, diagram: BlockDiagram) -> None:
-        self.elements, self.unit = diagram.elements, count(1)
+        self.elements, self.numbers = diagram.elements, count(1)
         self.uses = Counter(
             member for e in diagram.elements.values() if not isinstance(e, Block) for member in e.members
         )
@@ -30,7 +30,7 @@ class _Wiring:
                 pending += reversed(self._wire(*pending.pop(), heading=name))
 
     def _node(self, kind: str, label: str = "") -> str:
-        self.nodes.append((f"n{next(self.unit)}", kind, label))
+        self.nodes.append((f"n{next(self.numbers)}", kind, label))
         return self.nodes[-1][0]
 
     def _wire(self, name: str, left: str, right: str, heading: str) -> list[tuple[str, str, str]]:

@@ -77,7 +77,7 @@ def _chain(path: str, text: str) -> Answers:
 
 def main(path: str, properties: str) -> None:
     warnings.simplefilter("ignore")
-    for name, solve in (_tree if path.endswith(".dft") else _chain)(path, Path(properties).read_text()):
+    for name, solve in (_tree if path.endswith(".dft") else _chain)(path, Path(properties).read_text("utf-8")):
         answer: dict[str, object]
         try:
             answer = {"name": name, "values": solve()}

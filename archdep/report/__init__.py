@@ -1,1 +1,1 @@
-"""Results as text, Markdown, CSV and JSON."""
+"""Results as text, Markdown, CSV, JSON, workbooks, pictures and HTML."""

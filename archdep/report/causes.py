@@ -1,6 +1,6 @@
 """What causes most downtime, and what helps most, in plain words."""
 
-from archdep.analysis.results import Cause, Causes
+from archdep.analysis.overview import Cause, Causes
 from archdep.report import numbers
 from archdep.report.document import Heading, Paragraph, Part, Table
 

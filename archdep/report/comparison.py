@@ -4,7 +4,7 @@ from archdep.analysis.compare import Comparison, Verdict
 from archdep.analysis.results import Result
 from archdep.report import numbers
 from archdep.report.document import Bullets, Heading, Paragraph, Part, Table
-from archdep.report.summary import notes_of
+from archdep.report.result_tables import notes_of
 
 
 def _cell(result: Result) -> str:

@@ -11,7 +11,7 @@ from archdep.report import numbers
 from archdep.report.document import Bullets, Cell, Heading, Paragraph, Part, Table, notes_section
 from archdep.report.measures import Units
 from archdep.report.requirements import status_of, title_of
-from archdep.report.summary import listed, notes_of, result_rows
+from archdep.report.result_tables import listed, notes_of, result_rows
 
 _HEADLINE = (
     "availability",

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from archdep.analysis.dossier import PRECISION, Dossier
-from archdep.analysis.model import Model, Origin, Time, loaded, time_of
+from archdep.analysis.model import Model, Origin, loaded
 from archdep.analysis.solver import Effort, Progress
+from archdep.analysis.times import Time, time_of
 from archdep.errors import UnsolvedError, UsageError, needing_extra
-from archdep.files import write_atomically
+from archdep.files import check_writable, write_atomically
 from archdep.formalisms.dft.model import FaultTree
 from archdep.interop.rendering import render
 from archdep.limits import DEFAULT_MAX_STATES
@@ -24,11 +25,13 @@ from archdep.report.drawing.draw import VIEWS, first_sheets, sheets_of
 from archdep.report.drawing.formats import as_svg, with_margin
 from archdep.report.drawing.graph import Sheet
 from archdep.report.drawing.sequences import event_tree_sheet
+from archdep.report.headlines import headlines
 from archdep.report.importance import sensitivity_document
 from archdep.report.inputs import assumptions_of, input_parts
 from archdep.report.measures import Units
 from archdep.report.plots import plotted
 from archdep.report.requirements import outcome_table
+from archdep.report.result_tables import listed, notes_of, result_table
 from archdep.report.worksheet import worksheet_parts
 from archdep.version import VERSION
 
@@ -80,6 +83,7 @@ def write_report(
         import matplotlib  # noqa: F401
         import pygraphviz  # noqa: F401
     model = loaded(model)
+    check_writable(None if output is None else Path(output), inputs=model.files)
     if not 0 < effort <= 1e6:
         raise UsageError("the effort must be above 0, and at most a million")
     fingerprint, units = model.fingerprint, Units(model.time_unit, model.currency)
@@ -106,7 +110,7 @@ def write_report(
         held=held,
         failing=sum(outcome.status == "fails" for outcome in dossier.outcomes),
         requirements=len(dossier.outcomes),
-        tiles=[(label, *_split(value)) for label, value in summary.headlines(dossier.analysis)],
+        tiles=[(label, *_split(value)) for label, value in headlines(dossier.analysis)],
         verdict=_verdict(dossier, units),
         sections=sections,
         kind=lambda part: type(part).__name__,
@@ -125,7 +129,7 @@ def _split(headline: str) -> tuple[str, str]:
 
 def _verdict(dossier: Dossier, units: Units) -> list[Content]:
     analysis = dossier.analysis
-    points = summary.listed(analysis.single_points_of_failure or ()) or "none"
+    points = listed(analysis.single_points_of_failure or ()) or "none"
     weak = [f"Single points of failure: {points}.", advice(analysis.causes, units.time_unit) if analysis.causes else ""]
     parts: list[Content] = [outcome_table(dossier.outcomes, units)] if dossier.outcomes else []
     parts += [Heading("Weak points"), Bullets(list(filter(None, weak)))]
@@ -211,7 +215,7 @@ def _causes(dossier: Dossier) -> Sequence[Content]:
 def _cross_check(dossier: Dossier) -> Sequence[Content]:
     comparison = dossier.comparison
     lead = f"Each formalism gets a translation of its own. {_METHODS} Times are in {comparison.time_unit}s."
-    notes = [re.split("; (use|raise) --", note)[0] for note in summary.notes_of(comparison, by_method=True)]
+    notes = [re.split("; (use|raise) --", note)[0] for note in notes_of(comparison, by_method=True)]
     parts: list[Content] = [Paragraph(lead), comparison_table(comparison), Paragraph(conclusion(comparison))]
     return [*parts, Heading("Not compared (~ approximate, - unavailable)"), Bullets(notes)] if notes else parts
 
@@ -221,7 +225,7 @@ def _qualities(dossier: Dossier) -> Sequence[Content]:
     used = {result.quality for result in analysis}
     key = [f"{quality}: {meaning}." for quality, meaning in _QUALITIES.items() if quality in used]
     return [
-        summary.result_table(analysis),
+        result_table(analysis),
         Bullets([*key, _METHODS]),
-        *notes_section([note.replace("raise --timeout", "raise --effort") for note in summary.notes_of(analysis)]),
+        *notes_section([note.replace("raise --timeout", "raise --effort") for note in notes_of(analysis)]),
     ]

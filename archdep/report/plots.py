@@ -32,7 +32,7 @@ _STYLE: dict[Any, Any] = {
 _WIDE_RANGE = 300  # The ratio from which an axis is logarithmic.
 
 
-def checked_plot_path(path: Path | None) -> None:
+def check_plot_path(path: Path | None) -> None:
     """Call this before long work, so that it is not done for nothing."""
     if path is not None:
         if path.suffix.casefold() not in (".svg", ".png", ".pdf"):

@@ -8,7 +8,7 @@ from archdep.interop.rendering import xml_text
 from archdep.report import numbers
 from archdep.report.document import Bullets, Cell, Heading, Part, Table
 from archdep.report.measures import Units
-from archdep.report.summary import notes_of
+from archdep.report.result_tables import notes_of
 
 _COLUMNS = ("requirement", "of", "time", "status", "value", "low", "high", "limit", "margin", "quality", "note")
 

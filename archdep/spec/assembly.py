@@ -16,10 +16,9 @@ ReadBytes = Callable[[Path], bytes]
 
 MAX_INCLUDE_DEPTH = 50
 _INCLUDED = ("types", "parameters", "subsystems")
-ALTERNATIVES = (
-    {"mttf", "failure_rate", "mtbf", "availability", "probability", "lifetime", "markov", "petri", "parts"},
-    {"mttr", "repair_rate", "repair_time"},
-)
+FAILURE_KEYS = ("mttf", "failure_rate", "mtbf", "availability", "probability", "lifetime", "markov", "petri", "parts")
+REPAIR_KEYS = ("mttr", "repair_rate", "repair_time")
+ALTERNATIVES = (frozenset(FAILURE_KEYS), frozenset(REPAIR_KEYS))
 
 
 @dataclass(slots=True)

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from archdep.errors import Findings, suggest
 from archdep.spec import schema
-from archdep.spec.assembly import cost_table, overlay
+from archdep.spec.assembly import FAILURE_KEYS, REPAIR_KEYS, cost_table, overlay
 from archdep.spec.distributions import read_time
 from archdep.spec.document import Table, Text, Value
 from archdep.spec.entries import Parsed, as_table, parse_entry
@@ -13,9 +13,7 @@ from archdep.spec.scope import Scope
 from archdep.system.model import IMPOSSIBLE, Chance, Costs, Delay, Unit
 from archdep.system.submodel import Submodel
 
-FAILURE_KEYS = ("mttf", "failure_rate", "mtbf", "availability", "probability", "lifetime", "markov", "petri", "parts")
-_REPAIR_KEYS = ("mttr", "repair_rate", "repair_time")
-_NOT_WITH_SUBMODELS = (*_REPAIR_KEYS, "detection", "logistics", "dormancy", "test_interval", "replace_every")
+_NOT_WITH_SUBMODELS = (*REPAIR_KEYS, "detection", "logistics", "dormancy", "test_interval", "replace_every")
 
 
 def with_type(value: Value, what: str, scope: Scope) -> tuple[Table | None, bool]:
@@ -49,7 +47,7 @@ def with_type(value: Value, what: str, scope: Scope) -> tuple[Table | None, bool
 def unit_figures(name: str, entry: Parsed[schema.Component], parameters: Parameters, parts_rate: Fraction) -> Unit:
     """One unit of the component, without its `needs`. Errors go to the findings."""
     findings, fields = parameters.findings, entry.fields
-    for keys in (FAILURE_KEYS, _REPAIR_KEYS):
+    for keys in (FAILURE_KEYS, REPAIR_KEYS):
         given = [key for key in entry.table if key in keys]
         if len(given) > 1:
             message = f"'{name}' has both '{given[0]}' and '{given[1]}'"
@@ -66,7 +64,7 @@ def unit_figures(name: str, entry: Parsed[schema.Component], parameters: Paramet
         delays.append(Delay("detection", float(1 / fields.detection)))
     if fields.logistics:
         delays.append(Delay("logistics", float(1 / fields.logistics)))
-    if delays and not any(key in entry.table for key in _REPAIR_KEYS):
+    if delays and not any(key in entry.table for key in REPAIR_KEYS):
         key = "test_interval" if fields.test_interval else delays[0].name
         findings.error(
             "conflict", entry.at(key), f"'{name}' has '{key}' but is never repaired", "add 'mttr', or remove the delay"

@@ -3,14 +3,13 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from archdep.errors import Diagnostic, Findings, ModelError, Position, UsageError, refusal
 from archdep.files import decode, read_bytes
 from archdep.quantities import HOURS, QuantityError
-from archdep.spec import checks, schema
+from archdep.spec import schema
 from archdep.spec.assembly import (
     Document,
     ReadBytes,
@@ -19,23 +18,21 @@ from archdep.spec.assembly import (
     variant_names,
     with_variant,
 )
-from archdep.spec.components import FAILURE_KEYS, unit_figures
-from archdep.spec.coupling import Coupling
+from archdep.spec.building import build_system
 from archdep.spec.declarations import TOP, Declarations
 from archdep.spec.document import Table, Text, Value, from_python, parse
-from archdep.spec.entries import Parsed, parse_entry
+from archdep.spec.entries import parse_entry
 from archdep.spec.event_trees import read_event_tree
 from archdep.spec.failure_modes import FailureMode, read_modes
 from archdep.spec.parameters import Conventions, Parameters
 from archdep.spec.ranges import spread_of
 from archdep.spec.requirements import Requirement, read_requirement
-from archdep.spec.scope import BlockDraft, ComponentDraft, Scope
+from archdep.spec.scope import ComponentDraft, Scope
 from archdep.spec.settings import section_set_by, with_settings
 from archdep.spec.size import check_expansion, check_mentions
-from archdep.spec.structures import resolve_block
 from archdep.spec.values import text_of
 from archdep.system.event_tree import EventTree
-from archdep.system.model import Node, System, Unit
+from archdep.system.model import System
 
 if TYPE_CHECKING:
     from archdep.spec.parts.bill import Part
@@ -97,6 +94,11 @@ class Source:
         self.variants = variant_names(document.root)
 
     @property
+    def further_files(self) -> list[Path]:
+        """The includes, and the bills of materials that have been read."""
+        return [Path(name) for name in (*self._document.stated_units, *self._document.attached)]
+
+    @property
     def fingerprint(self) -> str:
         """Of the file, its includes and the bills of materials that have been read, whatever their line ends."""
         texts = (text.encode(errors="replace") for text in (self._text, *self._document.texts))
@@ -148,7 +150,7 @@ def _resolve(root: Table, document: Document, default_name: str, findings: Findi
         barrier.source for tree in trees.values() for barrier in tree.barriers if isinstance(barrier.source, str)
     ]
     parts, modes = _parts_and_modes(declared.components)
-    system = _system(declared, entry, model.name or default_name, parts, barriers)
+    system = build_system(declared, entry, model.name or default_name, parts, barriers)
     outcomes = [f"{tree.name}.{outcome}" for tree in trees.values() for outcome in tree.outcomes]
     if len(trees) < len(model.event_trees):
         findings.close()  # A requirement on a faulty tree would only add confusion.
@@ -206,67 +208,3 @@ def _parts_and_modes(
                 entry.fields.failure_modes, name, entry.table.key_position("failure_modes"), parameters
             )
     return parts, modes
-
-
-def _system(
-    declared: Declarations,
-    entry: Parsed[schema.Model],
-    title: str,
-    parts: Mapping[str, Sequence["Part"]],
-    barriers: Sequence[str],
-) -> System | None:
-    root = declared.scopes[0]
-    units: dict[str, Unit] = {}
-    drafts: dict[str, BlockDraft | ComponentDraft] = {}
-    for component in declared.components:
-        summed = sum((part.total for part in parts.get(component.name, ())), Fraction(0))
-        figures = unit_figures(component.name, component.entry, component.scope.parameters, summed)
-        needs = tuple(
-            dict.fromkeys(node for name in component.entry.fields.needs for node in component.scope.nodes(name) or ())
-        )
-        for name in component.units:
-            units[name] = replace(figures, name=name, needs=needs)
-            drafts[name] = component
-    nodes: dict[str, Node] = dict(units)
-    for block in declared.blocks:
-        nodes[block.name] = resolve_block(block)
-        drafts[block.name] = block
-    instant = {name for c in declared.components if c.entry.fields.mttr == 0 for name in c.units}
-    coupling = Coupling(units, {name for c in declared.components if not c.entry.intact for name in c.units}, instant)
-    for scope in declared.scopes:
-        coupling.read(scope)
-        for name in [*scope.parts.blocks, *scope.copies]:
-            if name in scope.names:
-                scope.nodes(Text(name, entry.table.position))  # Reports an unused alias that leads nowhere.
-    _check_failure_figures(declared.components, coupling)
-    top = root.node(Text(TOP, entry.at("system")))
-    ordered = checks.in_evaluation_order(nodes, drafts)
-    if ordered is None or top is None:
-        return None
-    system = System(
-        name=title,
-        time_unit=root.parameters.conventions.time_unit,
-        nodes=checks.with_identical_members_unified(ordered),
-        top=top,
-        crews=tuple(coupling.crews),
-        dependencies=tuple(d for d in coupling.dependencies if d.probability.yes),
-        common_causes=tuple(cause for cause in coupling.common_causes if cause.beta.yes),
-        downtime_cost=float(entry.fields.downtime_cost or 0),
-    )
-    checks.check_standbys(system, drafts)
-    checks.check_loads(system, drafts)
-    if not root.findings.has_errors:  # A misspelt name would make its component look unused.
-        checks.warn_of_hot_standbys(system, drafts)
-        checks.warn_of_unused(system, declared.components, [*barriers, *(d.trigger for d in coupling.dependencies)])
-    return system
-
-
-def _check_failure_figures(components: list[ComponentDraft], coupling: Coupling) -> None:
-    """A forgotten MTTF must not pass for a perfect component."""
-    damaged = {name for dependency in coupling.dependencies for name in dependency.fails}
-    for draft in components:
-        entry = draft.entry
-        explained = entry.fields.needs or any(key in entry.table for key in FAILURE_KEYS)
-        if entry.intact and not explained and damaged.isdisjoint(draft.units):
-            hint = f"give one of {', '.join(FAILURE_KEYS)}; 'failure_rate: 0' never fails"
-            draft.scope.findings.error("missing-key", draft.key.position, f"'{draft.name}' has no failure figure", hint)

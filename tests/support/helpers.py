@@ -36,7 +36,7 @@ def run_process(*arguments, cwd=None, env=None, **options):
     environment = os.environ | {"PYTHONPATH": str(ROOT)} | (env or {})
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
     done = subprocess.run(command, encoding="utf-8", cwd=cwd, env=environment, timeout=300, **options)
-    assert "Traceback" not in done.stderr, done.stderr
+    assert "Traceback" not in (done.stderr or ""), done.stderr
     return done
 
 

@@ -6,18 +6,20 @@ from typing import Any, Literal
 
 from archdep.analysis.causes import has_steady_state
 from archdep.analysis.measures import measure_named
-from archdep.analysis.model import Model, Origin, Time, loaded, subject_of, time_of
+from archdep.analysis.model import Model, Origin, loaded, subject_of
 from archdep.analysis.optimization.problem import COSTS, Choice, Problem, front_of
 from archdep.analysis.optimization.search import every_design, local_search
 from archdep.analysis.optimization.separable import Separable
 from archdep.analysis.points import Job, Point, Runner, running
-from archdep.analysis.results import JSON_FORMAT, Tabular
+from archdep.analysis.results import Tabular
 from archdep.analysis.solver import Effort, Progress, Solver
 from archdep.analysis.sweep import Values, Variants, axes_of, variants_of
+from archdep.analysis.times import Time, time_of
 from archdep.errors import UnsolvedError, UsageError, suggest
 from archdep.limits import DEFAULT_MAX_DESIGNS, DEFAULT_MAX_STATES, DEFAULT_PRECISION
 from archdep.quantities import evaluate
 from archdep.system.model import System
+from archdep.version import JSON_FORMAT
 
 Goal = Literal["requirements", "budget", "front"]
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from archdep.analysis.methods import left_out
+from archdep.analysis.labelling import left_out
 from archdep.analysis.wording import Wording, in_words
 from archdep.formalisms.prism.lowering import Lowering
 from archdep.formalisms.prism.wording import state_in_words

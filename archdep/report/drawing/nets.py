@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from archdep.analysis.methods import left_out
+from archdep.analysis.labelling import left_out
 from archdep.analysis.wording import Wording
 from archdep.formalisms.gspn.lowering import lower_to_gspn
 from archdep.formalisms.gspn.model import Net
@@ -74,13 +74,8 @@ def _of_submodel(submodel: Submodel, words: Wording) -> tuple[dict[str, tuple[st
         inputs, inhibitors = (
             {places[place]: n for place, n in arcs.items()} for arcs in (wiring.inputs, wiring.inhibitors)
         )
-        timing = (
-            words.distribution(activity.delay)
-            if activity.delay
-            else words.number(activity.rate)
-            if activity.rate
-            else ""
-        )
+        rate = words.number(activity.rate) if activity.rate else ""
+        timing = words.distribution(activity.delay) if activity.delay else rate
         steps.append(_Step(activity.name, [timing, *wiring.remarks], bool(activity.rate), inputs, outputs, inhibitors))
     return {place: (place, tokens) for place, tokens in zip(places, submodel.markings[0], strict=True)}, steps
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import accumulate
 
-from archdep.analysis.results import EventTreeResult
+from archdep.analysis.overview import EventTreeResult
 from archdep.measure_units import OUTCOME_FREQUENCY
 from archdep.report import numbers
 from archdep.report.drawing.graph import Edge, Graph, Node, Sheet

@@ -46,13 +46,8 @@ class TreePlan:
         self.kind: dict[str, int] = {}
         self.size: dict[str, int] = {}
         for name, element in tree.elements.items():
-            stem = (
-                name
-                if self.uses[name] > 1
-                else re.sub(r"\.\d+\b|(?<![#\d])\d+$", "", name)
-                if "#" not in name
-                else name
-            )
+            may_fold = self.uses[name] <= 1 and "#" not in name
+            stem = re.sub(r"\.\d+\b|(?<![#\d])\d+$", "", name) if may_fold else name
             shape = (
                 replace(element, name=stem, inputs=()) if isinstance(element, BasicEvent) else (stem, *_symbol(element))
             )
@@ -120,13 +115,9 @@ class TreePlan:
 def _symbol(gate: Gate) -> tuple[Symbol, str]:
     match gate:
         case Vote(threshold=threshold, inputs=inputs):
-            return (
-                ("OR", "")
-                if threshold == 1
-                else ("AND", "")
-                if threshold == len(inputs)
-                else ("VOTE", f"{threshold}/{len(inputs)}")
-            )
+            if threshold == 1:
+                return "OR", ""
+            return ("AND", "") if threshold == len(inputs) else ("VOTE", f"{threshold}/{len(inputs)}")
         case Not():
             return "NOT", ""
         case NoPath():

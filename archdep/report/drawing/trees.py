@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from archdep.analysis.methods import left_out
+from archdep.analysis.labelling import left_out
 from archdep.analysis.wording import Wording
 from archdep.formalisms.dft.model import FaultTree
 from archdep.report.drawing.gates import HEIGHT, Symbol, symbol_scene

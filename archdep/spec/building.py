@@ -1,0 +1,84 @@
+"""The second pass: from the declarations to a `System`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from archdep.spec import checks, schema
+from archdep.spec.assembly import FAILURE_KEYS
+from archdep.spec.components import unit_figures
+from archdep.spec.coupling import Coupling
+from archdep.spec.declarations import TOP, Declarations
+from archdep.spec.document import Text
+from archdep.spec.entries import Parsed
+from archdep.spec.scope import BlockDraft, ComponentDraft
+from archdep.spec.structures import resolve_block
+from archdep.system.model import Node, System, Unit
+
+if TYPE_CHECKING:
+    from archdep.spec.parts.bill import Part
+
+
+def build_system(
+    declared: Declarations,
+    entry: Parsed[schema.Model],
+    title: str,
+    parts: Mapping[str, Sequence["Part"]],
+    barriers: Sequence[str],
+) -> System | None:
+    root = declared.scopes[0]
+    units: dict[str, Unit] = {}
+    drafts: dict[str, BlockDraft | ComponentDraft] = {}
+    for component in declared.components:
+        summed = sum((part.total for part in parts.get(component.name, ())), Fraction(0))
+        figures = unit_figures(component.name, component.entry, component.scope.parameters, summed)
+        needs = tuple(
+            dict.fromkeys(node for name in component.entry.fields.needs for node in component.scope.nodes(name) or ())
+        )
+        for name in component.units:
+            units[name] = replace(figures, name=name, needs=needs)
+            drafts[name] = component
+    nodes: dict[str, Node] = dict(units)
+    for block in declared.blocks:
+        nodes[block.name] = resolve_block(block)
+        drafts[block.name] = block
+    instant = {name for c in declared.components if c.entry.fields.mttr == 0 for name in c.units}
+    coupling = Coupling(units, {name for c in declared.components if not c.entry.intact for name in c.units}, instant)
+    for scope in declared.scopes:
+        coupling.read(scope)
+        for name in [*scope.parts.blocks, *scope.copies]:
+            if name in scope.names:
+                scope.nodes(Text(name, entry.table.position))  # Reports an unused alias that leads nowhere.
+    _check_failure_figures(declared.components, coupling)
+    top = root.node(Text(TOP, entry.at("system")))
+    ordered = checks.in_evaluation_order(nodes, drafts)
+    if ordered is None or top is None:
+        return None
+    system = System(
+        name=title,
+        time_unit=root.parameters.conventions.time_unit,
+        nodes=checks.with_identical_members_unified(ordered),
+        top=top,
+        crews=tuple(coupling.crews),
+        dependencies=tuple(d for d in coupling.dependencies if d.probability.yes),
+        common_causes=tuple(cause for cause in coupling.common_causes if cause.beta.yes),
+        downtime_cost=float(entry.fields.downtime_cost or 0),
+    )
+    checks.check_standbys(system, drafts)
+    checks.check_loads(system, drafts)
+    if not root.findings.has_errors:  # A misspelt name would make its component look unused.
+        checks.warn_of_hot_standbys(system, drafts)
+        checks.warn_of_unused(system, declared.components, [*barriers, *(d.trigger for d in coupling.dependencies)])
+    return system
+
+
+def _check_failure_figures(components: list[ComponentDraft], coupling: Coupling) -> None:
+    """A forgotten MTTF must not pass for a perfect component."""
+    damaged = {name for dependency in coupling.dependencies for name in dependency.fails}
+    for draft in components:
+        entry = draft.entry
+        explained = entry.fields.needs or any(key in entry.table for key in FAILURE_KEYS)
+        if entry.intact and not explained and damaged.isdisjoint(draft.units):
+            hint = f"give one of {', '.join(FAILURE_KEYS)}; 'failure_rate: 0' never fails"
+            draft.scope.findings.error("missing-key", draft.key.position, f"'{draft.name}' has no failure figure", hint)
