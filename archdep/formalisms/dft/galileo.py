@@ -1,16 +1,14 @@
 """Reads a Galileo file with the meaning that Storm gives it, and says so where tools differ."""
 
-import math
 import re
-from collections import defaultdict
 from collections.abc import Mapping
-from fractions import Fraction
 from pathlib import Path
 
-from archdep.errors import Diagnostic, Findings, Position, UsageError, suggest
+from archdep.errors import Diagnostic, Findings, Position, suggest
 from archdep.files import read_text
 from archdep.formalisms.dft.assembly import inputs_first
-from archdep.formalisms.dft.galileo_syntax import Word, attributes, statements
+from archdep.formalisms.dft.galileo_syntax import Word, statements
+from archdep.formalisms.dft.galileo_values import Values
 from archdep.formalisms.dft.model import (
     BasicEvent,
     Dependency,
@@ -23,28 +21,8 @@ from archdep.formalisms.dft.model import (
     Vote,
 )
 from archdep.formalisms.dft.structure import SpareModules
-from archdep.quantities import Quantity, QuantityError, evaluate
-from archdep.system.distributions import Distribution, Lognormal, Weibull
-from archdep.system.model import CERTAIN, IMPOSSIBLE, Chance
+from archdep.system.model import CERTAIN, Chance
 
-MAX_PHASES = 1000
-
-_READ = ("lambda", "dorm", "prob", "phases", "repl", "shape", "rate", "mean", "stddev")
-_WAYS = ({"lambda"}, {"prob"}, {"shape", "rate"}, {"mean", "stddev"})
-_RANGES = {
-    "dorm": (1,),
-    "prob": (1,),
-    "phases": (MAX_PHASES,),
-    "shape": (100, 0.05),
-    "rate": (1e100, 1e-100),
-    "mean": (200, -200),
-    "stddev": (10, 0.01),
-}
-_IGNORED = {"cov": "perfect coverage", "res": "no restoration", "interval": "no inspection"}
-_REFUSED = {
-    **dict.fromkeys(("repair", "maintain", "prio"), "repair or maintenance"),
-    "aph": "a general phase-type lifetime",
-}
 _TYPES = ("and", "or", "pand", "por", "wsp", "csp", "hsp", "spare", "fdep", "pdep", "seq", "mutex")
 _NO_OUTPUT = ("fdep", "pdep", "seq", "mutex")
 _UNSUPPORTED = {
@@ -63,14 +41,12 @@ def read_galileo(path: Path, parameters: Mapping[str, object]) -> tuple[FaultTre
 
 class _Reader:
     def __init__(self, file: str, settings: Mapping[str, object], findings: Findings) -> None:
-        self.file, self.settings, self.findings = file, settings, findings
+        self.file, self.findings = file, findings
+        self.values = Values(settings, findings)
         self.defined: dict[str, list[Word]] = {}
-        self.parameters: dict[str, Word] = {}
         self.elements: dict[str, Element] = {}
         self.dependencies: list[Dependency] = []
         self.restrictions: list[Restriction] = []
-        self.without_dormancy: set[str] = set()
-        self.ignored: dict[str, list[Position]] = defaultdict(list)
 
     def read(self, text: str) -> FaultTree:
         findings, tops = self.findings, []
@@ -79,7 +55,7 @@ class _Reader:
             if len(words) == 2 and first.is_keyword("toplevel"):
                 tops.append(words[1])
             elif len(words) == 2 and first.is_keyword("param"):
-                self.parameters[words[1].text] = words[1]
+                self.values.parameters[words[1].text] = words[1]
             elif len(words) == 1 or first.is_keyword("toplevel"):
                 hint = "write 'toplevel T;', 'G and A B;' or 'A lambda=0.1;', each closed by ';'"
                 findings.error(
@@ -88,10 +64,10 @@ class _Reader:
             elif self.defined.setdefault(first.text, words) is not words:
                 hint = f"keep this one or the one on line {self.defined[first.text][0].position.line}"
                 findings.error("repeated-name", first.position, f"'{first.text}' is defined twice", hint)
-        self._check_parameters()
+        self.values.check_parameters()
         for name, (first, *rest) in self.defined.items():
             if self._is_event(name):
-                self._event(first, rest)
+                self.elements[name] = self.values.event(first, rest)
             else:
                 self._gate(first, rest[0], rest[1:])
         if len(tops) != 1:
@@ -101,34 +77,17 @@ class _Reader:
             )
         elif self._known(tops[0]) and self._has_no_output(tops[0].text):
             findings.error("toplevel", tops[0].position, f"'{tops[0].text}' has no output", "name a gate or an event")
-        elements = inputs_first(
-            self.elements, {name: words[0].position for name, words in self.defined.items()}, findings
-        )
+        positions = {name: words[0].position for name, words in self.defined.items()}
+        elements = inputs_first(self.elements, positions, findings)
         tree = FaultTree(
             top=tops[0].text,
             elements=elements,
             dependencies=tuple(self.dependencies),
             restrictions=tuple(self.restrictions),
         )
-        self._check_spares(tree)
-        for attribute, places in self.ignored.items():
-            message = (
-                f"'{attribute}' is ignored, as Storm does ({len(places)} in all); {_IGNORED[attribute]} is assumed"
-            )
-            findings.warn("ignored", places[0], message, "remove it, or model it in YAML")
+        _check_spares(tree, positions, self.values.without_dormancy, findings)
+        self.values.warn_of_ignored()
         return tree
-
-    def _check_parameters(self) -> None:
-        for name in self.settings:
-            if name not in self.parameters:
-                raise UsageError(
-                    f"unknown parameter '{name}'; {suggest(name, self.parameters, 'the file has no such param')}"
-                )
-        for name, word in self.parameters.items():
-            if name not in self.settings:
-                self.findings.error(
-                    "missing-value", word.position, f"the parameter '{name}' has no value", f"give --set {name}=VALUE"
-                )
 
     def _is_event(self, name: str) -> bool:
         words = self.defined[name]
@@ -143,105 +102,16 @@ class _Reader:
             self.findings.error("unknown-name", word.position, f"'{word.text}' is not defined", hint)
         return word.text in self.defined
 
-    def _number(self, word: Word, text: str, most: float, least: float = 0) -> Fraction:
-        """A number, or arithmetic on numbers and parameters."""
-
-        def setting(name: str) -> Quantity:
-            if name not in self.parameters:
-                raise QuantityError(
-                    "bad-value",
-                    f"'{name}' is no number and no parameter",
-                    f"write a number, or declare 'param {name};'",
-                )
-            return evaluate(str(self.settings.get(name, 1)), "hour")  # One without a value has its own error.
-
-        try:
-            value = evaluate(re.sub(r"(?<![\w.])[^\W\d]\w*", r"$\g<0>", text), "hour", setting).value
-        except QuantityError as error:
-            hint = "write a number, such as 0.5 or 1e-3" if "cannot read" in error.message else error.hint
-            self.findings.error(error.code, word.position, f"'{word.text}': {error.message.replace('$', '')}", hint)
-            return Fraction(1)
-        if not least <= value <= most:
-            hint = f"it must be {least:g} or more" if most > 1e99 else f"it must be from {least:g} to {most:g}"
-            self.findings.error("out-of-range", word.position, f"'{word.text}={text}' is out of range", hint)
-            return Fraction(1)
-        return value
-
-    def _event(self, name: Word, words: list[Word]) -> None:
-        findings, values = self.findings, {}
-        self.elements[name.text] = BasicEvent(name=name.text)
-        pairs = attributes(words)
-        if pairs is None:
-            findings.error(
-                "syntax", name.position, f"cannot read the attributes of '{name.text}'", "write lambda=0.1 dorm=0"
-            )
-            return
-        for word, text in pairs:
-            key = word.text.casefold()
-            if key in values:
-                findings.error("repeated-key", word.position, f"'{key}' is given twice", "keep one")
-            elif key in _READ:
-                values[key] = self._number(word, text, *_RANGES.get(key, (1e100,)))
-            elif key in _IGNORED:
-                self._number(word, text, 1e100)
-                self.ignored[key].append(word.position)
-            elif key in _REFUSED:
-                findings.error(
-                    "unsupported", word.position, f"'{key}' ({_REFUSED[key]}) is not supported", "model it in YAML"
-                )
-            else:
-                findings.error(
-                    "unknown-key",
-                    word.position,
-                    f"unknown attribute '{word.text}'",
-                    suggest(key, _READ, "use lambda, dorm, prob or phases"),
-                )
-        phases = values.get("phases", Fraction(1))
-        if values.get("repl", 1) != 1:
-            findings.error(
-                "unsupported", name.position, "'repl' (replication) is not supported", "write the events out"
-            )
-        if phases.denominator != 1 or phases < 1 or (phases > 1 and "lambda" not in values):
-            findings.error(
-                "out-of-range",
-                name.position,
-                f"'{name.text}' cannot have {phases} phases",
-                "give a whole number, with 'lambda'",
-            )
-        lifetime: Distribution | None = None
-        way = set(values) - {"dorm", "phases", "repl"}
-        if way == {"shape", "rate"}:  # As in Storm, `rate` is the scale, and `mean` that of the logarithm.
-            lifetime = Weibull(float(values["shape"]), float(values["rate"]))
-        elif way == {"mean", "stddev"}:
-            lifetime = Lognormal(math.exp(values["mean"]), float(values["stddev"]))
-        if way not in _WAYS and all(w.text.casefold() in (*_READ, *_IGNORED) for w, _ in pairs):
-            findings.error(
-                "conflict",
-                name.position,
-                f"'{name.text}' needs lambda, prob, shape with rate, or mean with stddev",
-                "give exactly one",
-            )
-        if "dorm" not in values and (values.get("lambda") or lifetime):
-            self.without_dormancy.add(name.text)
-        self.elements[name.text] = BasicEvent(
-            name=name.text,
-            rate=1 / lifetime.mean if lifetime else float(values.get("lambda", 0)),
-            lifetime=None if isinstance(lifetime, Weibull) and lifetime.shape == 1 else lifetime,
-            dormancy=float(values.get("dorm", 1)),
-            failed_at_start=Chance.of(values["prob"]) if "prob" in values else IMPOSSIBLE,
-            phases=int(phases),
-        )
-
     def _gate(self, name: Word, type_: Word, words: list[Word]) -> None:
         kind, chance = type_.text.casefold(), CERTAIN
         if kind == "pdep":
             if len(words) < 2 or not words[0].is_keyword("="):
                 self.findings.error("syntax", type_.position, "a pdep needs its probability", "write pdep=0.3")
                 return
-            chance, words = Chance.of(self._number(type_, words[1].text, 1)), words[2:]
+            chance, words = Chance.of(self.values.number(type_, words[1].text, most=1)), words[2:]
         if not self._is_gate_type(type_):
             return
-        if len(words) < 1 + (kind in ("fdep", "pdep")):
+        if len(words) < (2 if kind in ("fdep", "pdep") else 1):
             self.findings.error(
                 "no-members", type_.position, f"'{name.text}' has too few inputs", "list them after the type"
             )
@@ -312,42 +182,34 @@ class _Reader:
             return BasicEvent(name=name)  # Its inputs had no output, so it never fails.
         if kind.startswith(("pand", "por")):
             inclusive = not kind.endswith(("-ex", "-exc", "-excl", "<"))
-            return (PriorityAnd if kind.startswith("pand") else PriorityOr)(
-                name=name, inputs=inputs, inclusive=inclusive
-            )
+            priority = PriorityAnd if kind.startswith("pand") else PriorityOr
+            return priority(name=name, inputs=inputs, inclusive=inclusive)
         if kind in ("wsp", "csp", "hsp", "spare"):
             if len(set(inputs)) < len(inputs):
                 self.findings.error("repeated-member", type_.position, f"'{name}' lists an input twice", "keep one")
             return Spare(name=name, inputs=inputs)
         return Vote(name=name, inputs=inputs, threshold=threshold)
 
-    def _check_spares(self, tree: FaultTree) -> None:
-        findings, modules = self.findings, SpareModules(tree)
 
-        def at(name: str) -> Position:
-            return self.defined[name][0].position
-
-        for one, other in modules.overlapping:
-            findings.error(
-                "overlap", at(other), f"the spare modules '{one}' and '{other}' overlap", "link them by an fdep instead"
-            )
-        for head, gates in modules.gates_of.items():
-            if len(owners := [gate.name for gate in gates if gate.inputs[0] == head]) > 1:
-                message = f"'{head}' is the primary of both '{owners[0]}' and '{owners[1]}'"
-                findings.error("overlap", at(owners[1]), message, "only spares can be shared")
-            elif head in modules.always_active and not owners:
-                message = f"the spare '{head}' also feeds an ordinary gate, so it is active from the start, as in Storm"
-                findings.warn("always-active", at(head), message, "watch it through an fdep to keep it dormant")
-        dormant = modules.dormant_at_start(tree)
-        if unstated := [name for name in dormant if name in self.without_dormancy]:
-            message = (
-                f"the spare '{unstated[0]}' has no 'dorm' ({len(unstated)} in all); 1 (hot) is assumed, as in Storm"
-            )
-            findings.warn(
-                "no-dormancy", at(unstated[0]), message, "write it: DFTCalc assumes 0, and 'csp' does not set it"
-            )
-        dependents = {name for dependency in tree.dependencies for name in dependency.dependents}
-        for event in tree.events:
-            if event.phases > 1 and (event.name in dependents or (event.name in dormant and event.dormancy != 1)):
-                message = f"dormancy and dependencies act only on the last phase of '{event.name}', as in Storm"
-                findings.warn("phases", at(event.name), message, "model it in YAML to have them act on all")
+def _check_spares(tree: FaultTree, at: Mapping[str, Position], without_dormancy: set[str], findings: Findings) -> None:
+    modules = SpareModules(tree)
+    for one, other in modules.overlapping:
+        findings.error(
+            "overlap", at[other], f"the spare modules '{one}' and '{other}' overlap", "link them by an fdep instead"
+        )
+    for head, gates in modules.gates_of.items():
+        if len(owners := [gate.name for gate in gates if gate.inputs[0] == head]) > 1:
+            message = f"'{head}' is the primary of both '{owners[0]}' and '{owners[1]}'"
+            findings.error("overlap", at[owners[1]], message, "only spares can be shared")
+        elif head in modules.always_active and not owners:
+            message = f"the spare '{head}' also feeds an ordinary gate, so it is active from the start, as in Storm"
+            findings.warn("always-active", at[head], message, "watch it through an fdep to keep it dormant")
+    dormant = modules.dormant_at_start(tree)
+    if unstated := [name for name in dormant if name in without_dormancy]:
+        message = f"the spare '{unstated[0]}' has no 'dorm' ({len(unstated)} in all); 1 (hot) is assumed, as in Storm"
+        findings.warn("no-dormancy", at[unstated[0]], message, "write it: DFTCalc assumes 0, and 'csp' does not set it")
+    dependents = {name for dependency in tree.dependencies for name in dependency.dependents}
+    for event in tree.events:
+        if event.phases > 1 and (event.name in dependents or (event.name in dormant and event.dormancy != 1)):
+            message = f"dormancy and dependencies act only on the last phase of '{event.name}', as in Storm"
+            findings.warn("phases", at[event.name], message, "model it in YAML to have them act on all")
