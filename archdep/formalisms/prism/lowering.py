@@ -1,19 +1,20 @@
 """From a system to a PRISM program: one command for each failure, delay, repair and end of a failover."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
-from archdep.formalisms.prism.model import Module, Program
+from archdep.formalisms.prism.model import Program
+from archdep.formalisms.prism.modules import modules_of
 from archdep.formalisms.prism.reaction import Event, Reactions
 from archdep.formalisms.prism.recovery import recovery_of
+from archdep.formalisms.prism.start import start_commands
 from archdep.formalisms.prism.state import NORMAL, SWITCHING, UNCOVERED, State, Variables, keeps_a_queue
 from archdep.solvers import expressions as ex
 from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr
 from archdep.solvers.markov.commands import Branch, Command
-from archdep.solvers.partition import Partition
 from archdep.system.distributions import Distribution, phases_of
 from archdep.system.model import Chance, CommonCause, Crew, System, Unit, failover_of
 from archdep.system.submodel import Submodel
@@ -35,9 +36,8 @@ class Lowering:
         self.formulas: dict[Expr, str] = {}
         self.constants: dict[tuple[str, str, float], Expr] = {}
         self.repair_costs: dict[str, Expr] = {}
-        self.clocks: dict[tuple[str, Distribution, Expr], list[str]] = defaultdict(
-            list
-        )  # Owner, time, when it keeps its age.
+        # By owner, distribution and the condition under which the clock keeps its age.
+        self.clocks: dict[tuple[str, Distribution, Expr], list[str]] = defaultdict(list)
         self.failures: set[str] = set()
         self.first_steps: dict[str, str] = {}  # The command that ends the first stage of each unit's outage.
 
@@ -46,12 +46,12 @@ class Lowering:
         for name in system.nodes:
             self._named(self.now.up[name], name, "up" if self.now.up[name].is_bool else "units_up")
         commands = [command for unit in system.units for command in self._unit_commands(unit)]
-        commands += [self._common_failure(cause) for cause in system.common_causes]
-        self.failures.update(command.name for command in commands[len(commands) - len(system.common_causes) :])
-        commands += self._failover_ends()
-        start = self._start()
+        common = [self._common_failure(cause) for cause in system.common_causes]
+        self.failures.update(command.name for command in common)
+        commands += [*common, *self._failover_ends()]
+        start = start_commands(self.variables, self.reactions, partial(self._branches, ex.ONE))
         return Program(
-            modules=self._modules([command for command in commands if command.branches], start),
+            modules=modules_of(self.variables, [command for command in commands if command.branches] + start),
             formulas=self.formulas,
             up=self.now.up[system.top],
             running_costs=tuple(term for unit in system.units for term in self._running_costs(unit)),
@@ -114,18 +114,16 @@ class Lowering:
         for place, delay in enumerate(unit.delays):
             rate = self._constant(unit.component, f"{delay.name}_rate", delay.rate)
             event = self._moving(unit, ex.positive(stages[place]), place, place + 1)
-            command = self._command(
-                unit.name, f"{delay.name}_ends", ex.multiply(rate, _many(unit, stages[place])), event
-            )
+            together = ex.multiply(rate, _many(unit, stages[place]))
+            command = self._command(unit.name, f"{delay.name}_ends", together, event)
             self.first_steps.setdefault(unit.name, command.name)
             yield command
         as_new = {
             phase: ex.ZERO for role in ("life", "repair") if (phase := self.variables.phase.get((unit.name, role)))
         }
         for speed, event in self._repairs(unit) if unit.repair_rate else ():
-            for command, ends in self._timed(
-                unit, "repair", speed, replace(event, changes={**event.changes, **as_new})
-            ):
+            renewal = replace(event, changes={**event.changes, **as_new})
+            for command, ends in self._timed(unit, "repair", speed, renewal):
                 if unit.costs.repair and ends:
                     self.repair_costs[command.name] = self._constant(unit.component, "repair_cost", unit.costs.repair)
                 self.first_steps.setdefault(unit.name, command.name)
@@ -133,23 +131,18 @@ class Lowering:
 
     def _timed(self, unit: Unit, role: str, speed: Expr, event: Event) -> Iterator[tuple[Command, bool]]:
         """The commands of a lifetime or a repair, each with whether it ends that."""
-        distribution, action, kind, mean_rate, ageing = (
-            (unit.lifetime, "fails", "failure", unit.failure_rate, self.now.intact[unit.name])
-            if role == "life"
-            else (
-                unit.repair_time,
-                "repaired",
-                "repair",
-                unit.repair_rate,
-                ex.positive(self.variables.stages[unit.name][-1]),
-            )
-        )
+        if role == "life":
+            distribution, action, kind, mean_rate = unit.lifetime, "fails", "failure", unit.failure_rate
+            keeps_age = self.now.intact[unit.name]
+        else:
+            distribution, action, kind, mean_rate = unit.repair_time, "repaired", "repair", unit.repair_rate
+            keeps_age = ex.positive(self.variables.stages[unit.name][-1])
         phase = self.variables.phase.get((unit.name, role))
         if phase is None:
             rate = ex.multiply(self._constant(unit.component, f"{kind}_rate", mean_rate), speed)
             command = self._command(unit.name, action, rate, event)
             if distribution is not None:
-                self.clocks[unit.name, distribution, ageing].append(command.name)
+                self.clocks[unit.name, distribution, keeps_age].append(command.name)
             yield command, True
             return
         for number, (onward, ending) in enumerate(phases_of(distribution)):
@@ -158,35 +151,25 @@ class Lowering:
                 branch = Branch(ex.multiply(ex.number(onward), speed), ((phase, ex.number(number + 1)),))
                 yield Command(self.names.fresh(unit.name, f"{role}_goes_on"), guard, (branch,)), False
             if ending:
-                yield (
-                    self._command(
-                        unit.name, action, ex.multiply(ex.number(ending), speed), replace(event, guard=guard)
-                    ),
-                    True,
-                )
+                rate = ex.multiply(ex.number(ending), speed)
+                yield self._command(unit.name, action, rate, replace(event, guard=guard)), True
 
     def _inner_commands(self, unit: Unit, submodel: Submodel) -> Iterator[Command]:
         state, (failed,) = self.variables.inner[unit.name], self.variables.stages[unit.name]
         for move in submodel.moves:
-            activity, guard, was_up = (
-                submodel.activities[move.activity],
-                ex.equals(state, move.source),
-                submodel.up[move.source],
-            )
+            activity, was_up = submodel.activities[move.activity], submodel.up[move.source]
+            guard = ex.equals(state, move.source)
             branches: list[Branch] = []
             for target, chance in move.targets:
                 changes = {state: ex.number(target), failed: ex.number(not submodel.up[target])}
                 rate = ex.number(submodel.rate_of(move) * chance)
-                flips = submodel.up[target] != was_up
-                branches += (
-                    self._branches(rate, Event(guard, (unit.name,), changes), self.now)
-                    if flips
-                    else [Branch(rate, tuple(changes.items()))]
-                )
+                if submodel.up[target] == was_up:
+                    branches.append(Branch(rate, tuple(changes.items())))
+                else:
+                    branches += self._branches(rate, Event(guard, (unit.name,), changes), self.now)
             command = Command(self.names.fresh(unit.name, activity.name), guard, tuple(branches))
-            if cost := submodel.cost_of(move) + unit.costs.repair * sum(
-                p for to, p in move.targets if submodel.up[to] > was_up
-            ):
+            restoring = sum(chance for target, chance in move.targets if submodel.up[target] and not was_up)
+            if cost := submodel.cost_of(move) + unit.costs.repair * restoring:
                 self.repair_costs[command.name] = ex.number(cost)
             if activity.delay is not None:
                 enabled = ex.any_of(
@@ -281,35 +264,6 @@ class Lowering:
                     event = Event(ex.equals(mode, value), (name,), {mode: ex.number(NORMAL)})
                     yield self._command(name, f"{outage}_ends", self._constant(name, f"{outage}_rate", rate), event)
 
-    def _start(self) -> list[Command]:
-        """Draw which units are failed at time 0, then treat those failures as one event."""
-        random = [unit for unit in self.system.units if unit.failed_at_start.yes]
-        steps: list[tuple[str, list[Branch]]] = []
-        related: Partition[str | Crew] = Partition()
-        for unit in random:
-            first = self.variables.stages[unit.name][0]
-            draws = enumerate(_binomial(unit.count, unit.failed_at_start))
-            steps.append((unit.name, [Branch(ex.number(p), ((first, ex.number(n)),)) for n, p in draws if p]))
-            affected = self.reactions.affected((unit.name,))
-            crews = [self.topology.crew_of[name] for name in affected if name in self.topology.crew_of]
-            related.join([*affected, *crews])
-        values = {v: ex.truth(bool(n)) if v.is_bool else ex.number(n) for v, n in self.variables.initial.items()}
-        all_up = State(self.variables, values) if random else self.now
-        for group in related.groups(unit.name for unit in random):
-            units = [self.system.unit(str(name)) for name in group]
-            drawn = {unit.name: self.variables.stages[unit.name][0] for unit in units}
-            arrivals = {unit.name: drawn[unit.name] for unit in units if not unit.delays}
-            event = Event(ex.TRUE, tuple(drawn), {stage: stage for stage in drawn.values()}, arrivals)
-            branches = self._branches(ex.ONE, event, all_up)
-            if any(branch.updates for branch in branches):
-                steps.append((f"{units[0].name}_effects", list(branches)))
-        commands = []
-        for number, (owner, drawing) in enumerate(steps):
-            done = self.variables.flag(owner, "drawn", False)
-            flagged = tuple(Branch(branch.weight, ((done, ex.TRUE), *branch.updates)) for branch in drawing)
-            commands.append(Command(self.names.fresh(owner, "starts"), ex.negate(done), flagged, len(steps) - number))
-        return commands
-
     def _running_costs(self, unit: Unit) -> Iterator[Expr]:
         costs, intact = unit.costs, self.now.intact[unit.name]
         dormant_differs = costs.standby != costs.running and self.topology.enclosing_members[unit.name]
@@ -324,33 +278,7 @@ class Lowering:
                 self._constant(unit.component, "standby_cost", costs.standby), ex.subtract(intact, running)
             )
 
-    def _modules(self, commands: list[Command], start: list[Command]) -> tuple[Module, ...]:
-        """Variables that one command writes together share a module."""
-        together: Partition[Expr] = Partition()
-        written = {c.name: [v for branch in c.branches for v, _ in branch.updates] for c in (*commands, *start)}
-        for variables in written.values():
-            together.join(variables)
-        homes = defaultdict(list)
-        for command in (*commands, *start):
-            homes[together.leader(written[command.name][0])].append(command)
-        return tuple(
-            Module(
-                name=self.names.fresh(self.variables.owner[group[0]], "module"),
-                variables=tuple((variable, self.variables.initial[variable]) for variable in group),
-                commands=tuple(command for command in homes[together.leader(group[0])] if not command.priority),
-                start=tuple(command for command in homes[together.leader(group[0])] if command.priority),
-            )
-            for group in together.groups(self.variables.initial)
-        )
-
 
 def _many(unit: Unit, count: Expr) -> Expr:
     """How many of a pool; for a single unit the guard already says that it is one."""
     return ex.ONE if unit.count == 1 else count
-
-
-def _binomial(count: int, failed: Chance) -> list[float]:
-    if count == 1 or not failed.no:
-        return [failed.no, *[0.0] * (count - 1), failed.yes]
-    logs = math.log(failed.yes), math.log(failed.no)
-    return [math.exp(math.log(math.comb(count, n)) + n * logs[0] + (count - n) * logs[1]) for n in range(count + 1)]

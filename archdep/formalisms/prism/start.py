@@ -1,0 +1,62 @@
+"""The random start of a program: draw which units are failed at time 0, then treat those failures as one event."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+from archdep.formalisms.prism.reaction import Event, Reactions
+from archdep.formalisms.prism.state import State, Variables
+from archdep.solvers import expressions as ex
+from archdep.solvers.markov.commands import Branch, Command
+from archdep.solvers.partition import Partition
+from archdep.system.model import Chance, Crew, Unit
+
+BranchesOf = Callable[[Event, State], Sequence[Branch]]  # The outcomes of an event in a state, with their chances.
+_Step = tuple[str, Sequence[Branch]]  # Its owner, and what it draws from.
+
+
+def start_commands(variables: Variables, reactions: Reactions, branches_of: BranchesOf) -> list[Command]:
+    uncertain = [unit for unit in variables.system.units if unit.failed_at_start.yes]
+    if not uncertain:
+        return []
+    steps = [_draw(variables, unit) for unit in uncertain]
+    steps += _effects(variables, reactions, uncertain, branches_of)
+    commands = []
+    for number, (owner, branches) in enumerate(steps):
+        done = variables.flag(owner, "drawn", False)
+        flagged = tuple(Branch(branch.weight, ((done, ex.TRUE), *branch.updates)) for branch in branches)
+        commands.append(Command(variables.names.fresh(owner, "starts"), ex.negate(done), flagged, len(steps) - number))
+    return commands
+
+
+def _draw(variables: Variables, unit: Unit) -> _Step:
+    first = variables.stages[unit.name][0]
+    draws = enumerate(_binomial(unit.count, unit.failed_at_start))
+    return unit.name, [Branch(ex.number(chance), ((first, ex.number(failed)),)) for failed, chance in draws if chance]
+
+
+def _effects(
+    variables: Variables, reactions: Reactions, uncertain: Sequence[Unit], branches_of: BranchesOf
+) -> Iterator[_Step]:
+    """One step for each group of units whose failures reach the same blocks or crews."""
+    crew_of = variables.topology.crew_of
+    related: Partition[str | Crew] = Partition()
+    for unit in uncertain:
+        affected = reactions.affected((unit.name,))
+        related.join([*affected, *(crew_of[name] for name in affected if name in crew_of)])
+    values = {v: ex.truth(bool(n)) if v.is_bool else ex.number(n) for v, n in variables.initial.items()}
+    all_up = State(variables, values)
+    for group in related.groups(unit.name for unit in uncertain):
+        units = [variables.system.unit(str(name)) for name in group]
+        drawn = {unit.name: variables.stages[unit.name][0] for unit in units}
+        arrivals = {unit.name: drawn[unit.name] for unit in units if not unit.delays}
+        event = Event(ex.TRUE, tuple(drawn), {stage: stage for stage in drawn.values()}, arrivals)
+        branches = branches_of(event, all_up)
+        if any(branch.updates for branch in branches):
+            yield f"{units[0].name}_effects", branches
+
+
+def _binomial(count: int, failed: Chance) -> list[float]:
+    if count == 1 or not failed.no:
+        return [failed.no, *[0.0] * (count - 1), failed.yes]
+    log_yes, log_no = math.log(failed.yes), math.log(failed.no)
+    return [math.exp(math.log(math.comb(count, n)) + n * log_yes + (count - n) * log_no) for n in range(count + 1)]
