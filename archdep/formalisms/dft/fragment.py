@@ -46,7 +46,8 @@ class Node(NamedTuple):
 
     @property
     def figures(self) -> Hashable:
-        return (self.kind.value, *self[3:-1])
+        """Numbers only, whose hashes are the same in every run. An exchange is verified on whole nodes anyway."""
+        return self.kind.value, self.rate, self.dormancy, self.threshold, self.inclusive, self.chance
 
     @property
     def is_ordered(self) -> bool:
@@ -108,7 +109,9 @@ def fragment_of(
                 added(Node(Kind.DEPENDENCY, (number[name], trigger), chance=chance))
     for restriction in restrictions:
         added(Node(Kind.SEQUENCE if restriction.ordered else Kind.MUTEX, tuple(number[n] for n in restriction.inputs)))
-    return _canonical(*_events_merged(nodes, [number[name] for name in outputs]))
+    tops = [number[name] for name in outputs]
+    _merge_events(nodes, tops)
+    return _canonical(nodes, tops)
 
 
 def _node(element: Element, number: Mapping[str, int], home: int) -> Node:
@@ -132,7 +135,7 @@ def _node(element: Element, number: Mapping[str, int], home: int) -> Node:
             assert_never(element)
 
 
-def _events_merged(nodes: list[Node], outputs: list[int]) -> tuple[list[Node], list[int]]:
+def _merge_events(nodes: list[Node], outputs: list[int]) -> None:
     """Events that only one OR gate reads, and that are dormant alike, act as one with the sum of their rates."""
     uses = defaultdict(int, dict.fromkeys(outputs, 1))
     for node in nodes:
@@ -151,7 +154,6 @@ def _events_merged(nodes: list[Node], outputs: list[int]) -> tuple[list[Node], l
                 else:
                     nodes[kept] = nodes[kept]._replace(rate=nodes[kept].rate + event.rate)
             nodes[index] = gate._replace(inputs=tuple(inputs))
-    return nodes, outputs
 
 
 def readers_of(nodes: Sequence[Node]) -> list[list[int]]:
@@ -163,7 +165,7 @@ def readers_of(nodes: Sequence[Node]) -> list[list[int]]:
 
 
 def colours(nodes: Sequence[Node], outputs: Sequence[int]) -> list[int]:
-    """Colour refinement: nodes that a symmetry can exchange get one colour, whatever their numbers."""
+    """Colour refinement (Weisfeiler and Leman): nodes that a symmetry can exchange get one colour."""
     colour = [hash((node.figures, tuple(i for i, o in enumerate(outputs) if o == n))) for n, node in enumerate(nodes)]
     readers = readers_of(nodes)
 
@@ -195,5 +197,7 @@ def _canonical(nodes: list[Node], outputs: list[int]) -> Fragment:
                 stack += reversed(waiting if node.is_ordered else sorted(waiting, key=colour.__getitem__))
             elif stack.pop() not in new:
                 new[index] = len(new)
-                roots += sorted(readers[index], key=colour.__getitem__) + [node.home] * (node.home >= 0)
+                roots += sorted(readers[index], key=colour.__getitem__)
+                if node.home >= 0:
+                    roots.append(node.home)
     return Fragment(tuple(nodes[index].renumbered(new) for index in new), tuple(new[output] for output in outputs))

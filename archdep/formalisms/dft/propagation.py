@@ -15,13 +15,14 @@ States = NDArray[np.int16]  # One row per variable and one column per state.
 # The status of a node, in the row of its number. A dependency or restriction is FAILED once it can do no more.
 WORKING, FAILED, SAFE = 0, 1, 2
 
-_GATES = (Kind.VOTE, Kind.PRIORITY_AND, Kind.PRIORITY_OR, Kind.SPARE)
+_CAN_BE_SAFE = (Kind.VOTE, Kind.PRIORITY_AND, Kind.PRIORITY_OR)
+_GATES = (*_CAN_BE_SAFE, Kind.SPARE)
 
 
 class Propagation:
     def __init__(self, fragment: Fragment) -> None:
         self.nodes, self.outputs = fragment.nodes, fragment.outputs
-        self.uppers = [SAFE if node.kind in _GATES[:3] else FAILED for node in self.nodes]
+        self.uppers = [SAFE if node.kind in _CAN_BE_SAFE else FAILED for node in self.nodes]
         self.rows: list[list[int]] = [[index] for index in range(len(self.nodes))]  # All rows of each node.
         self.spare_gates = [index for index, node in enumerate(self.nodes) if node.kind is Kind.SPARE]
         self.wanted_by: dict[int, list[int]] = defaultdict(list)

@@ -18,7 +18,7 @@ from archdep.solvers import expressions as ex
 from archdep.solvers.arrays import Floats
 from archdep.solvers.evaluation import Evaluator
 from archdep.solvers.simulation.estimators import chances, mean_of_lives
-from archdep.solvers.simulation.sampling import Sampler, Tally, step_seconds
+from archdep.solvers.simulation.sampling import Sampler, step_seconds
 
 _BATCH = 4096
 
@@ -33,7 +33,8 @@ class TreeEstimator:
     @cached_property
     def dynamics(self) -> FragmentDynamics:
         whole = TreeParts(self.tree, self.sampler.budget, split=False)
-        return FragmentDynamics(whole.fragment([whole.root], exact=False), Reductions(False, False, False, False))
+        none = Reductions(split=False, symmetry=False, forget=False, fixed_order=False)
+        return FragmentDynamics(whole.fragment([whole.root], exact=False), none)
 
     def pair(self, name: str, *times: Floats) -> tuple[Any, Any]:
         sampler = self.sampler
@@ -47,9 +48,8 @@ class TreeEstimator:
                 return self._static(random, count, times[0])
             return (self._lives(random, count, float(times[0].max())) <= times[0][:, None]).astype(np.float64)
 
-        return chances(
-            sampler.run(name, failed, _BATCH, lambda tally: Tally.chance(tally).is_within(sampler.precision)).chance()
-        )
+        tally = sampler.run(name, failed, _BATCH, lambda so_far: so_far.chance().is_within(sampler.precision))
+        return chances(tally.chance())
 
     def _static(self, random: np.random.Generator, count: int, times: Floats) -> Floats:
         self.sampler.budget.check("simulating the tree", len(times) * step_seconds(len(self.tree.elements), count))
@@ -96,12 +96,11 @@ class TreeEstimator:
 
     def _speed(self, event: int, states: States) -> Floats:
         """Of the event's clock: 0 while a restriction holds its failure back."""
-        rules, node = self.dynamics.rules, self.dynamics.fragment.nodes[event]
+        rules, nodes = self.dynamics.rules, self.dynamics.fragment.nodes
+        node = nodes[event]
         speed: Floats = (states[event] == WORKING).astype(np.float64)
         if node.home >= 0:
             speed *= np.where(states[rules.active[node.home]], 1.0, node.dormancy)
-        if any(
-            self.dynamics.fragment.nodes[guard].kind is not Kind.DEPENDENCY for guard in rules.guards.get(event, ())
-        ):
+        if any(nodes[guard].kind is not Kind.DEPENDENCY for guard in rules.guards.get(event, ())):
             speed *= rules.propagate(states.copy(), np.full(states.shape[1], event))
         return speed

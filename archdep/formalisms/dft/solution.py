@@ -97,11 +97,16 @@ class TreeEngine:
             return [TreeSolution(self, worst=False), TreeSolution(self, worst=True)]
         return [TreeSolution(self, worst=True)]
 
+    @property
+    def only_part(self) -> "Part | None":
+        """The part whose one output is the top, if there is one."""
+        return self.parts[0][1] if len(self.parts) == 1 and self.parts[0][0] == [self.split.root] else None
+
     @cached_property
     def whole(self) -> "Part | None":
         """The tree as one part, if it is that or small enough to be made so."""
-        if len(self.parts) == 1 and self.parts[0][0] == [self.split.root]:
-            return self.parts[0][1]
+        if self.only_part is not None:
+            return self.only_part
         split = TreeParts(self.tree, self.budget)
         split.absorb(None)
         try:
@@ -149,8 +154,8 @@ class TreeSolution:
             return math.inf
         if not self._fastest_rate():
             return 0.0
-        if len(engine.parts) == 1 and engine.parts[0][0] == [engine.split.root]:
-            return engine.parts[0][1].extreme(self.worst).mean_time()
+        if engine.only_part is not None:
+            return engine.only_part.extreme(self.worst).mean_time()
         lives = [1 / event.rate for event in engine.split.plain.values() if event.rate]
         longest = sum(lives) + sum(part.longest_life for _, part in engine.parts)
         return mean_lifetime(

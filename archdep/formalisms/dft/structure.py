@@ -108,9 +108,8 @@ def failure_functions(
     with suppress(CycleError):  # In this order a long chain of dependencies takes one round, not one for each.
         order = list(TopologicalSorter({name: reads(name) for name in order}).static_order()) if acting else order
     failed: dict[str, Expr] = {}
-    for _ in range(
-        1 + sum(dependency.trigger in needed for dependency in tree.dependencies) * (1 + bool(dynamic_gate))
-    ):
+    triggers = sum(dependency.trigger in needed for dependency in tree.dependencies)
+    for _ in range(1 + (2 * triggers if dynamic_gate else triggers)):
         before = failed.copy()
         for name in order:
             element = tree.elements[name]

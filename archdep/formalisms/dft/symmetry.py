@@ -1,7 +1,7 @@
 """Interchangeable sub-trees of a fragment. States that differ only by exchanging them are one state."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from archdep.formalisms.dft.fragment import Fragment, Kind, colours, readers_of
 
@@ -72,6 +72,8 @@ class _Matcher:
         same = all(self.nodes[node].renumbered(image) == self.nodes[image[node]] for node in touched)
         return pairs if same and moved.isdisjoint(self.outputs) else None
 
-    def _unshared(self, ours: Sequence[int], theirs: Sequence[int]) -> "zip[tuple[int, int]]":
-        only = (sorted(set(a) - set(b), key=lambda n: (self.colour[n], n)) for a, b in ((ours, theirs), (theirs, ours)))
-        return zip(next(only), next(only), strict=False)
+    def _unshared(self, ours: Sequence[int], theirs: Sequence[int]) -> Iterator[tuple[int, int]]:
+        def by_colour(nodes: set[int]) -> list[int]:
+            return sorted(nodes, key=lambda node: (self.colour[node], node))
+
+        return zip(by_colour(set(ours) - set(theirs)), by_colour(set(theirs) - set(ours)), strict=False)

@@ -26,8 +26,9 @@ def read_xml(path: Path, findings: Findings) -> Tag:
     if data.count(b"<") - data.count(b"</") > MAX_TAGS:
         line = data.count(b"\n", 0, next(islice(re.finditer(rb"<(?!/)", data), MAX_TAGS, None)).start()) + 1
         raise refusal("limit", Position(file, line, 1), f"the file has more than {MAX_TAGS:,} tags", "split the tree")
-    declared = b"encoding" in data[:100].partition(b"?>")[0] and b"utf" not in data[:100].partition(b"?>")[0].lower()
-    parser = expat.ParserCreate(namespace_separator=" ") if declared else expat.ParserCreate("utf-8", " ")
+    prolog = data[:100].partition(b"?>")[0]
+    other_encoding = b"encoding" in prolog and b"utf" not in prolog.lower()
+    parser = expat.ParserCreate(namespace_separator=" ") if other_encoding else expat.ParserCreate("utf-8", " ")
     open_tags = [Tag("", {}, Position(file))]
 
     def here() -> Position:
@@ -65,7 +66,7 @@ def read_xml(path: Path, findings: Findings) -> Tag:
     parser.StartDoctypeDeclHandler = doctype
     parser.CharacterDataHandler = text
     try:
-        parser.Parse(data if declared else decode(data, file, findings).encode(), True)
+        parser.Parse(data if other_encoding else decode(data, file, findings).encode(), True)
     except expat.ExpatError as error:
         position = Position(file, error.lineno, error.offset + 1)
         raise refusal(

@@ -85,7 +85,8 @@ def _outcomes(model: GuardedModel, kept: list[Expr], budget: Budget) -> tuple[In
 
 def _cases(markings: Ints, places: list[Expr], outcomes: list[Outcome]) -> Iterator[tuple[Effect, Ranges, float]]:
     distinct = list(dict.fromkeys(outcomes))
-    labels = np.array([*map({outcome: number for number, outcome in enumerate(distinct)}.get, outcomes)])
+    numbers = {outcome: number for number, outcome in enumerate(distinct)}
+    labels = np.array([numbers[outcome] for outcome in outcomes])
     stack: list[tuple[Ints, Ranges]] = [(np.arange(len(labels)), {})]
     while stack:
         rows, ranges = stack.pop()
@@ -103,7 +104,7 @@ def _cases(markings: Ints, places: list[Expr], outcomes: list[Outcome]) -> Itera
 
 
 def _best_question(markings: Ints, labels: Ints) -> tuple[int, int]:
-    """The place and number of tokens that leave the least entropy in the labels."""
+    """The place and number of tokens that leave the least entropy in the labels, as in ID3 (Quinlan, 1986)."""
     questions = [(column, int(least)) for column, tokens in enumerate(markings.T) for least in np.unique(tokens)[1:]]
     columns, leasts = np.array(questions).T
     kinds = labels[:, None] == np.unique(labels)

@@ -126,14 +126,8 @@ class _Lowering:
         awake, room = places.awake(unit)
         everyone, dormancy = ex.number(unit.count), ex.number(unit.dormancy)
         if room is None:
-            self._timed(
-                unit,
-                "life",
-                places.ok[name],
-                effect,
-                ex.multiply(*factors, ex.choose(awake, ex.ONE, dormancy)),
-                everyone,
-            )
+            speed = ex.multiply(*factors, ex.choose(awake, ex.ONE, dormancy))
+            self._timed(unit, "life", places.ok[name], effect, speed, everyone)
         else:  # All of a pool age at the dormant rate, and those in use by the rest of the full rate as well.
             factors.append(ex.number(unit.failure_rate))
             self.builder.timed((name, "fails"), places.ok[name], effect, ex.multiply(*factors, dormancy), everyone)
@@ -158,7 +152,7 @@ class _Lowering:
         if crew is not None:
             size, waiting = ex.number(crew.size), places.rivals_waiting.get(name, ex.ZERO)
             if crew.policy == "shared" and len(crew.serves) > 1:
-                rate = ex.multiply(rate, ex.divide(size, ex.maximum(size, waiting)))
+                rate = ex.divide(size, ex.maximum(size, waiting))
             else:
                 servers = ex.maximum(ex.ZERO, ex.subtract(size, waiting))
         leaves = Effect(takes=places.entering(name, len(stages) - 1).gives)
@@ -175,13 +169,15 @@ class _Lowering:
                 self.builder.timed(
                     (unit.name, f"{role}_goes_on"), source, stays, ex.multiply(ex.number(onward), here), servers
                 )
-            for worn in range(int(age.high) + 1) if age and not living else [None]:
-                cleared = {} if living else {place: n for place, n in ((own, number), (age, worn)) if place and n}
-                rate = ex.multiply(
-                    ex.number(ending), here, ex.equals(age, worn) if age and worn is not None else ex.ONE
-                )
-                name, cost = (unit.name, "fails" if living else "repaired"), 0.0 if living else unit.costs.repair
-                self.builder.timed(name, source, effect + Effect(takes=cleared), rate, servers, cost)
+            rate = ex.number(ending)
+            if living:
+                self.builder.timed((unit.name, "fails"), source, effect, ex.multiply(rate, here), servers)
+                continue
+            for worn in range(int(age.high) + 1 if age else 1):  # No arc takes "all tokens", so each count is a case.
+                cleared = Effect(takes={place: n for place, n in ((own, number), (age, worn)) if place and n})
+                at_age = ex.multiply(rate, here, ex.equals(age, worn) if age else ex.ONE)
+                name = (unit.name, "repaired")
+                self.builder.timed(name, source, effect + cleared, at_age, servers, unit.costs.repair)
 
     def _inner(self, unit: Unit) -> None:
         """A submodel has a place for each of its states, and moves its unit's token when it goes down or up."""

@@ -117,9 +117,10 @@ class Places:
     def awake(self, unit: Unit) -> tuple[Expr, Expr | None]:
         """When the unit is not dormant. For a pool that is itself a standby member, also how many places it has."""
         members, holders = self.topology.enclosing_members[unit.name], self.topology.holders
+        held = {member: ex.any_of(*(self.holds(block, member) for block in holders[member])) for member in members}
         if unit.count == 1 or unit.name not in holders:
-            return ex.all_of(*(ex.any_of(*(self.holds(b, m) for b in holders[m])) for m in members)), None
-        around = (ex.any_of(*(self.holds(b, m) for b in holders[m])) for m in members if m != unit.name)
+            return ex.all_of(*held.values()), None
+        around = (condition for member, condition in held.items() if member != unit.name)
         block = holders[unit.name][0]
         room = ex.maximum(ex.ZERO, ex.subtract(ex.number(block.active), *self.taken_before(block, unit.name)))
         return ex.all_of(self.needs_met(unit), *around), room

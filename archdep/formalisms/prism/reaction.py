@@ -220,16 +220,15 @@ class _Run:
             for place, slot in enumerate(slots):
                 newcomer = ex.ZERO
                 for last in reversed(range(len(joining))):
-                    # The queue has no gaps, so "longer than j" is "slot j is taken".
-                    room = ex.add(*(count for _, count in joining[: last + 1]))
-                    reaches = ex.any_of(
-                        *(
-                            ex.all_of(
-                                ex.at_least(step, [room]),
-                                ex.positive(queue[place - step]) if step <= place else ex.TRUE,
-                            )
-                            for step in range(1, min(place + 1, int(room.high)) + 1)
-                        )
-                    )
-                    newcomer = ex.choose(reaches, ex.number(joining[last][0]), newcomer)
+                    arrived = ex.add(*(count for _, count in joining[: last + 1]))
+                    newcomer = ex.choose(_reaches(queue, arrived, place), ex.number(joining[last][0]), newcomer)
                 after.values[slot] = ex.choose(ex.positive(queue[place]), queue[place], newcomer)
+
+
+def _reaches(queue: list[Expr], arrived: Expr, place: int) -> Expr:
+    """Whether so many arrivals fill the queue up to this slot. It has no gaps: "longer than j" is "slot j is taken"."""
+    ways = (
+        ex.all_of(ex.at_least(step, [arrived]), ex.positive(queue[place - step]) if step <= place else ex.TRUE)
+        for step in range(1, min(place + 1, int(arrived.high)) + 1)
+    )
+    return ex.any_of(*ways)

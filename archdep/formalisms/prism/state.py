@@ -48,10 +48,10 @@ class Variables:
             for u in system.units
             if u.submodel
         }
+        first_holdings = self.topology.first_holdings
         self.holds = {
-            (block.name, member): self.flag(block.name, f"holds_{member}", member in held)
+            (block.name, member): self.flag(block.name, f"holds_{member}", member in first_holdings[block.name])
             for block in self.topology.standbys
-            for held in [self.topology.first_holdings[block.name]]
             for place, member in enumerate(block.members)
             if self.topology.is_shared(member) or (block.switch is not None and place >= block.active)
         }

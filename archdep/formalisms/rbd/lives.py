@@ -14,6 +14,8 @@ from archdep.solvers.markov.chain import Chain
 from archdep.solvers.markov.transient import Transient
 from archdep.system.distributions import Fixed, Weibull
 
+_FAR_FUTURE = 2.0**50  # Periods.
+
 
 def periods_in(times: Floats, period: float) -> tuple[Floats, Floats]:
     """The number of whole periods, and the time since the last. A rounded multiple counts as reached."""
@@ -28,11 +30,10 @@ class Life:
         self.landmarks = lifetimes.landmarks(block.lifetime) if block.lifetime else []
         self.period = block.replace_every or block.test_interval
         self.is_restored = bool(block.restore_rates or self.period)
-        instant = block.test_interval and not block.restore_rates and block.lifetime is None
+        only_replaced = block.replace_every and not block.test_interval
+        only_tested = block.test_interval and not block.replace_every and block.lifetime is None
         # Whether it is as good as new at each multiple of its period, and never restored in between.
-        self.is_renewed = not block.restore_rates and bool(
-            block.replace_every if not block.test_interval else instant and not block.replace_every
-        )
+        self.is_renewed = not block.restore_rates and bool(only_replaced or only_tested)
 
     def _needs_exponential(self, what: str) -> None:
         block = self.block
@@ -104,7 +105,8 @@ class Life:
         cycle = np.array([start.at(np.array([self.period]))[0] for start in starts])
         cycle[:, 2], cycle[:, 1] = cycle[:, 2] + cycle[:, 1], 0
         whole, since = periods_in(times, self.period)
-        whole = whole + settled * 2.0**50
+        if settled:
+            whole = whole + _FAR_FUTURE
         weights = np.tile(np.eye(size)[0], (len(times), 1))
         while whole.any():
             weights, whole = np.where((whole % 2 == 1)[:, None], weights @ cycle, weights), whole // 2
