@@ -10,6 +10,7 @@ from archdep.solvers.arrays import Floats, Ints
 _MOST_SUMS = 20_000_000
 _MOST_INCOMPARABLE = 30_000  # With over two columns, each is held against all the others.
 _BLOCK = 256
+_TOO_MANY = "too many designs are each the best in some respect"
 
 
 def rounded(values: Floats) -> Floats:
@@ -36,7 +37,7 @@ def undominated(table: Floats) -> Ints:
             beats &= column[rivals, None] <= column[block]
         kept = np.append(kept, block[~beats.any(axis=0)])
         if len(kept) > _MOST_INCOMPARABLE:
-            raise TooLargeError("too many designs are each the best in some respect")
+            raise TooLargeError(_TOO_MANY)
     return order[kept]
 
 
@@ -53,7 +54,7 @@ def best_sums(groups: Sequence[Floats], limits: Floats) -> Ints:
     for number, group in enumerate(groups):
         rows = undominated(group)
         if len(sums) * len(rows) > _MOST_SUMS:
-            raise TooLargeError("too many designs are each the best in some respect")
+            raise TooLargeError(_TOO_MANY)
         sums = (sums[:, None] + group[rows]).reshape(-1, len(limits))
         hopeful = np.flatnonzero((sums + least[number + 1 :].sum(axis=0) <= limits).all(axis=1))
         kept = hopeful[undominated(sums[hopeful])]

@@ -1,4 +1,4 @@
-"""Disjoint sets. networkx has them too, but importing it costs more than a small analysis."""
+"""Disjoint sets by union-find. networkx has them too, but importing it costs more than a small analysis."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable

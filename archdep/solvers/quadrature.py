@@ -1,4 +1,4 @@
-"""Integrals of probability curves, which are smooth but may span thirty orders of magnitude of time."""
+"""Adaptive Gauss-Legendre integrals of probability curves, which are smooth but may span thirty decades of time."""
 
 from collections.abc import Callable, Sequence
 from functools import cache

@@ -1,7 +1,7 @@
-"""Binary decision diagrams of expressions, built with OxiDD."""
+"""Reduced ordered binary decision diagrams (Bryant, 1986) of expressions, built with OxiDD."""
 
 import os
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from typing import TypeVar
@@ -69,16 +69,18 @@ def diagram_of(root: Expr, variables: Sequence[Expr], capacity: int, budget: Bud
     raise OutOfNodesError(capacity, len(done))
 
 
-def atoms_of(roots: Sequence[Expr], opaque: Container[Expr] = ()) -> list[Expr]:
-    """The Boolean leaves: variables, comparisons of numbers, and the given nodes."""
+class _Atoms:
+    """Holds every node that is no gate over Booleans."""
 
-    class Leaves:
-        def __contains__(self, node: object) -> bool:
-            assert isinstance(node, Expr)
-            return node in opaque or not node.args or not all(arg.is_bool for arg in node.args)
+    def __contains__(self, node: object) -> bool:
+        assert isinstance(node, Expr)
+        return not node.args or not all(arg.is_bool for arg in node.args)
 
-    leaves = Leaves()
-    return [node for node in walk(roots, leaves) if node in leaves and node.op is not Op.CONSTANT]
+
+def atoms_of(roots: Sequence[Expr]) -> list[Expr]:
+    """The Boolean leaves: variables, and comparisons of numbers."""
+    atoms = _Atoms()
+    return [node for node in walk(roots, atoms) if node in atoms and node.op is not Op.CONSTANT]
 
 
 def functions_of(

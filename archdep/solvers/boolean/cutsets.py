@@ -177,16 +177,16 @@ def _ranked(solutions: _Solutions, operands: Sequence[Family], limit: int) -> Fa
         _, _, node, spent, path = heapq.heappop(heap)
         while node > 1:
             input_, without, with_ = solutions.nodes[node]
-            choices = [(spent + cheapest[without], 0, without, spent, path)]
+            choices = [(spent + cheapest[without], without, spent, path)]
             for cost, option in zip(costs[input_], operands[input_].best, strict=False):
                 longer = Ranked(
                     path.surprise + option.surprise, path.order + option.order, (path.members, option.members)
                 )
-                choices.append((spent + cost + cheapest[with_], 0, with_, spent + cost, longer))
+                choices.append((spent + cost + cheapest[with_], with_, spent + cost, longer))
             choices.sort(key=lambda choice: choice[0])
-            for total, _, *rest in choices[1:]:
+            for total, other, other_spent, other_path in choices[1:]:
                 pushed += 1
-                heapq.heappush(heap, (total, pushed, *rest))  # type: ignore[misc]
-            _, _, node, spent, path = choices[0]
+                heapq.heappush(heap, (total, pushed, other, other_spent, other_path))
+            _, node, spent, path = choices[0]
         best.append(path)
     return Family(sizes[solutions.root], sorted(best, key=_rank))

@@ -169,10 +169,9 @@ class _Frontier:
         reaches = np.full(len(states), 1 << slot, states.dtype)
         for other in onto:
             reaches |= states[:, 2 + other]
+        out_of = mask(sum(1 << other for other in onto))
         from_source = (states[:, _FROM_SOURCE] & into != 0) | (vertex == self.graph.source)
-        to_target = (states[:, _TO_TARGET] & mask(sum(1 << other for other in onto)) != 0) | (
-            vertex == self.graph.target
-        )
+        to_target = (states[:, _TO_TARGET] & out_of != 0) | (vertex == self.graph.target)
         after = states.copy()
         rows = after[:, 2:]
         leads_here = rows & into != 0

@@ -14,13 +14,13 @@ def simplified(root: Expr, atoms: Container[Expr]) -> Expr:
     """Merge nested gates of one kind, and take out what all operands of a gate have in common."""
     for _ in range(10):
         before = root
-        root = _factored(coalesced(root, atoms), atoms)
+        root = _factored(_coalesced(root, atoms), atoms)
         if root is before:
             break
     return root
 
 
-def coalesced(root: Expr, atoms: Container[Expr]) -> Expr:
+def _coalesced(root: Expr, atoms: Container[Expr]) -> Expr:
     """Merge each AND or OR into a parent of the same kind that is its only reader."""
     gates = [node for node in walk([root], atoms) if node not in atoms]
     readers = Counter(arg for gate in gates for arg in gate.args)

@@ -7,7 +7,7 @@ counts as up for one bound and as down for the other. The truncation is widened 
 import math
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -112,12 +112,8 @@ class Bounds:
     def _is_tight(self, best: Any, worst: Any) -> bool:
         if isinstance(best, Split):  # The smaller side is the one that people read.
             best, worst = (np.where(best.down < best.up, side.down, side.up) for side in (best, worst))
-        return bool(
-            np.all(
-                np.isclose(best, worst, rtol=2 * self.precision, atol=0)
-                & np.isclose(worst, best, rtol=2 * self.precision, atol=0)
-            )
-        )
+        close = partial(np.isclose, rtol=2 * self.precision, atol=0)
+        return bool(np.all(close(best, worst) & close(worst, best)))
 
     # The state at a time, or in the long run.
 
@@ -172,9 +168,8 @@ class Bounds:
         given = circuit.frequency({o: o.chances(final) for o, (final, _) in finals.items()}, flows)
         unknown = [rest for _, rest in finals.values()]
         leaving = sum(large.cycle.escapes / float(large.cycle.times.sum()) for large in kinds.values() if large)
-        return given * math.prod(1 - rest for rest in unknown), given + leaving + sum(
-            unknown
-        ) * self.recovery.failure_rate
+        least = given * math.prod(1 - rest for rest in unknown)
+        return least, given + leaving + sum(unknown) * self.recovery.failure_rate
 
     def _curve(self) -> Callable[[Floats], tuple[Split, Split]]:
         circuit, kinds = self._joined()
@@ -201,7 +196,9 @@ class Bounds:
         fastest = self.recovery.failure_rate + sum(
             1 / b.work.high * b.stages.high**2 for b in self.recovery.backlogs.values()
         )
-        return tuple(integrals_up_to(lambda t, side=side: curve(t)[side].down, times, fastest) for side in (0, 1))  # type: ignore[misc,return-value]
+        best = integrals_up_to(lambda points: curve(points)[0].down, times, fastest)
+        worst = integrals_up_to(lambda points: curve(points)[1].down, times, fastest)
+        return best, worst
 
     # The first failure.
 
@@ -213,7 +210,7 @@ class Bounds:
                 unknown = np.zeros(len(times))
             except TooLargeError:
                 known = self._truncated([condition], ex.negate(condition)).latest
-                places = np.eye(3)[np.maximum(np.arange(known.size + 2) - known.size + 1, 0)]
+                places = np.repeat(np.eye(3), [known.size, 1, 1], axis=0)
                 up, down, unknown = Transient(known.chain, places, self.budget).at(times).T
             best.append((np.array([up + unknown, down]), 1))
             worst.append((np.array([up, down + unknown]), 1))
@@ -262,7 +259,7 @@ class Bounds:
         price = self.exact.downtime_cost
         if not price:
             return costs
-        least, most = down()[:: 1 if price > 0 else -1]
+        least, most = down() if price > 0 else reversed(down())
         return costs[0] + price * least, costs[1] + price * most
 
 

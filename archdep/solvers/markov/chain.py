@@ -36,6 +36,11 @@ class Chain:
 
         return csr_array((self.rates, (self.targets, self.sources)), shape=(self.size, self.size))
 
+    def rates_into_last(self) -> Floats:
+        """From each state. After `lumping`, these are the rates of absorption."""
+        ends = self.targets == self.size - 1
+        return sum_by(self.sources[ends], self.rates[ends], self.size)
+
     def lumping(self, absorbing: Bools) -> "Chain":
         """The chain with these states merged into one last state, which is never left."""
         kept = np.flatnonzero(~absorbing)
@@ -58,7 +63,10 @@ class Adjacency:
 
 
 def topological_levels(sources: Ints, targets: Ints, size: int) -> list[tuple[Ints, Ints]] | None:
-    """Vertices in groups that only earlier groups lead to, each with its outgoing edges. None if there is a cycle."""
+    """Vertices in groups that only earlier groups lead to, each with its outgoing edges (Kahn, 1962).
+
+    None if there is a cycle.
+    """
     waiting = np.bincount(targets, minlength=size)
     ready = np.flatnonzero(waiting == 0)
     if not len(ready):

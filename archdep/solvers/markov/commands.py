@@ -68,11 +68,11 @@ class GuardedDynamics:
         self.timed = [command for command in model.commands if not command.priority]
         steps = [_as_step(c, self.rows) for c in model.commands if c.priority and c.guard is not ex.FALSE]
         self._immediate = Immediates(steps, self.packing, budget) if steps else None
-        guards = [ex.all_of(ex.negate(stop), command.guard) for command in self.timed]
-        self._guards = guards
-        computed = [value for c in self.timed for b in c.branches for v, value in b.updates if _step(v, value) is None]
-        weights = [branch.weight for command in self.timed for branch in command.branches]
-        self._roots = list(dict.fromkeys([*guards, *weights, *computed]))
+        self._guards = [ex.all_of(ex.negate(stop), command.guard) for command in self.timed]
+        branches = [branch for command in self.timed for branch in command.branches]
+        computed = [value for b in branches for variable, value in b.updates if _increment(variable, value) is None]
+        weights = [branch.weight for branch in branches]
+        self._roots = list(dict.fromkeys([*self._guards, *weights, *computed]))
         self._evaluator = Evaluator(self._roots, self.rows)
         self.batch_size = max(64, min(1 << 15, _BATCH_CELLS // (self._evaluator.size + len(self.rows) + 1)))
 
@@ -83,7 +83,7 @@ class GuardedDynamics:
         return np.sort(self.packing.pack(np.indices(sizes).reshape(len(sizes), -1)), axis=0)
 
     def start(self) -> Moves:
-        moves = Moves(np.zeros(1, np.int64), np.ones(1), self.initial_key())
+        moves = Moves(np.zeros(1, np.int64), np.ones(1), self._initial_key())
         for command in sorted(self.model.start, key=lambda command: -command.priority):
             self.budget.check_states(len(moves.keys) * len(command.branches))
             states, roots = self.packing.unpack(moves.keys), list(command.expressions())
@@ -100,7 +100,7 @@ class GuardedDynamics:
             moves = Moves.joined(drawn, self.packing.words)
         return self.settled(moves)
 
-    def initial_key(self) -> Keys:
+    def _initial_key(self) -> Keys:
         return self.packing.pack(np.array([value for _, value in self.model.initial], np.int32).reshape(-1, 1))
 
     def moves(self, keys: Keys) -> Moves:
@@ -127,7 +127,7 @@ class GuardedDynamics:
         for variable, value in branch.updates:
             row = self.rows[variable]
             word, shift = self.packing.places[row]
-            step = _step(variable, value)
+            step = _increment(variable, value)
             if step is None:
                 successors[:, word] += (_at(values[value], origins).astype(np.int64) - states[row][origins]) << shift
             else:
@@ -142,7 +142,7 @@ class GuardedDynamics:
         return np.concatenate([evaluator.table(self.packing.unpack(keys[at : at + step]), dtype) for at in starts])
 
 
-def _step(variable: Expr, value: Expr) -> int | None:
+def _increment(variable: Expr, value: Expr) -> int | None:
     """c, if the update is `variable + c`."""
     if value.op is Op.ADD and len(value.args) == 2 and value.args[1] is variable and value.args[0].op is Op.CONSTANT:
         return int(value.args[0].value)

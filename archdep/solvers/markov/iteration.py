@@ -42,13 +42,16 @@ class Sweeper:
             increment[states] = (rows @ increment + source[states]) * holding[states]
         return holding, increment
 
+    def _sweep(self, increment: Floats, holding: Floats) -> None:
+        for states, rows in self.blocks:
+            np.multiply(rows @ increment, holding[states], out=increment[states])
+
     def solve_signed(self, source: Floats, pivot: int, allowed: Floats, max_sweeps: int) -> Floats:
         """For a source of both signs no enclosure holds. Sweeps go on until no state changes by more than allowed."""
         holding, increment = self._first_sweep(source, pivot)
         total = increment.copy()
         for _ in range(max_sweeps):
-            for states, rows in self.blocks:
-                np.multiply(rows @ increment, holding[states], out=increment[states])
+            self._sweep(increment, holding)
             total += increment
             if (abs(increment) <= allowed).all():
                 return total
@@ -65,8 +68,7 @@ class Sweeper:
             gained = np.zeros(len(holding))
             for _ in range(group):
                 self.budget.check(f"solving a chain of {len(holding):,} states (sweep {sweeps})")
-                for states, rows in self.blocks:
-                    np.multiply(rows @ increment, holding[states], out=increment[states])
+                self._sweep(increment, holding)
                 gained += increment
             sweeps += group
             total += gained
@@ -98,5 +100,6 @@ def _level_bounds(inflows: "csr_array[np.float64]") -> list[int]:
     bounds = [0]
     while bounds[-1] < size:
         level_end = int(np.searchsorted(latest_needed, bounds[-1]))
-        bounds.append(min(size, max(level_end, bounds[-1] + 1 + (len(bounds) > _MAX_BLOCKS) * size // _MAX_BLOCKS)))
+        least_width = 1 + size // _MAX_BLOCKS if len(bounds) > _MAX_BLOCKS else 1
+        bounds.append(min(size, max(level_end, bounds[-1] + least_width)))
     return bounds

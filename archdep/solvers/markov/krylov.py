@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from archdep.errors import NotConvergedError
-from archdep.solvers.arrays import SMALLEST, Floats, sum_by
+from archdep.solvers.arrays import SMALLEST, Floats
 from archdep.solvers.budget import Budget
 from archdep.solvers.markov.chain import Chain
 from archdep.solvers.markov.elimination import Region, elimination_cost, envelope
@@ -63,9 +63,7 @@ class Stepper:
         self.chain = chain.lumping(~live)
         self.rewards = rewards[np.flatnonzero(live)]
         self.gains = chain.inflows[np.flatnonzero(~live)][:, np.flatnonzero(live)].T @ rewards[np.flatnonzero(~live)]
-        self.leaks = sum_by(self.chain.sources, self.chain.rates * (self.chain.targets == live.sum()), self.chain.size)[
-            :-1
-        ]
+        self.leaks = self.chain.rates_into_last()[:-1]
         self.inflows, self.exit_rates = self.chain.inflows[:-1, :-1], self.chain.exit_rates[:-1]
         self.now = self.first = _FIRST_JUMPS / uniformised.rate
         start = np.array([self.now])
@@ -77,9 +75,8 @@ class Stepper:
         self.several_starts = np.count_nonzero(chain.initial[live]) > 1
         edges = self.inflows.tocoo()
         self.identity: Any = eye_array(len(self.vector))
-        self.banded = elimination_cost(envelope(Region(edges.col, edges.row, edges.data, self.leaks)))[0] < 5e-5 * len(
-            self.vector
-        )
+        seconds, _ = elimination_cost(envelope(Region(edges.col, edges.row, edges.data, self.leaks)))
+        self.banded = seconds < 5e-5 * len(self.vector)
 
     def values(self, times: Floats, cumulative: bool) -> Floats:
         while self.now < times.max() and self.decay is None:

@@ -74,6 +74,7 @@ class PeriodicChain:
             for number in range(1, count + 1):
                 due[Fraction(number, count)].append(tick)
         self._due = sorted(due.items())
+        self._starts = np.array([0, *(float(share) for share, _ in self._due[:-1])])  # Of the stretches, in periods.
         self._read_moves()
         self._stretch = cache(self._stretch_matrices)
 
@@ -141,9 +142,9 @@ class PeriodicChain:
     def _split(self, times: Floats) -> tuple[Floats, Ints, Floats]:
         """The whole periods, the number of the stretch, and the time within it. A rounded tick counts as reached."""
         shares = times / self.period * (1 + 1e-14)
-        whole, starts = np.floor(shares), np.array([0, *(float(share) for share, _ in self._due[:-1])])
-        stretch = np.searchsorted(starts, shares - whole, side="right") - 1
-        return whole, stretch, np.maximum(times - (whole + starts[stretch]) * self.period, 0)
+        whole = np.floor(shares)
+        stretch = np.searchsorted(self._starts, shares - whole, side="right") - 1
+        return whole, stretch, np.maximum(times - (whole + self._starts[stretch]) * self.period, 0)
 
     def at(self, times: Floats, *, settled: bool = False) -> Floats:
         """One distribution for each time."""
@@ -198,13 +199,10 @@ class PeriodicChain:
             return []
         if end / self.period * len(self._due) > MAX_TICKS:
             raise TooLargeError(f"the time spans more than {MAX_TICKS:,} tests or replacements")
-        shares = np.array([0, *(float(share) for share, _ in self._due[:-1])])
-        ticks = (np.arange(math.ceil(end / self.period))[:, None] + shares).ravel() * self.period
+        ticks = (np.arange(math.ceil(end / self.period))[:, None] + self._starts).ravel() * self.period
         quick = float(self.chain.exit_rates.max()) * self.period
-        offsets = [
-            0.0,
-            *(self.period / quick * 8.0**power for power in range(int(math.log(max(quick, 1), 8)) + (quick > 1))),
-        ]
+        scales = int(math.log(quick, 8)) + 1 if quick > 1 else 0
+        offsets = [0.0, *(self.period / quick * 8.0**power for power in range(scales))]
         return [float(tick + offset) for tick in ticks for offset in offsets]
 
     def values_of(self, roots: Sequence[Expr], dtype: type[np.generic]) -> Floats:

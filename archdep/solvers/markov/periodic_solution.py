@@ -7,7 +7,7 @@ import numpy as np
 
 from archdep.errors import UnsupportedError
 from archdep.solvers import expressions as ex
-from archdep.solvers.arrays import Floats, Split, over_survival, sum_by
+from archdep.solvers.arrays import Floats, Split, over_survival
 from archdep.solvers.boolean.circuit import Circuit, Input
 from archdep.solvers.expressions import Expr
 from archdep.solvers.markov.periodic import PeriodicChain, Tick, common_period
@@ -74,7 +74,8 @@ class PeriodicSolution:
         return float(self._integrals(curve, np.array([period]))[0]) / period
 
     def long_run(self) -> Split:
-        up, down = (self._averaged(lambda times: self.at(times, settled=True)[side]) for side in (0, 1))  # noqa: B023
+        up = self._averaged(lambda times: self.at(times, settled=True).up)
+        down = self._averaged(lambda times: self.at(times, settled=True).down)
         return Split(np.array([up]), np.array([down]))
 
     def frequency(self) -> float:
@@ -100,11 +101,8 @@ class PeriodicSolution:
     def hazard(self, times: Floats) -> Floats:
         total = np.zeros(len(times))
         for passage in map(self._passage, self.shape.in_series):
-            chain, rows = passage.chain, passage.at(times)
-            ends = chain.targets == chain.size - 1
-            total += over_survival(
-                rows @ sum_by(chain.sources[ends], chain.rates[ends], chain.size), rows[:, :-1].sum(axis=1)
-            )
+            rows = passage.at(times)
+            total += over_survival(rows @ passage.chain.rates_into_last(), rows[:, :-1].sum(axis=1))
         return total
 
     def maintainability(self, times: Floats) -> Split:
@@ -113,14 +111,15 @@ class PeriodicSolution:
     @cached_property
     def _costs(self) -> list[tuple[PeriodicChain, Floats, bool]]:
         """Each with its costs per time, and whether those of its ticks count."""
-        found = [
-            (chain := self._chain([term]), chain.values_of([term], np.float64)[:, 0], False)
-            for term in self.shape.cost_groups
-        ]
+        found = []
+        for term in self.shape.cost_groups:
+            chain = self._chain([term])
+            found.append((chain, chain.values_of([term], np.float64)[:, 0], False))
         priced = {tick.command for tick in self.ticks if tick.cost}
         for part, commands in enumerate(self.shape.parts.commands):
             if any(command.name in priced for command in commands):
-                found.append((chain := self._chains(((part,), ex.FALSE)), np.zeros(chain.size), True))
+                chain = self._chains(((part,), ex.FALSE))
+                found.append((chain, np.zeros(chain.size), True))
         return found
 
     def cost(self, times: Floats) -> Floats:

@@ -80,10 +80,8 @@ class FirstPassage:
         self.transient = Outcomes(self.chain, ended[:, None], budget).transient
 
     def hazard(self, times: Floats) -> Floats:
-        chain, ends = self.chain, self.chain.targets == self.chain.size - 1
-        rewards = np.stack(
-            [sum_by(chain.sources[ends], chain.rates[ends], chain.size), np.arange(chain.size) < chain.size - 1], axis=1
-        )
+        chain = self.chain
+        rewards = np.stack([chain.rates_into_last(), np.arange(chain.size) < chain.size - 1], axis=1)
         return over_survival(*Transient(chain, rewards, self.budget).at(times).T)
 
     @cached_property

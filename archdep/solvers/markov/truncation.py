@@ -123,6 +123,7 @@ class Truncated:
         times, stops, stays = self._passage
         if stays:
             return np.inf, np.inf
-        return float(times.sum()), (
-            float(times.sum()) + self._beyond(times, return_time)[1]
-        ) / stops if stops else np.inf
+        lived = float(times.sum())
+        if not stops:
+            return lived, np.inf
+        return lived, (lived + self._beyond(times, return_time)[1]) / stops

@@ -186,7 +186,10 @@ def _reach(mean: float, spread: float) -> int:
 
 
 def _poisson(mean: float) -> tuple[int, Floats]:
-    """The first count with any weight, and the weights from there on, built outwards from the mode."""
+    """The first count with any weight, and the weights from there on, built outwards from the mode.
+
+    As in Fox and Glynn (1988), no weight is computed from exp(-mean), which would underflow.
+    """
     mode = int(mean)
     first = max(0, int(mean - 38 * math.sqrt(mean)))
     below = np.cumprod(np.arange(mode, first, -1) / mean)[::-1]

@@ -1,7 +1,8 @@
 """The measures of a process by simulation, each as the two ends of a 99% interval.
 
 If the process keeps returning to its initial state, its cycles are independent. Long-run values and the MTFF are then
-ratios of cycle means, whose rare parts are estimated with failures made likely. Otherwise paths run unbiased.
+ratios of cycle means, whose rare parts are estimated with failures made likely (regenerative simulation with
+measure-specific importance sampling: Goyal and others, 1992). Otherwise paths run unbiased.
 """
 
 import math
@@ -21,6 +22,8 @@ _LONGEST_CYCLE = 2000  # Events. Beyond this, returns are too rare to build on.
 _FIRST_SHARE = 0.5
 _RARE = 0.01
 
+# The rows of what unbiased paths give.
+_TIME_DOWN, _OUTAGES, _COST, _ENDS_DOWN = range(4)
 # The rows of what cycles give.
 _LENGTH, _UNFAILED, _DOWN, _FAILURES, _FAILS = range(5)
 
@@ -54,8 +57,8 @@ class Estimator:
 
     # Unbiased paths.
 
-    def totals(self, paths: Paths, random: np.random.Generator, until: Floats) -> Floats:
-        """Run each path to its own time. Rows: time down, failures, cost, down at the end."""
+    def _totals(self, paths: Paths, random: np.random.Generator, until: Floats) -> Floats:
+        """Run each path to its own time."""
         engine, result = self.engine, np.zeros((4, len(paths.ids)))
         live = Paths(
             paths.states.copy(),
@@ -84,25 +87,24 @@ class Estimator:
         def experiment(random: np.random.Generator, count: int) -> Floats:
             paths, values, so_far = self.engine.start(count, random), np.empty((len(times), count)), np.zeros(count)
             for index in np.argsort(times):
-                values[index] = so_far = self.totals(paths, random, np.full(count, times[index]))[row] + so_far * (
-                    row != 3
-                )
+                stretch = self._totals(paths, random, np.full(count, times[index]))[row]
+                values[index] = so_far = stretch if row == _ENDS_DOWN else stretch + so_far
             return values
 
         return experiment
 
     def _at(self, times: Floats) -> tuple[Split, Split]:
-        return chances(self._estimate("at", self._over_time(3, times), Tally.chance))
+        return chances(self._estimate("at", self._over_time(_ENDS_DOWN, times), Tally.chance))
 
     def _downtime(self, times: Floats) -> Interval:
-        return self._estimate("downtime", self._over_time(0, times), lambda tally: tally.interval(times))
+        return self._estimate("downtime", self._over_time(_TIME_DOWN, times), lambda tally: tally.interval(times))
 
     def _failures(self, times: Floats) -> Interval:
-        return self._estimate("failures", self._over_time(1, times), Tally.interval)
+        return self._estimate("failures", self._over_time(_OUTAGES, times), Tally.interval)
 
     def _cost(self, times: Floats) -> Interval:
         quiet = times * float(np.max(self.engine.rates(self.engine.initial)[-1]))  # Of a path on which nothing happens.
-        paths = self._over_time(2, times)
+        paths = self._over_time(_COST, times)
 
         def read(tally: Tally) -> Interval:
             spread = np.where(tally.is_reliable | (times == 0), tally.error, np.inf)
@@ -121,7 +123,7 @@ class Estimator:
         """Downtime has its own estimate: a dear outage may be too rare to show in the spread of the costs."""
         if not (price := self.process.downtime_cost):
             return costs
-        least, most = down()[:: 1 if price > 0 else -1]
+        least, most = down() if price > 0 else reversed(down())
         return Interval(costs.low + price * least, costs.high + price * most)
 
     def _first_failures(self, random: np.random.Generator, count: int, until: float) -> Floats:
@@ -143,8 +145,8 @@ class Estimator:
 
         def experiment(random: np.random.Generator, count: int) -> Floats:
             paths, begin = self.engine.start(count, random), length * (1 + random.random(count))
-            self.totals(paths, random, begin)
-            return self.totals(paths, random, begin + 2 * length)[[row]] / (2 * length)
+            self._totals(paths, random, begin)
+            return self._totals(paths, random, begin + 2 * length)[[row]] / (2 * length)
 
         return experiment
 
@@ -158,9 +160,8 @@ class Estimator:
         up, unfailed = engine.is_up(paths), np.ones(len(paths.ids), np.bool_)
         for events in range(_LONGEST_CYCLE * 100):
             self._step_ahead("simulating cycles", paths)
-            step = engine.step(
-                paths, random, limits[paths.ids] + (0 if events else np.inf), unfailed if biased else None
-            )
+            limit = limits[paths.ids] if events else np.full(len(paths.ids), np.inf)
+            step = engine.step(paths, random, limit, unfailed if biased else None)
             if until is not None and not events:  # The excursion begins now: its first failure takes no time.
                 paths.time[:] = 0
             was_up, up = up, engine.is_up(paths)
@@ -203,19 +204,20 @@ class Estimator:
     def _long_run(self) -> tuple[Split, Split]:
         if self._has_cycles:
             return chances(self._per_cycle(_DOWN, _LENGTH))
-        return chances(self._estimate("long run", self._window(0), lambda tally: tally.interval(1.0)))
+        return chances(self._estimate("long run", self._window(_TIME_DOWN), lambda tally: tally.interval(1.0)))
 
     def _frequency(self) -> Interval:
-        return (
-            self._per_cycle(_FAILURES, _LENGTH)
-            if self._has_cycles
-            else self._estimate("frequency", self._window(1), Tally.interval)
-        )
+        if self._has_cycles:
+            return self._per_cycle(_FAILURES, _LENGTH)
+        return self._estimate("frequency", self._window(_OUTAGES), Tally.interval)
 
     def _cost_rate(self) -> Interval:
-        costs = Interval(*[np.full(1, float(self.process.cost_rate.low))] * 2)
+        constant = np.full(1, float(self.process.cost_rate.low))
+        costs = Interval(constant, constant)
         if self._costs_vary:
-            costs = self._estimate("cost rate", self._window(2), lambda t: Interval(t.mean - t.error, t.mean + t.error))
+            costs = self._estimate(
+                "cost rate", self._window(_COST), lambda t: Interval(t.mean - t.error, t.mean + t.error)
+            )
         return self._with_downtime(costs, lambda: Interval(*(side.down for side in self._long_run())))
 
     def _mtff(self) -> Interval:
@@ -243,7 +245,7 @@ class Estimator:
     def _fatal_excursion(self, random: np.random.Generator, count: int, time: float) -> Floats:
         """The first failure ends some excursion. Draw when that begins, run unbiased until then, and bias only it."""
         paths, begin = self.engine.start(count, random), random.random(count) * time
-        ready = (self.totals(paths, random, begin)[1] == 0) & self.engine.is_initial(paths)
+        ready = (self._totals(paths, random, begin)[_OUTAGES] == 0) & self.engine.is_initial(paths)
         leaving = float(sum(np.max(rate) for rate in self.engine.rates(self.engine.initial)[:-1]))
         fresh, values = self.engine.start(int(ready.sum()) or 1, random), np.zeros(count)
         if ready.any():

@@ -15,6 +15,10 @@ from archdep.solvers.markov.commands import Branch, Command, GuardedModel
 
 _FAILURE_SHARE = 0.6  # The least chance that a biased step is a failure.
 
+# Branches lie in groups: the failures, the other exponential ones, then one for each timer and for each schedule.
+_FAILURES, _OTHERS, _FIRST_TIMER = range(3)
+_NO_GROUP = -1
+
 
 class Timer(NamedTuple):
     """The commands use up a random amount, of mean 1, at their rate. It is drawn anew unless `keeps_age` holds."""
@@ -72,47 +76,44 @@ class Step(NamedTuple):
     fired: Bools  # False where the step ended at its limit.
 
 
+class _Listed(NamedTuple):
+    group: int
+    guard: Expr
+    branch: Branch
+    price: float
+
+
 class Engine:
     def __init__(self, process: Process) -> None:
         self.process, model = process, process.model
         self.rows = {variable: row for row, (variable, _) in enumerate(model.initial)}
         self.initial = np.array([value for _, value in model.initial], np.int32).reshape(-1, 1)
-        timer_of = {name: number for number, timer in enumerate(process.timers) for name in timer.commands}
-        # Failures come first, then the other exponential branches, then those of each timer and schedule.
+        self._first_schedule = _FIRST_TIMER + len(process.timers)
+        group_of = dict.fromkeys(process.failures, _FAILURES)
+        for group, timer in enumerate(process.timers, _FIRST_TIMER):
+            group_of |= dict.fromkeys(timer.commands, group)
         listed = [
-            (c, b, timer_of.get(c.name, -2 if c.name in process.failures else -1))
+            _Listed(group_of.get(c.name, _OTHERS), c.guard, branch, process.firing_costs.get(c.name, 0.0))
             for c in model.commands
-            for b in c.branches
+            for branch in c.branches
         ]
-        first = len(process.timers)
-        listed += [
-            (c, b, first + n)
-            for n, schedule in enumerate(process.schedules)
-            for c in schedule.commands
-            for b in c.branches
-        ]
-        listed.sort(key=lambda entry: entry[2])
-        self.bounds = np.searchsorted(
-            [group for _, _, group in listed], np.arange(-2, first + len(process.schedules) + 1)
-        )
-        self.effects = [self._effect(branch) for _, branch, _ in listed]
-        prices = [
-            process.firing_costs.get(c.name, 0.0) if g < first else process.schedules[g - first].cost
-            for c, _, g in listed
-        ]
-        self.prices = np.array([*prices, 0.0])
-        self.rates = Evaluator(
-            [*(ex.choose(c.guard, b.weight, ex.ZERO) for c, b, _ in listed), process.cost_rate], self.rows
-        )
+        for group, schedule in enumerate(process.schedules, self._first_schedule):
+            listed += [_Listed(group, c.guard, b, schedule.cost) for c in schedule.commands for b in c.branches]
+        listed.sort(key=lambda entry: entry.group)
+        groups = self._first_schedule + len(process.schedules)
+        self.bounds = np.searchsorted([entry.group for entry in listed], np.arange(groups + 1))
+        self.effects = [self._effect(entry.branch) for entry in listed]
+        self.prices = np.array([*(entry.price for entry in listed), 0.0])
+        rates = [ex.choose(entry.guard, entry.branch.weight, ex.ZERO) for entry in listed]
+        self.rates = Evaluator([*rates, process.cost_rate], self.rows)
         self._up = Evaluator([process.up], self.rows)
         self._keeps = Evaluator([timer.keeps_age for timer in process.timers], self.rows)
         self.periods = np.array([schedule.period for schedule in process.schedules]).reshape(-1, 1)
         self.width = self.rates.size + len(self.rows)
 
     def _effect(self, branch: Branch) -> tuple[list[int], Evaluator]:
-        return [self.rows[variable] for variable, _ in branch.updates], Evaluator(
-            [new for _, new in branch.updates], self.rows
-        )
+        rows = [self.rows[variable] for variable, _ in branch.updates]
+        return rows, Evaluator([new for _, new in branch.updates], self.rows)
 
     @staticmethod
     def _apply(effect: tuple[list[int], Evaluator], states: Ints, columns: Ints) -> None:
@@ -145,10 +146,10 @@ class Engine:
         rates = np.empty((len(values), count))
         for row, value in enumerate(values):
             rates[row] = value
-        failing, others = rates[: bounds[1]].sum(axis=0), rates[bounds[1] : bounds[2]].sum(axis=0)
-        speeds = np.array([rates[a:b].sum(axis=0) for a, b in pairwise(bounds[2 : 3 + len(paths.amounts)])]).reshape(
-            -1, count
-        )
+        by_group = [rates[start:end] for start, end in pairwise(bounds)]
+        failing, others = by_group[_FAILURES].sum(axis=0), by_group[_OTHERS].sum(axis=0)
+        of_timers = by_group[_FIRST_TIMER : self._first_schedule]
+        speeds = np.array([own.sum(axis=0) for own in of_timers]).reshape(-1, count)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             timers = np.where(speeds > 0, paths.amounts / speeds, np.inf)
             # On a tie a schedule comes first, then a timer, then the limit.
@@ -159,32 +160,25 @@ class Engine:
                 (waits.argmin(axis=0), waits.min(axis=0)) if len(waits) > 1 else (np.zeros(count, np.int64), waits[0])
             )
             total = failing + others
-            races = np.where(
-                total > 0, -np.expm1(-total * wait), 0.0
-            )  # That an exponential event comes before any clock.
+            # The chance that an exponential event comes before any clock.
+            races = np.where(total > 0, -np.expm1(-total * wait), 0.0)
             chance = np.where(total > 0, races * failing / total, 0.0)
             draw = random.random(count)
             if biased is not None:
-                draw = self._bias(draw, chance, rates[: bounds[1]], failing, biased, paths, random)
+                draw = self._bias(draw, chance, by_group[_FAILURES], failing, biased, paths, random)
             is_failure, raced = draw < chance, draw < races
             elapsed = np.where(raced, -np.log1p(-random.random(count) * races) / total, wait)
             cost = np.where(cost_rate != 0, cost_rate * elapsed, 0.0)
             paths.amounts -= np.where(speeds > 0, speeds * elapsed, 0.0)
         at_limit = ~raced & ((clock == len(waits) - 1) | np.isinf(wait))
-        clock = np.where(clock < len(self.periods), clock + len(timers), clock - len(self.periods))
-        group = np.where(raced, 1 - is_failure, np.where(at_limit, -1, clock + 2))
+        schedules = len(self.periods)
+        of_clock = np.where(clock < schedules, clock + self._first_schedule, clock + (_FIRST_TIMER - schedules))
+        group = np.where(raced, np.where(is_failure, _FAILURES, _OTHERS), np.where(at_limit, _NO_GROUP, of_clock))
         paths.time = np.where(at_limit, limit, paths.time + elapsed)
         chosen = np.full(count, len(self.effects))
         for number in np.flatnonzero(np.bincount(group + 1)[1:]):
             columns = np.flatnonzero(group == number)
-            self._fire(
-                int(number),
-                columns,
-                np.take(rates[bounds[number] : bounds[number + 1]], columns, axis=1),
-                chosen,
-                paths,
-                random,
-            )
+            self._fire(int(number), columns, np.take(by_group[number], columns, axis=1), chosen, paths, random)
         for row, keeps in enumerate(self._keeps(paths.states)):
             renewed = np.flatnonzero(~keeps | np.isnan(paths.amounts[row]))
             paths.amounts[row][renewed] = self.process.timers[row].draw(random, len(renewed))
@@ -212,7 +206,8 @@ class Engine:
             fails, 0.0, true + (1 - true) * (draw[columns] - _FAILURE_SHARE) / (1 - _FAILURE_SHARE)
         )
         paths.weight[columns] *= np.where(fails, true / _FAILURE_SHARE, (1 - true) / (1 - _FAILURE_SHARE))
-        columns = columns[fails]
+        # With everything up a failure is certain, but the one that matters may be the rarest.
+        columns = np.concatenate([columns[fails], np.flatnonzero(biased & (chance == 1))])
         shares = rates[:, columns] / total[columns]
         balanced = (shares + (shares > 0) / (shares > 0).sum(axis=0)) / 2
         which, every = _pick(balanced, random), np.arange(len(columns))
@@ -224,17 +219,16 @@ class Engine:
     def _fire(
         self, group: int, columns: Ints, weights: Floats, chosen: Ints, paths: Paths, random: np.random.Generator
     ) -> None:
-        timers = len(paths.amounts)
-        if group >= 2 + timers:
-            row = group - 2 - timers
+        if group >= self._first_schedule:
+            row = group - self._first_schedule
             paths.time[columns] = paths.ticks[row][columns] * self.periods[row, 0]
             paths.ticks[row][columns] += 1
             for timer in self.process.schedules[row].renews:
                 paths.amounts[timer][columns] = np.nan
             enabled = weights.any(axis=0)
             columns, weights = columns[enabled], weights[:, enabled]
-        elif group >= 2:
-            paths.amounts[group - 2][columns] = np.nan
+        elif group >= _FIRST_TIMER:
+            paths.amounts[group - _FIRST_TIMER][columns] = np.nan
         chosen[columns] = which = _pick(weights, random) + self.bounds[group]
         for branch in np.flatnonzero(np.bincount(which)):
             self._apply(self.effects[branch], paths.states, columns[which == branch])

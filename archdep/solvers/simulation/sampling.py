@@ -18,6 +18,7 @@ Experiment = Callable[[np.random.Generator, int], Floats]  # One row per quantit
 
 Z99 = 2.5758293035489
 _ENOUGH_HITS = 100  # Below this many non-zero values, the normal interval is not trusted.
+_ENOUGH_WEIGHT = 30  # Likewise for the effective sample size, which is small if a few values outweigh all others.
 _FIRST_BATCH = 256
 
 
@@ -32,10 +33,9 @@ class Interval(NamedTuple):
 
     def is_within(self, precision: float) -> bool:
         with np.errstate(invalid="ignore"):
-            return bool(
-                ((self.high == self.low) | (self.high - self.low <= precision * abs(self.high + self.low))).all()
-                and np.isfinite(self.high - self.low).all()
-            )
+            width = self.high - self.low
+            narrow = (width == 0) | (width <= precision * abs(self.high + self.low))
+        return bool(narrow.all() and np.isfinite(width).all())
 
 
 @dataclass(slots=True)
@@ -53,6 +53,7 @@ class Tally:
         )
 
     def __add__(self, other: "Tally") -> "Tally":
+        """The pairwise update of Chan, Golub and LeVeque, which subtracts no large sums."""
         count, gap = self.count + other.count, other.mean - self.mean
         squares = self.squares + other.squares + gap**2 * (self.count * other.count / count)
         return Tally(count, self.mean + gap * (other.count / count), squares, self.hits + other.hits)
@@ -65,6 +66,13 @@ class Tally:
     def is_reliable(self) -> Bools:
         return self.hits >= _ENOUGH_HITS
 
+    @property
+    def is_settled(self) -> Bools:
+        """Reliable, and not carried by a few large values. This is for values that are not negative."""
+        return self.is_reliable & (
+            self.count * self.mean**2 >= _ENOUGH_WEIGHT * (self.squares / self.count + self.mean**2)
+        )
+
     def chance(self) -> Interval:
         """Of a value other than 0, by Clopper and Pearson."""
         from scipy.special import betaincinv
@@ -75,13 +83,13 @@ class Tally:
 
     def interval(self, most: Floats | float = math.inf) -> Interval:
         """Of the mean. With few non-zero values it runs from 0 to their chance times `most`, the largest possible."""
-        few = ~self.is_reliable
+        few = ~self.is_settled
         cautious = self.chance().high * most if few.any() else 0.0
         return Interval(np.where(few, 0.0, self.mean - self.error), np.where(few, cautious, self.mean + self.error))
 
     def ratio(self, above: int, below: int) -> Interval:
         """Of two independent means that are not negative."""
-        if not self.is_reliable[[above, below]].all():
+        if not self.is_settled[[above, below]].all():
             each = self.interval()
             with np.errstate(divide="ignore", invalid="ignore"):
                 return Interval(each.low[[above]] / each.high[below], each.high[[above]] / each.low[below])
