@@ -1,5 +1,6 @@
 """A system as a process to simulate: its program, with general clocks and schedules in place of exponentials."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -12,7 +13,8 @@ from archdep.solvers.budget import Budget
 from archdep.solvers.markov.commands import GuardedModel
 from archdep.solvers.simulation.paths import Process, Schedule, Timer
 from archdep.system.distributions import Distribution
-from archdep.system.model import System, Unit
+from archdep.system.model import Node, System, Unit
+from archdep.system.topology import Topology, never_restored
 
 _CYCLES = 30
 
@@ -47,11 +49,32 @@ def lower_to_process(system: System, budget: Budget) -> Process:
         schedules=schedules,
         regenerates=ageless and not schedules and not model.start and not program.recovery().lasting,
         slowest=_memory(system.units),
+        unsettled=ex.any_of(*(ex.positive(lowering.now.intact[unit.name]) for unit in _slowly_lost(lowering.topology))),
     )
 
 
 def _relative(distribution: Distribution, random: np.random.Generator, count: int) -> Floats:
     return sample(distribution, random, count) / distribution.mean
+
+
+def _slowly_lost(topology: Topology) -> Iterator[Unit]:
+    """Units that are never restored, and at risk only when others fail. Those may come back many times first."""
+    system = topology.system
+    for unit in never_restored(system) if system.has_repair else ():
+        if unit.submodel is not None or (unit.failure_rate and unit.dormancy):
+            continue
+        if unit.failure_rate:  # A cold spare ages only while it stands in.
+            causes = [block.name for m in topology.enclosing_members[unit.name] for block in topology.holders[m]]
+        else:
+            causes = [d.trigger for d in system.dependencies if unit.name in d.fails and d.probability.yes]
+        if any(_keeps_failing(system.nodes[name]) for name in topology.influences(*causes)):
+            yield unit
+
+
+def _keeps_failing(node: Node) -> bool:
+    if not isinstance(node, Unit):
+        return False
+    return node.submodel is not None or bool(node.failure_rate and (node.repair_rate or node.replace_every))
 
 
 def _memory(units: list[Unit]) -> float:

@@ -19,6 +19,7 @@ from archdep.solvers.simulation.sampling import Experiment, Interval, Sampler, T
 
 _BATCH_CELLS = 3_000_000
 _LONGEST_CYCLE = 2000  # Events. Beyond this, returns are too rare to build on.
+_MOST_WARM_UPS = 1000
 _FIRST_SHARE = 0.5
 _RARE = 0.01
 
@@ -139,13 +140,25 @@ class Estimator:
                 going = self.engine.step(paths, random, np.full(len(paths.ids), until)).fired
         return found
 
+    def _warm_up(self, paths: Paths, random: np.random.Generator, until: Floats) -> Floats:
+        """Run the paths to these times, or until they have been settled for a while, and return where they are."""
+        was_unsettled = np.zeros(len(until), np.bool_)
+        for _ in range(_MOST_WARM_UPS):
+            self._totals(paths, random, until)
+            unsettled = self.engine.is_unsettled(paths)
+            going = unsettled | was_unsettled
+            if not going.any():
+                return until
+            until, was_unsettled = until + self.process.slowest * going, unsettled
+        raise UnsupportedError("a unit that is never repaired is lost too slowly for the long run to be simulated")
+
     def _window(self, row: int) -> Experiment:
         """The mean over a stretch that begins at a random time, after the start is forgotten."""
         length = self.process.slowest
 
         def experiment(random: np.random.Generator, count: int) -> Floats:
-            paths, begin = self.engine.start(count, random), length * (1 + random.random(count))
-            self._totals(paths, random, begin)
+            paths = self.engine.start(count, random)
+            begin = self._warm_up(paths, random, length * (1 + random.random(count)))
             return self._totals(paths, random, begin + 2 * length)[[row]] / (2 * length)
 
         return experiment

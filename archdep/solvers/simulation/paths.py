@@ -49,6 +49,7 @@ class Process:
     schedules: Sequence[Schedule] = ()
     regenerates: bool = False  # The initial state recurs, and no clock has an age in it.
     slowest: float = 1.0  # A time by which the start is forgotten.
+    unsettled: Expr = ex.FALSE  # A change for good is still to come, and `slowest` does not say when.
 
 
 @dataclass(slots=True)
@@ -107,6 +108,7 @@ class Engine:
         rates = [ex.choose(entry.guard, entry.branch.weight, ex.ZERO) for entry in listed]
         self.rates = Evaluator([*rates, process.cost_rate], self.rows)
         self._up = Evaluator([process.up], self.rows)
+        self._unsettled = Evaluator([process.unsettled], self.rows)
         self._keeps = Evaluator([timer.keeps_age for timer in process.timers], self.rows)
         self.periods = np.array([schedule.period for schedule in process.schedules]).reshape(-1, 1)
         self.width = self.rates.size + len(self.rows)
@@ -135,6 +137,9 @@ class Engine:
 
     def is_up(self, paths: Paths) -> Bools:
         return np.broadcast_to(self._up(paths.states)[0], len(paths.ids))
+
+    def is_unsettled(self, paths: Paths) -> Bools:
+        return np.broadcast_to(self._unsettled(paths.states)[0], len(paths.ids))
 
     def is_initial(self, paths: Paths) -> Bools:
         return np.asarray((paths.states == self.initial).all(axis=0))
