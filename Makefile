@@ -22,6 +22,7 @@ lint: $(VENV)/.dev
 generated: $(VENV)/.dev
 	$(BIN)/archdep schema -o schemas/archdep.schema.json
 	$(BIN)/python docs/generate.py
+	$(BIN)/python -m tests.compatibility.interface
 
 pictures: $(VENV)/.dev
 	$(BIN)/python docs/pictures.py
