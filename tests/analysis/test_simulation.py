@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 import archdep
+from archdep.analysis.measures import MEASURES
+from archdep.analysis.methods import Methods
 from archdep.analysis.model import subject_of
 from archdep.formalisms.prism.process import lower_to_process
-from archdep.solvers.budget import Budget
+from archdep.solvers.budget import Budget, WorkClock
 from archdep.solvers.simulation.estimators import Estimator
 from archdep.solvers.simulation.sampling import Sampler, Tally
 from tests.support.helpers import CASES
@@ -129,3 +131,23 @@ def test_about_99_intervals_in_100_hold_the_truth(name, metric, truth):
     model = archdep.load(CASES / f"core/{name}.yaml")
     spans = [simulated(model, metric, precision=0.2, seed=seed)[0].span for seed in range(100)]
     assert sum(low <= truth <= high for low, high in spans) >= 96
+
+
+@pytest.mark.parametrize("metric", ["unavailability", "failure_frequency", "mtff"])
+def test_a_rare_single_point_of_failure_is_not_missed_by_a_short_run(metric):
+    """Nearly every cycle starts with a frequent unit, and nearly every outage with the rare one."""
+    components = {"often": {"mttf": 100, "mttr": 0.001, "count": 2}, "rarely": {"mttf": 1e5, "mttr": 1}}
+    model = archdep.load({"components": components, "system": {"series": [{"parallel": ["often"]}, "rarely"]}})
+    truth, spans = archdep.analyze(model, metrics=metric)[metric], []
+    for seed in range(20):
+        one_batch = Budget(clock=WorkClock(1, 1e-9, 60))
+        methods = Methods(subject_of(model, None), model.year, one_batch, seed=seed)
+        (result,) = methods.evaluate(MEASURES[metric], [], "simulation")
+        spans.append(result.span or (0, np.inf))
+    assert sum(low <= truth <= high for low, high in spans) >= 19
+    assert sum(high < 5 * low for low, high in spans) >= 10
+
+
+def test_a_mean_that_rests_on_one_large_value_claims_no_upper_limit():
+    values = np.array([[1.0, *[1e-6] * 999], [1.0, *[0.5] * 999]])
+    assert np.isinf(Tally.of(values).interval().high).tolist() == [True, False]
