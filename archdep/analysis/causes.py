@@ -60,22 +60,28 @@ def _exact(result: Result) -> float:
     return result.value
 
 
+def _falling_share(cause: Cause) -> float:
+    return -round(cause.share, 12)
+
+
 def _ranked(parts: Sequence[SystemPart], most: int | None) -> tuple[tuple[Cause, ...], Improvement | None]:
     total = parts[0].rest_down + parts[0].rest_up * _exact(parts[0].usual)
     causes: list[Cause] = []
     improvements: list[Improvement] = []
+    best = 0.0
     for part in sorted(parts, key=lambda part: -part.rest_up * _exact(part.usual)) if total else ():
         whole_share = part.rest_up * _exact(part.usual) / total  # No change to the part can remove more.
-        least_listed = causes[most - 1].share if most and len(causes) >= most else 0.0
-        may_help_most = whole_share > max((each.gain for each in improvements), default=0.0)
-        if whole_share <= least_listed and not may_help_most:
+        may_be_listed = not most or len(causes) < most or whole_share > causes[-1].share
+        if not whole_share or not (may_be_listed or whole_share > best):
             break
         section = _Section(part, whole_share, quick=most is not None)
-        causes = sorted([*causes, *section.causes()], key=lambda cause: -round(cause.share, 12))
-        improvements += section.improvements() if may_help_most else ()
-    best = max((each.gain for each in improvements), default=0.0)
+        causes += section.causes() if may_be_listed else ()
+        causes = sorted(causes, key=_falling_share)[:most] if most else causes
+        for improvement in section.improvements() if whole_share > best else ():
+            improvements.append(improvement)
+            best = max(best, improvement.gain)
     first = next((each for each in improvements if each.gain >= best * (1 - _TIE) > _NOTICEABLE), None)
-    return tuple(cause for cause in causes[:most] if cause.share > _NOTICEABLE), first
+    return tuple(cause for cause in sorted(causes, key=_falling_share) if cause.share > _NOTICEABLE), first
 
 
 class _Section:

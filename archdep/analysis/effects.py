@@ -3,7 +3,7 @@
 import heapq
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, assert_never
 
 from archdep.analysis.wording import Wording, in_words, is_inline
@@ -40,10 +40,12 @@ class Effects:
         for dependency in system.dependencies:
             self.triggered[dependency.trigger].append(dependency)
         self.struck = {name for dependency in system.dependencies for name in dependency.fails}
+        self.members = {block.name: set(block.members) for block in system.blocks}
         self.bearing = set(self.topology.influences(system.top))
 
     def of(self, unit: str) -> Effect:
-        sure, unlucky = (self._cascade([unit], certain_only) for certain_only in (True, False))
+        sure = self._cascade([unit], certain_only=True)
+        unlucky = self._cascade([unit], certain_only=False) if self.system.dependencies else sure
         absorbing = self._absorbing(sure)
         lost = (("Takes down", self._listed(sure - {unit})), ("May take down", self._listed(unlucky - sure)))
         local = [f"{verb} {names}" for verb, names in lost if names]
@@ -134,10 +136,13 @@ class Effects:
             case _:
                 assert_never(node)
 
-    def _spare(self, block: Node, down: Collection[str]) -> int | None:
+    def _members_up(self, block: Block, down: set[str]) -> int:
+        return len(block.members) - len(self.members[block.name] & down)
+
+    def _spare(self, block: Node, down: set[str]) -> int | None:
         """How many more members it can lose."""
         if isinstance(block, AtLeast):
-            return sum(member not in down for member in block.members) - block.needed
+            return self._members_up(block, down) - block.needed
         if not isinstance(block, Standby):
             return None
         rivals = closure([block.name], self.topology.rivals.__getitem__)
@@ -163,7 +168,7 @@ class Effects:
         elif isinstance(block, Standby):
             yield f"{name} switches to a spare" if self._in_use(block, down) else f"{name} loses a spare"
         elif isinstance(block, AtLeast):
-            left = sum(member not in down for member in block.members)
+            left = self._members_up(block, down)
             load = f", under {self.words.number(block.load_factor)} times the stress" * (block.load_factor != 1)
             yield f"{name} has {left} of {len(block.members)} left and needs {block.needed}{load}"
         else:
