@@ -227,10 +227,15 @@ class Estimator:
     def _cost_rate(self) -> Interval:
         constant = np.full(1, float(self.process.cost_rate.low))
         costs = Interval(constant, constant)
+
+        def read(tally: Tally) -> Interval:
+            # A cost that can recur may merely be too rare to have shown, so seeing none does not mean 0.
+            recurs = self.process.regenerates or bool(self.process.firing_costs)
+            spread = np.where(tally.is_reliable | (not recurs), tally.error, np.inf)
+            return Interval(tally.mean - spread, tally.mean + spread)
+
         if self._costs_vary:
-            costs = self._estimate(
-                "cost rate", self._window(_COST), lambda t: Interval(t.mean - t.error, t.mean + t.error)
-            )
+            costs = self._estimate("cost rate", self._window(_COST), read)
         return self._with_downtime(costs, lambda: Interval(*(side.down for side in self._long_run())))
 
     def _mtff(self) -> Interval:
