@@ -45,6 +45,7 @@ _TOKEN = re.compile(
     | (?P<symbol>\S))""",
     re.VERBOSE,
 )
+_LOST_POWER = re.compile(r"(?<![\w.])10[-\N{MINUS SIGN}][0-9]{1,2}(?![0-9.])")  # As a superscript reads once pasted.
 
 
 class QuantityError(UsageError, ValueError):
@@ -129,6 +130,12 @@ class _Parser:
         if re.search(r"[0-9],[0-9]", self.text):
             hint = "write a decimal point and no thousands separator: 10.5 or 10500"
             raise QuantityError("ambiguous-number", f"the comma in '{self.text}' is ambiguous", hint)
+        if _LOST_POWER.search(self.text):
+            hint = "write a power of ten as in '3e-6/h', and a subtraction with blanks around the '-'"
+            raise QuantityError("ambiguous-number", f"'{self.text}' may be a power of ten or a subtraction", hint)
+        if re.search(r"\+/?-|±", self.text):
+            hint = "give one value here, and its range under 'uncertainty'"
+            raise QuantityError("ambiguous-number", f"'{self.text}' has a tolerance", hint)
         result = self._sum()
         if self.tokens:
             raise self._malformed()
@@ -160,7 +167,9 @@ class _Parser:
                 message = f"'{self.text}' adds {left.kind} and {right.kind}"
                 raise QuantityError("wrong-kind", message, "multiply instead: '1.1 * $base'")
             value = left.value + right.value if sign == "+" else left.value - right.value
-            left = self._checked(value, left.time or right.time, left, right)
+            # `1 - 5%` is a percentage, so that `1000 + 20%` cannot pass for a time or an amount.
+            percent = left.percent or right.percent
+            left = replace(self._checked(value, left.time or right.time, left, right), percent=percent)
         return left
 
     def _product(self) -> Quantity:
@@ -175,11 +184,8 @@ class _Parser:
                 raise QuantityError("out-of-range", f"'{self.text}' divides by zero", "correct the divisor")
             else:
                 left = self._checked(left.value / right.value, left.time - right.time, left, right)
-                left = (
-                    replace(left, is_share=True)
-                    if (per_unit or operator == "per") and right.time and not left.time
-                    else left
-                )
+                if (per_unit or operator == "per") and right.time and not left.time:
+                    left = replace(left, is_share=True)
         return left
 
     def _checked(self, value: Fraction, time: int, left: Quantity, right: Quantity) -> Quantity:

@@ -4,11 +4,11 @@ import math
 import operator
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from archdep.analysis.event_trees import solve_event_tree
-from archdep.analysis.measures import named_measures
+from archdep.analysis.measures import COMPLEMENTS, named_measures
 from archdep.analysis.model import Model, Origin, loaded, subject_of
 from archdep.analysis.results import Result, Tabular, json_number
 from archdep.analysis.solver import Effort, Solver
@@ -96,6 +96,7 @@ def outcomes_of(model: Model, solver: Solver, wanted: Callable[[Requirement], bo
     together: dict[tuple[str | None, float | None], list[str]] = defaultdict(list)
     for each in (each for each in requirements if each.metric != OUTCOME_FREQUENCY):
         together[each.of, each.time].append(each.metric)
+        together[each.of, each.time] += [COMPLEMENTS[each.metric]] if _asks_for_certainty(each) else []
     trees = dict.fromkeys(
         (each.of or "").partition(".")[0] for each in requirements if each.metric == OUTCOME_FREQUENCY
     )
@@ -114,7 +115,21 @@ def outcomes_of(model: Model, solver: Solver, wanted: Callable[[Requirement], bo
         with solver.sharing(1 / next(left)):
             outcomes = solve_event_tree(model, tree, solver).outcomes
         found |= {(f"{tree}.{name}", None, OUTCOME_FREQUENCY): result for name, result in outcomes.items()}
-    return tuple(judged(each, found[each.of, each.time, each.metric]) for each in requirements)
+
+    def outcome(each: Requirement) -> Outcome:
+        plain = judged(each, found[each.of, each.time, each.metric])
+        if not _asks_for_certainty(each):
+            return plain
+        mirrored = each._replace(operator=each.operator.translate(str.maketrans("<>", "><")), limit=0.0)
+        verdict = judged(mirrored, found[each.of, each.time, COMPLEMENTS[each.metric]])
+        return replace(plain, status=verdict.status, margin=verdict.margin)
+
+    return tuple(map(outcome, requirements))
+
+
+def _asks_for_certainty(requirement: Requirement) -> bool:
+    """A chance of success may round to 1, so such a limit is judged by the chance of failure."""
+    return requirement.metric in COMPLEMENTS and requirement.limit == 1
 
 
 def single_point_count(subject: System | FaultTree, time: float, budget: Budget) -> Result:

@@ -93,7 +93,11 @@ class Effects:
         if top in sure:
             return "System down: a single point of failure"
         ways = ["if a dependency strikes"] if top in unlucky else []
-        ways += self._failover_outages([unit], sure, set())
+        seen: set[str] = set()
+        ways += self._failover_outages([unit], sure, seen)
+        if top not in unlucky:
+            struck = [unit, *sorted(unlucky & self.struck)]
+            ways += (f"{way} after a dependency struck" for way in self._failover_outages(struck, unlucky, seen))
         if ways:
             return "System down " + ", and ".join(ways)
         is_last = any(self._spare(block, sure) == 0 and not sure.isdisjoint(block.members) for block in absorbing)

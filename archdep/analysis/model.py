@@ -87,7 +87,9 @@ def load(source: Origin, parameters: Mapping[str, object] | None = None, variant
     if path is not None and path.suffix.casefold() in (".dft", ".xml"):
         return _from_tree_file(path, parameters or {}, variant)
     from archdep.spec.reader import Source
+    from archdep.spec.settings import check_distinct
 
+    check_distinct(parameters or {})
     return from_source(Source(source if isinstance(source, Mapping) else Path(source)), path, parameters or {}, variant)
 
 

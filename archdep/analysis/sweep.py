@@ -18,6 +18,7 @@ from archdep.formalisms.dft.model import FaultTree
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
 from archdep.quantities import QuantityError
 from archdep.spec.ranges import values_of
+from archdep.spec.settings import check_distinct
 from archdep.system.model import System
 from archdep.version import JSON_FORMAT
 
@@ -145,6 +146,7 @@ def axes_of(model: Model, vary: Mapping[str, Values], variants: Sequence[str | N
 
 
 def check_names(model: Model, settings: Mapping[str, str], variant: str | None) -> None:
+    check_distinct(settings)
     try:
         model.changed(settings, variant)
     except ModelError as error:

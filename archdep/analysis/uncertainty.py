@@ -144,11 +144,12 @@ def uncertainty(
 
     model, effort = loaded(model), Effort(method, seed, max_states, timeout, precision)
     stated = model._design.uncertainty if model._design else {}
-    given = [*model.parameters, *(vary or {})]
-    inputs = {name: text for name, text in stated.items() if not any(are_rivals(name, other) for other in given)}
+    inputs = {name: text for name, text in stated.items() if not any(are_rivals(name, other) for other in vary or {})}
     inputs |= vary or {}
     if not inputs:
-        raise UsageError("nothing is uncertain; add 'uncertainty' to the model, or give --vary 'db.mttr=2..8 h'")
+        raise UsageError(
+            "no figure of this design is uncertain; add 'uncertainty' to the model, or give --vary 'db.mttr=2..8 h'"
+        )
     if not _FEWEST_SAMPLES <= samples <= MAX_POINTS // 2:
         raise UsageError(f"the number of samples must be from {_FEWEST_SAMPLES} to {MAX_POINTS // 2:,}")
     spreads = {name: _spread(name, text, model.time_unit) for name, text in inputs.items()}

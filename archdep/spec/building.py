@@ -67,6 +67,7 @@ def build_system(
     )
     checks.check_standbys(system, drafts)
     checks.check_loads(system, drafts)
+    checks.check_barriers(system, drafts, barriers)
     if not root.findings.has_errors:  # A misspelt name would make its component look unused.
         checks.warn_of_hot_standbys(system, drafts)
         checks.warn_of_unused(system, declared.components, [*barriers, *(d.trigger for d in coupling.dependencies)])

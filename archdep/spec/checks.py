@@ -1,6 +1,6 @@
 """Checks that need the whole graph of nodes: cycles, overlaps of standby members, and unused components."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import replace
 from itertools import pairwise
 
@@ -106,6 +106,18 @@ def check_loads(system: System, drafts: Drafts) -> None:
             draft.scope.findings.error(
                 "conflict", draft.entry.at("load_factor"), message, "say it with its transitions"
             )
+
+
+def check_barriers(system: System, drafts: Drafts, barriers: Collection[str]) -> None:
+    """An initiating event meets the long-run state, in which a failure from the start has long been repaired."""
+    for node in map(system.nodes.__getitem__, Topology(system).cone(*barriers) if barriers else ()):
+        if isinstance(node, Unit) and node.failed_at_start.yes and node.repair_rate:
+            draft = drafts[node.name]
+            message = (
+                f"'{node.component}' can be failed only at the start and is repaired, so no event would find it so"
+            )
+            hint = "for a failure on demand, remove its repair; or give 'availability' in place of 'probability'"
+            draft.scope.findings.error("conflict", draft.entry.at("probability"), message, hint)
 
 
 def warn_of_hot_standbys(system: System, drafts: Drafts) -> None:

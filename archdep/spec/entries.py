@@ -28,11 +28,15 @@ class Parsed(Generic[E]):
         return self.table[key].position if key in self.table else self.table.position
 
 
+def plain_key(key: str) -> str:
+    """Keys of the language come in any letter case, and with blanks or hyphens for underscores."""
+    return key if key.islower() and key.isidentifier() else re.sub(r"[\s-]+", "_", key.strip().casefold())
+
+
 def normalised(table: Table, findings: Findings) -> Table:
-    """Keys of the language in any letter case, with blanks or hyphens for underscores."""
     entries: dict[str, Value] = {}
     for key, value in table.items():
-        plain = key if key.islower() and key.isidentifier() else re.sub(r"[\s-]+", "_", key.strip().casefold())
+        plain = plain_key(key)
         if plain in entries:
             findings.error("repeated-key", position_of(key), f"the key '{plain}' is repeated", "keep one")
         else:

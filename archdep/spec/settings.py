@@ -1,11 +1,12 @@
 """`--set`: another value for a parameter (`webs`), or for one key of an entry (`sql.mttr`)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations
 
 from archdep.errors import Findings, Position, UsageError, suggest
-from archdep.spec.assembly import ALTERNATIVES, overlay, section_of
+from archdep.spec.assembly import ALTERNATIVES, cost_table, overlay, section_of
 from archdep.spec.document import Table, Text, Value, table_of
-from archdep.spec.entries import normalised
+from archdep.spec.entries import as_table, normalised, plain_key
 
 SET = "--set "  # Starts the position of a value that was set, followed by the name of the setting.
 _SECTIONS = ("components", "blocks", "crews", "types", "event_trees")
@@ -26,10 +27,32 @@ def with_settings(root: Table, settings: Mapping[str, object], findings: Finding
 def are_rivals(one: str, other: str) -> bool:
     """Whether two settings give the same figure, as `a.mttf` and `a.failure_rate` do."""
     (owner, *keys), (other_owner, *other_keys) = one.split("."), other.split(".")
-    firsts = {key.casefold() for key in (*keys[:1], *other_keys[:1])}
-    return one == other or (
-        owner == other_owner and len(firsts) == 2 and any(firsts <= group for group in ALTERNATIVES)
-    )
+    if owner != other_owner or bool(keys) != bool(other_keys):
+        return False
+    pairs = [{plain_key(key), plain_key(rival)} for key, rival in zip(keys, other_keys, strict=False)]
+    return all(len(pair) == 1 for pair in pairs) or any(len(pairs[0]) == 2 and pairs[0] <= g for g in ALTERNATIVES)
+
+
+def check_distinct(names: Iterable[str]) -> None:
+    for one, other in combinations((name for name in names if "." in name), 2):
+        if are_rivals(one, other):
+            raise UsageError(f"'{one}' and '{other}' give the same figure; keep one of them")
+
+
+def given_by_variant(root: Table, variant: str, findings: Findings) -> list[str]:
+    """The figures that a variant gives, as the names of settings."""
+    changes = as_table(section_of(root, "variants")[variant], "a variant", findings)
+    names = list(section_of(changes, "parameters"))
+    for section in _SECTIONS:
+        for owner, entry in section_of(changes, section).items():
+            for key, value in normalised(entry, findings).items() if isinstance(entry, Table) else ():
+                if key == "with" and isinstance(value, Table):
+                    names += (f"{owner}.{inner}" for inner in value)
+                elif key == "cost" and isinstance(costs := cost_table(value, findings), Table):
+                    names += (f"{owner}.cost.{inner}" for inner in costs)
+                else:
+                    names.append(f"{owner}.{key}")
+    return names
 
 
 def section_set_by(root: Table, name: str) -> str:
@@ -57,7 +80,7 @@ def _with_key(entry: Value, keys: Sequence[str], text: Text, findings: Findings,
         given = table.get("with")
         bound = {**(given if isinstance(given, Table) else {}), Text(".".join(keys), text.position): text}
         return table_of({**table, "with": table_of(bound, text.position)}, table.position)
-    key = Text(keys[0] if has_names else keys[0].casefold(), text.position)
+    key = Text(keys[0] if has_names else plain_key(keys[0]), text.position)
     is_cost = key == "cost" and not has_names
     if key not in table and (has_names or (len(keys) > 1 and not is_cost)):
         raise UsageError(

@@ -62,3 +62,12 @@ def test_exit_status_json_and_junit(write, tmp_path):
     cases = ElementTree.parse(tmp_path / "out.xml").iter("testcase")
     assert [(case.get("name"), len(case)) for case in cases] == [("availability >= 90%", 0), ("mdt < 1 h", 1)]
     assert run("check", write(PAIR)).returncode == 2
+
+
+def test_a_chance_that_rounds_to_one_is_not_certainty():
+    model = {
+        "components": {"a": {"mttf": 1e4, "mttr": 1, "count": 5}, "perfect": {"failure_rate": 0}},
+        "system": {"series": [{"parallel": ["a"]}, "perfect"]},
+        "requirements": ["availability >= 100%", "availability < 1", {"require": "availability >= 1", "of": "perfect"}],
+    }
+    assert [outcome.status for outcome in archdep.check(model).outcomes] == ["fails", "holds", "holds"]

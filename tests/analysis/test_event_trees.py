@@ -126,3 +126,9 @@ def test_a_faulty_tree(write, barriers, cases, code, line):
     text = "components: {a: {mttf: 1}}\nsystem: a\nevent_trees:\n  e:\n    frequency: 1/y\n"
     text += f"    barriers: {barriers}\n    outcomes: {cases}\n"
     assert [(found.code, found.position.line) for found in archdep.validate(write(text))] == [(code, line)]
+
+
+def test_a_failure_on_demand_that_is_repaired_before_any_demand_is_refused():
+    tree = {"frequency": 1, "barriers": ["diesel"], "outcomes": {"dark": {"diesel": "fails"}, "lit": "otherwise"}}
+    model = {"components": {"diesel": {"probability": "2%", "mttr": 8}}, "system": "diesel", "event_trees": {"t": tree}}
+    assert [(found.severity, found.code) for found in archdep.validate(model)] == [("error", "conflict")]

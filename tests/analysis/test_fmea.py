@@ -95,3 +95,13 @@ def test_two_blocks_cannot_both_switch_to_one_spare():
     components = {"psu": {"mttf": 9}, "a": {"needs": ["psu"]}, "b": {"needs": ["psu"]}, "s": {"mttf": 9}}
     model = {"components": components, "system": {"series": [{"standby": ["a", "s"]}, {"standby": ["b", "s"]}]}}
     assert archdep.fmea(model).rows[0].system_effect == "System down: a single point of failure"
+
+
+def test_a_dependency_may_set_off_a_failover():
+    model = {
+        "components": {name: {"mttf": 1000, "mttr": 5} for name in ("a", "b", "supply")},
+        "dependencies": [{"trigger": "supply", "fails": ["a"], "probability": 0.5}],
+        "system": {"standby": ["a", "b"], "switchover": "10 min"},
+    }
+    (row,) = (row for row in archdep.fmea(model) if row.component == "supply")
+    assert row.system_effect == "System down for 10 min while system switches over after a dependency struck"

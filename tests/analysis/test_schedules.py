@@ -129,3 +129,63 @@ def test_random_systems_against_simulation(seed):
     for exact, estimate in zip(archdep.analyze(model, **options), estimates, strict=True):
         margin = estimate.high - estimate.low + 1e-9  # A test has dozens of 99% intervals.
         assert (exact.quality, abs(exact.value - estimate.value) <= margin) == ("exact", True), (exact, estimate)
+
+
+# Each with its unavailability by a chain that was written out state by state.
+IN_ONE_INSTANT = {
+    "a queue": (
+        {
+            "components": {
+                "slow": {"mttf": "1000 h", "test_interval": "730 h", "mttr": "200 h"},
+                "fast": {"mttf": "1000 h", "test_interval": "730 h", "mttr": "2 h"},
+            },
+            "crews": {"ops": {"policy": "fifo", "serves": ["fast", "slow"]}},
+            "system": {"parallel": ["slow", "fast"]},
+        },
+        0.110988698906,
+    ),
+    "a shared spare and its switch": (
+        {
+            "components": {
+                name: {"mttf": mttf, "replace_every": period}
+                for name, mttf, period in (("a", 30, 40), ("b", 30, 40), ("s", 10, 10), ("w", 10, 10))
+            },
+            "blocks": {"A": {"standby": ["a", "s"], "switch": "w"}, "B": {"standby": ["b", "s"]}},
+            "system": "A",
+        },
+        0.214914821157,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", IN_ONE_INSTANT)
+def test_what_is_due_in_one_instant_is_one_event(case):
+    model, truth = IN_ONE_INSTANT[case]
+    for order in (1, -1):
+        model = model | {"components": dict(list(model["components"].items())[::order])}
+        assert archdep.analyze(model, metrics="unavailability")["unavailability"] == near(truth)
+        (estimate,) = archdep.analyze(model, metrics="unavailability", method="simulation", precision=0.04)
+        assert estimate.value == near(truth, 0.08)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_the_order_of_the_components_in_the_file_changes_nothing(seed):
+    rng = random.Random(seed)
+    schedules = [{"replace_every": 1}, {"replace_every": 2}, {"test_interval": 1, "mttr": 0}]
+    components = {name: {"mttf": rng.uniform(1, 2), **rng.choice(schedules)} for name in "abstw"}
+    blocks = {
+        name: {"standby": [own, *rng.sample("st", rng.choice([1, 2]))], **rng.choice([{}, {"switch": "w"}])}
+        for name, own in ("Aa", "Bb")
+    }
+    model = {"blocks": blocks, "system": rng.choice("AB")}
+    forwards, backwards = (
+        archdep.analyze(model | {"components": dict(list(components.items())[::order])}, metrics="unavailability")
+        for order in (1, -1)
+    )
+    assert (forwards["unavailability"], forwards.results[0].quality) == (near(backwards["unavailability"]), "exact")
+
+
+def test_intervals_that_nearly_agree_are_not_taken_to_stay_in_step():
+    components = {name: {"mttf": 1e6, "mttr": 0, "test_interval": t} for name, t in (("a", 8760), ("b", 8760.004))}
+    model = {"components": components, "system": {"parallel": ["a", "b"]}}
+    assert archdep.analyze(model, metrics="unavailability", method="rbd").results[0].quality == "unavailable"

@@ -117,6 +117,11 @@ def test_factors_mean_times_and_own_headings(write):
     ("parts", "text", "fit"),
     [
         ("bom.csv", "Part,FIT,No. of parts\na,2,30\n", 60),
+        ("bom.csv", "Number,Part,FIT\n1,a,2\n2,b,3\n", 5),
+        ("bom.csv", "No.,Part,FIT,N\n10,a,2,4\n20,b,3,1\n", 11),
+        ("bom.csv", "Part,FIT\nFan MTBF,20\nb,5\nTotal,25\nMTBF (hours),40000000\n", 25),
+        ("{file: bom.csv, columns: {quantity: N}}", "Part,FIT,N\na,2,1\nb,3,2\n", 8),
+        ("{file: bom.csv, columns: {ignore: ['#']}}", "#,Part,FIT\n10,a,2\n20,b,3\n", 5),
         ("bom.csv", "Part,FIT,Duty factor (%),Form factor\na,2,50,0603\n", 1),
         ("{file: bom.csv, columns: {factors: [Heat]}}", "Part,FIT,πQ,πE,Heat\na,2,3,4,5\n", 120),
     ],
@@ -133,6 +138,37 @@ def test_a_merged_cell_holds_for_each_of_its_rows(write, tmp_path):
     book.active["D2"].number_format = "0%"
     book.save(tmp_path / "bom.xlsx")
     assert per_million_hours(write, "bom.xlsx") == near(0.016)
+
+
+def test_a_part_that_is_merged_over_two_rows_counts_once(write, tmp_path):
+    book = Workbook()
+    for row in [("Part", "Qty", "FIT", "Supplier"), ("Cap", 4, 10, "one"), (None, None, None, "two"), ("IC", 1, 5)]:
+        book.active.append(row)
+    for column in "ABC":
+        book.active.merge_cells(f"{column}2:{column}3")
+    book.save(tmp_path / "bom.xlsx")
+    assert per_million_hours(write, "bom.xlsx") == near(0.045)
+    book.active.unmerge_cells("A2:A3")
+    book.active["A3"] = "Another cap"
+    book.save(tmp_path / "bom.xlsx")
+    with pytest.raises(archdep.ModelError, match="B3: one quantity is merged"):
+        per_million_hours(write, "bom.xlsx")
+
+
+@pytest.mark.parametrize("heading", ["Failure rate (%/year)", "Failure rate (per year)"])
+def test_a_rate_that_a_workbook_shows_as_a_percentage(write, tmp_path, heading):
+    book = Workbook()
+    for row in [("Part", heading), ("Disk", 0.02)]:
+        book.active.append(row)
+    book.active["B2"].number_format = "0.0%"
+    book.save(tmp_path / "bom.xlsx")
+    assert per_million_hours(write, "bom.xlsx") == near(0.02 / 8760 * 1e6)
+
+
+def test_a_row_below_the_last_total_gets_a_warning(write):
+    write("Part,FIT\na,2\nTotal,2\nb,3\nTotal,3\nService life,9\n", "bom.csv")
+    (found,) = archdep.validate(write("components: {board: {parts: bom.csv}}\nsystem: board"))
+    assert (found.severity, found.position.line) == ("warning", 6)
 
 
 def test_the_parts_that_dominate_come_first():
@@ -171,6 +207,12 @@ def test_the_parts_that_dominate_come_first():
         ("Part;Rate (per 1.000 h)\na;2\n", "ambiguous-unit", "B1"),
         ("Part;Rate\na;2-5 FIT\n", "bad-value", "B2"),
         ("Part;FIT;Ref\na;2;R1,R2,R3\n", "missing-value", "C2"),
+        ("Part;#;FIT\na;40;2\nb;12;2\n", "unknown-key", "B1"),
+        ("Part;No. per board;FIT\na;40;2\n", "unknown-key", "B1"),
+        ("Part;Number;FIT\na;100234;2\n", "unknown-key", "B1"),
+        ("Part;Amount ($);FIT\na;40;2\n", "unknown-key", "B1"),
+        ("Part;PID;FIT\na;4711;2\n", "unknown-key", "B1"),
+        ("N;Part;FIT\n1;a;2\n2;b;2\n", "unknown-key", "A1"),
         ("Part;Rate (FIT);Lambda\na;5;4\n", "conflict", "C1"),
     ],
 )

@@ -140,3 +140,25 @@ def test_valid_models_match_the_schema_and_raise_no_warning(path):
 
 def test_the_schema_refuses_an_unknown_key():
     assert not jsonschema.Draft202012Validator(json_schema()).is_valid({"components": {"a": {"mtf": 1}}, "system": "a"})
+
+
+@pytest.mark.parametrize(
+    ("figure", "code"),
+    [
+        ("failure_rate: 3\N{MULTIPLICATION SIGN}10-6/h", "ambiguous-number"),
+        ("failure_rate: 2.5 * 10\N{MINUS SIGN}6", "ambiguous-number"),
+        ("failure_rate: 10-6/h", "ambiguous-number"),
+        ("mttf: 1000 +- 100 h", "ambiguous-number"),
+        ("mttf: 1000 - 10%", "wrong-kind"),
+        ("failure_rate: 1e-6 + 20%", "wrong-kind"),
+        ("mttf: 1, cost: {purchase: 1000 + 20%}", "wrong-kind"),
+    ],
+)
+def test_a_notation_of_people_is_not_taken_for_arithmetic(write, figure, code):
+    (found,) = archdep.validate(write(f"system: a\ncomponents: {{a: {{{figure}}}}}".encode()))
+    assert (found.code, found.position.line) == (code, 2)
+
+
+def test_arithmetic_with_percentages():
+    model = {"components": {"a": {"mttf": "(10 - 6) h * (1 + 25%)", "dormancy": "1 - 5%"}}, "system": "a"}
+    assert archdep.analyze(model, metrics="mtff")["mtff"] == near(5)

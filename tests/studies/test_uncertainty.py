@@ -60,3 +60,22 @@ def test_a_bad_entry_is_an_error_on_its_line(write, entry, code):
 def test_a_figure_that_is_set_in_another_way_is_no_longer_in_doubt():
     model = archdep.load(MODEL | {"uncertainty": {"a.mttf": "1..9", "b.mttr": "1..9"}}, {"a.failure_rate": 1e-9})
     assert list(archdep.uncertainty(model, metrics="availability", samples=32, jobs=1).inputs) == ["b.mttr"]
+
+
+@pytest.mark.parametrize("change", [{"mttr": 72}, {"Repair Rate": "1/72"}])
+def test_a_figure_that_the_variant_gives_is_not_drawn(change):
+    source = {
+        "components": {"db": {"mttf": 1000, "mttr": 8}},
+        "system": "db",
+        "uncertainty": {"db.mttr": "6..10", "db.mttf": "999..1001"},
+        "variants": {"slow": {"components": {"db": change}}},
+    }
+    found = archdep.uncertainty(archdep.load(source, variant="slow"), samples=32, metrics="availability")
+    assert (list(found.inputs), found["availability"].mean) == (["db.mttf"], near(1000 / 1072, 1e-4))
+
+
+@pytest.mark.parametrize("other", ["a.failure_rate", "a.MTTF"])
+@pytest.mark.parametrize("function", [archdep.load, archdep.sweep, archdep.uncertainty])
+def test_two_settings_of_one_figure_are_refused(function, other):
+    with pytest.raises(archdep.UsageError, match="the same figure"):
+        function({"components": {"a": {"mttf": 1}}, "system": "a"}, {"a.mttf": "1", other: "2"})

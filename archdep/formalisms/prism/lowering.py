@@ -182,6 +182,10 @@ class Lowering:
         event = Event(ex.TRUE, (unit.name,), dict.fromkeys(self.variables.stages[unit.name], ex.ZERO))
         return self._command(unit.name, "replaced", ex.ONE, event)
 
+    def settling(self, units: tuple[str, ...]) -> Command:
+        """All that follows once these units have come up."""
+        return self._command(units[0], "settles", ex.ONE, Event(ex.TRUE, units, {}))
+
     def _running(self, unit: Unit) -> Expr:
         return self._named(self.now.running(unit), unit.name, "running")
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from archdep.errors import UnsupportedError
 from archdep.formalisms.prism.lowering import Lowering
+from archdep.formalisms.prism.schedules import schedules_of
 from archdep.solvers.budget import Budget
 from archdep.solvers.markov.periodic import Tick
 from archdep.solvers.markov.periodic_solution import PeriodicSolution
@@ -12,26 +13,20 @@ from archdep.system.model import System
 
 
 def solve_periodic(system: System, budget: Budget) -> PeriodicSolution:
-    lowering = Lowering(system, budget)
-    program, ticks, replacements = lowering.program(), [], []
     for unit in system.units:
-        if unit.replace_every:
-            if unit.lifetime or unit.repair_time:
-                raise UnsupportedError(f"a chain cannot renew the phases of '{unit.component}' on a schedule")
-            replacements.append(lowering.replacement(unit))
-            ticks.append(Tick(unit.replace_every, replacements[-1].name))
-        if unit.test_interval:
-            name = lowering.first_steps[unit.name]
-            ticks.append(
-                Tick(unit.test_interval, name, program.repair_costs[name].low if name in program.repair_costs else 0.0)
-            )
-    scheduled, model = {tick.command for tick in ticks}, program.guarded()
+        if unit.replace_every and (unit.lifetime or unit.repair_time):
+            raise UnsupportedError(f"a chain cannot renew the phases of '{unit.component}' on a schedule")
+    lowering = Lowering(system, budget)
+    program = lowering.program()
+    schedules, model = schedules_of(lowering, program), program.guarded()
+    scheduled = {each.command.name: each.command for each in schedules}
+    commands = {command.name: command for command in model.commands} | scheduled
     by_rate = {name: cost for name, cost in program.repair_costs.items() if name not in scheduled}
     shape = ChainSolution(
-        replace(model, commands=(*model.commands, *replacements)),
+        replace(model, commands=tuple(commands.values())),
         program.up,
         replace(program, repair_costs=by_rate).cost_terms(),
         program.downtime_cost,
         budget,
     )
-    return PeriodicSolution(shape, ticks)
+    return PeriodicSolution(shape, [Tick(each.period, each.command.name, each.cost) for each in schedules])

@@ -7,6 +7,7 @@ import numpy as np
 
 from archdep.formalisms.lifetimes import relative_variance, sample
 from archdep.formalisms.prism.lowering import Lowering
+from archdep.formalisms.prism.schedules import schedules_of
 from archdep.solvers import expressions as ex
 from archdep.solvers.arrays import Floats
 from archdep.solvers.budget import Budget
@@ -30,13 +31,10 @@ def lower_to_process(system: System, budget: Budget) -> Process:
         for (_, distribution, keeps), names in clocks.items()
     ]
     schedules = []
-    for unit in system.units:
-        if unit.replace_every:
-            renewed = tuple(number for number, (owner, _, _) in enumerate(clocks) if owner == unit.name)
-            schedules.append(Schedule(unit.replace_every, (lowering.replacement(unit),), renews=renewed))
-        if unit.test_interval:
-            name = lowering.first_steps[unit.name]
-            schedules.append(Schedule(unit.test_interval, (by_name.pop(name),), costs.get(name, 0.0)))
+    for period, command, cost, replaced in schedules_of(lowering, program):
+        renewed = tuple(number for number, (owner, _, _) in enumerate(clocks) if owner == replaced)
+        schedules.append(Schedule(period, (command,), cost, renewed))
+        by_name.pop(command.name, None)
     ageless = all(u.lifetime is None and (u.submodel is None or u.submodel.is_markovian) for u in system.units)
     return Process(
         model=GuardedModel(model.initial, tuple(by_name.values()), model.start),

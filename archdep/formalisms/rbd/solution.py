@@ -96,6 +96,9 @@ class DiagramSolution:
         if not self._periods:
             return float(curve(np.zeros(1))[0])
         ratios = [Fraction(period / self._periods[0]).limit_denominator(10**6) for period in self._periods]
+        pairs = zip(ratios, self._periods, strict=True)
+        if not all(math.isclose(ratio * self._periods[0], period, rel_tol=1e-13) for ratio, period in pairs):
+            raise TooLargeError("the tests and replacements have no common period, and so drift apart")
         common = self._periods[0] * math.lcm(*(ratio.numerator for ratio in ratios))
         return float(self._integrals(curve, np.array([common]))[0]) / common
 

@@ -111,6 +111,8 @@ class Engine:
         self._unsettled = Evaluator([process.unsettled], self.rows)
         self._keeps = Evaluator([timer.keeps_age for timer in process.timers], self.rows)
         self.periods = np.array([schedule.period for schedule in process.schedules]).reshape(-1, 1)
+        # Multiples of two periods that should meet may differ by rounding, which must not decide their order.
+        self._due = self.periods * (1 - 1e-14 * np.arange(len(self.periods), 0, -1)[:, None])
         self.width = self.rates.size + len(self.rows)
 
     def _effect(self, branch: Branch) -> tuple[list[int], Evaluator]:
@@ -158,9 +160,7 @@ class Engine:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             timers = np.where(speeds > 0, paths.amounts / speeds, np.inf)
             # On a tie a schedule comes first, then a timer, then the limit.
-            waits = np.maximum(
-                np.concatenate([paths.ticks * self.periods - paths.time, timers, [limit - paths.time]]), 0
-            )
+            waits = np.maximum(np.concatenate([paths.ticks * self._due - paths.time, timers, [limit - paths.time]]), 0)
             clock, wait = (
                 (waits.argmin(axis=0), waits.min(axis=0)) if len(waits) > 1 else (np.zeros(count, np.int64), waits[0])
             )

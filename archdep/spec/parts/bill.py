@@ -18,6 +18,10 @@ _TOTAL = re.compile(
 )
 _SUM_WORD = re.compile(r"\b((sub)?totals?|sum|\w*summe|gesamt\w*|overall)\b")
 _DESIGNATORS = re.compile(r"([A-Z]{1,3})\d+(\s*[-,;. ]+\s*\1\d+)+")
+_RESULT = re.compile(
+    r"((system|total|overall) )?(mtbf|mttf|failure rate|ausfallrate|reliability|availability)( ?[(\[].*| in .*)?:?"
+)
+_NUMERIC = re.compile(r"[0-9][0-9.,eE+-]* ?(x|pcs?|%)?")
 _MOST_ERRORS = 20
 
 
@@ -43,6 +47,7 @@ class Bill:
             row for row in self.sheet.rows if row.number > layout.header.number and row.values != layout.header.values
         ]
         self.errors = 0
+        self._below_total: list[Cell] | None = None  # The names after the latest sum.
         numeric = [column.number for role in ("rate", "quantity", "factors") for column in layout.roles[role]]
         cells = (self.sheet.cell(row, column) for row in self.rows for column in numeric)
         self.notation = Notation(cells, self.sheet.delimiter, decimal)
@@ -78,23 +83,33 @@ class Bill:
                 f"the rate of '{found[-1].name}' is the sum of the parts above it, and is counted as a further part"
             )
             self.findings.warn("lookalike", last.position, message, "if it is their sum, name it 'Total'")
+        for name in (self._below_total or [])[:1]:
+            message = f"cell {name.name}: '{name.text}' stands below the last total, and is counted as a part"
+            self.findings.warn("lookalike", name.position, message, "if it is no part, remove it")
         if not found and not self.errors:
             with self._blaming(self.layout.roles["name"][0].heading):
                 raise QuantityError("no-members", "no parts are listed below this header", "list at least one")
         return None if self.errors else found
 
+    def _texts(self, column: Column) -> list[str]:
+        return [text for row in self.rows if (text := self.sheet.cell(row, column.number).text)]
+
+    def _numbers_the_rows(self, column: Column) -> bool:
+        texts = self._texts(column)
+        is_enough = len(texts) > 2 or column.title in ("#", "no", "nr", "n", "number")
+        return is_enough and texts == [str(number + 1) for number in range(len(texts))]
+
     def _check_unknown_columns(self) -> None:
         """One with numbers may be the quantity or a factor under a heading that we do not know."""
         roles = self.layout.roles
         names = [] if roles["quantity"] else [column for column in roles["name"] if column.title in ("part", "parts")]
-        for column in (*roles["unknown"], *(column for column in names if len(roles["name"]) > 1)):
-            texts = [text for row in self.rows if (text := self.sheet.cell(row, column.number).text)]
-            if not texts or 2 * sum(
-                bool(re.fullmatch(r"[0-9][0-9.,eE+-]* ?(x|pcs?|%)?", text)) for text in texts
-            ) < len(texts):
+        doubtful = [column for column in roles["unknown"] if not self._numbers_the_rows(column)]
+        doubtful += (column for column in names if len(roles["name"]) > 1 and not self._numbers_the_rows(column))
+        doubtful += (c for c in roles["quantity"] if c.is_vague and self._texts(c)[1:] and self._numbers_the_rows(c))
+        for column in doubtful:
+            texts = self._texts(column)
+            if not texts or 2 * sum(bool(_NUMERIC.fullmatch(text)) for text in texts) < len(texts):
                 continue
-            if texts[2:] and texts == [str(number + 1) for number in range(len(texts))]:
-                continue  # They number the rows.
             heading = column.heading
             hint = (
                 f"give it under 'columns' as quantity, factors or ignore, as in 'columns: {{ignore: [{heading.text}]}}'"
@@ -107,7 +122,11 @@ class Bill:
         cells = {role: [self.sheet.cell(row, column.number) for column in columns] for role, columns in roles.items()}
         name, rate_cell = next((cell for cell in cells["name"] if cell.text), cells["name"][0]), cells["rate"][0]
         filled = [cell for cell in (rate_cell, *cells["quantity"]) if cell.text]
-        if any(_TOTAL.fullmatch(str(value).strip().casefold()) for value in (row.values[0], name.text)):
+        labels = [str(value).strip().casefold() for value in (row.values[0], name.text)]
+        if any(_TOTAL.fullmatch(label) for label in labels):
+            self._below_total = []
+            return None
+        if _RESULT.fullmatch(labels[1]) or self._goes_on(row, name, rate_cell, cells["quantity"]):
             return None
         if not filled:
             if name.text:
@@ -145,7 +164,17 @@ class Bill:
         for cell, column in zip(cells["factors"], roles["factors"], strict=True):
             with self._blaming(cell):
                 factors += [self._factor(cell, column)] if cell.text else []
+        if self._below_total is not None:
+            self._below_total.append(name)
         return None if self.errors > errors else Part(name.text, rate, quantity, math.prod(factors, start=Fraction(1)))
+
+    def _goes_on(self, row: Row, name: Cell, rate: Cell, quantities: list[Cell]) -> bool:
+        """Whether the row is the lower half of a part whose cells are merged."""
+        merged = [cell.position.column - 1 in row.merged for cell in (name, rate, *quantities)]
+        if any(merged[2:]) and not all(merged):
+            with self._blaming(quantities[0]):
+                raise QuantityError("conflict", "one quantity is merged over several parts", "give each its own")
+        return all(merged)
 
     def _number(self, cell: Cell, what: str) -> tuple[Fraction, str]:
         if not cell.text:
@@ -183,6 +212,8 @@ class Bill:
             raise QuantityError("missing-unit", f"'{cell.text}' has no unit", hint)
         if (self.layout.roles["rate"][0].title in ("mttf", "mtbf")) != (unit.time > 0):
             raise QuantityError("wrong-kind", f"'{cell.text}' is {unit.kind}, unlike its heading", "correct the unit")
+        if cell.is_percent and unit.percent:  # The cell shows the unit's sign already.
+            number *= 100
         if unit.time > 0 and not number:
             raise QuantityError("out-of-range", "a mean time of 0 is out of range", "it must be above 0")
         return 1 / (number * unit.value) if unit.time > 0 else number * unit.value

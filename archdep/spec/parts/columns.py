@@ -15,11 +15,11 @@ _HEADINGS = {
     "|item|part type|type|part number|designator|reference",
     "rate": "rate|failure rate|base failure rate|base rate|unit failure rate|lambda|λ|λb|λ b|λp|λ p|lambda b"
     "|lambda p|fit|fits|fit rate|fpmh|fr|ausfallrate|taux de défaillance|mttf|mtbf",
-    "quantity": "quantity|qty|quant|count|number|amount|number of parts|no of parts|number used|no off|total qty"
+    "quantity": "quantity|qty|quant|count|number of parts|no of parts|number used|no off|total qty"
     "|total quantity|n|pcs|pieces|anzahl|menge|gesamtmenge|stück|stückzahl|quantité|qté|cantidad",
     "unit": "rate unit|unit|units|einheit|unité",
 }
-_FACTOR = re.compile(r"(π|pi ).*|pi[a-mo-z]?|(?!form )(.* )?(factor|faktor|facteur)( .*)?|(?!form).*faktor")
+_FACTOR = re.compile(r"(π|pi ).*|pi[a-ce-mo-z]?|(?!form )(.* )?(factor|faktor|facteur)( .*)?|(?!form).*faktor")
 _HARMLESS = re.compile(
     r"((sub)?total|sum|summe|gesamt)( ?(fit|rate|failure rate|λ|lambda))?|(.* )?(price|preis|cost|share|id)"
     r"|no|nr|pos|position|line|#|value|package|form factor|(part|item|line|article|order) (no|nr|number)"
@@ -32,6 +32,7 @@ class Column(NamedTuple):
     heading: Cell
     title: str  # The heading in plain words, and the unit that follows them.
     unit: str
+    is_vague: bool = False  # Its heading may also stand over the numbers of the rows.
 
 
 class Layout(NamedTuple):
@@ -60,7 +61,10 @@ def _roles(sheet: Sheet, row: Row, chosen: Mapping[str, Sequence[str]]) -> dict[
         )
         is_overruled = guess in chosen and guess not in ("factors", "ignore")
         role = given.get(_words(cell.text)) or given.get(title) or ("ignore" if is_overruled else guess)
-        roles[role].append(Column(number, cell, title, unit))
+        roles[role].append(Column(number, cell, title, unit, title == "n" and "quantity" not in chosen))
+    if not roles["quantity"]:  # Then one of these may be it.
+        vague = [column for column in roles["ignore"] if column.title in ("#", "no", "nr")]
+        roles["unknown"] += (c for c in vague if c.title not in given and _words(c.heading.text) not in given)
     order = _HEADINGS["name"].split("|")
     roles["name"].sort(key=lambda column: order.index(column.title) if column.title in order else 0)
     return roles

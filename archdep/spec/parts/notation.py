@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from fractions import Fraction
 
 from archdep.quantities import Quantity, QuantityError, evaluate
@@ -75,4 +76,4 @@ def unit_named(text: str, time_unit: str) -> Quantity:
     unit = evaluate(plain if plain[:1].isdigit() else f"1 {plain}", time_unit)
     if unit.kind not in ("a rate", "a duration") or unit.value <= 0:
         raise QuantityError("unknown-unit", f"'{text}' is not a unit of a rate", "write FIT, or 'per million hours'")
-    return unit
+    return replace(unit, percent="%" in plain or "percent" in plain)

@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import islice
@@ -36,6 +37,7 @@ class Row(NamedTuple):
     number: int
     line: int
     values: tuple[str | float, ...]
+    merged: frozenset[int] = frozenset()  # The columns whose cell goes on from the row above.
 
 
 class Sheet(NamedTuple):
@@ -130,23 +132,22 @@ def _workbook(data: bytes, file: str) -> list[Sheet]:
     if is_too_large:
         message = f"the workbook unpacks to more than {_MAX_UNPACKED_BYTES // 10**6} MB"
         raise refusal("limit", start, message, "save the list of parts as a file of its own")
-    return [
-        Sheet(file, title, _kept((Row(number, number, values) for number, values in enumerate(rows, 1)), file))
-        for title, rows in tables.items()
-    ]
+    return [Sheet(file, title, _kept(iter(rows), file)) for title, rows in tables.items()]
 
 
-def _filled_down(rows: list[list[str | float]], data: bytes, path: str) -> list[tuple[str | float, ...]]:
+def _filled_down(rows: list[list[str | float]], data: bytes, path: str) -> list[Row]:
     """A cell that is merged over several rows holds for each. openpyxl's quick reader does not list them."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         merged = re.findall(rb'mergeCell ref="([A-Z]+)([0-9]+):[A-Z]+([0-9]+)"', archive.read(path))
     columns = {_letters(column).encode(): column for column in range(MAX_COLUMNS)}
+    filled: dict[int, set[int]] = defaultdict(set)
     for letters, first, last in merged:
         column, (top, *below) = columns.get(letters, MAX_COLUMNS), rows[int(first) - 1 : int(last)] or [[]]
-        for row in below if column < len(top) else ():
+        for number, row in enumerate(below if column < len(top) else (), int(first) + 1):
             row[len(row) :] = [""] * (column + 1 - len(row))
             row[column] = top[column]
-    return list(map(tuple, rows))
+            filled[number].add(column)
+    return [Row(n, n, tuple(row), frozenset(filled.get(n, ()))) for n, row in enumerate(rows, 1)]
 
 
 def _value(cell: Any, written: object) -> str | float:
