@@ -13,7 +13,7 @@ from archdep.formalisms.prism.process import lower_to_process
 from archdep.solvers.budget import Budget, WorkClock
 from archdep.solvers.simulation.estimators import Estimator
 from archdep.solvers.simulation.sampling import Sampler, Tally
-from tests.support.helpers import CASES
+from tests.support.helpers import CASES, near
 from tests.support.random_models import random_case
 from tests.support.random_trees import random_tree
 
@@ -151,3 +151,32 @@ def test_a_rare_single_point_of_failure_is_not_missed_by_a_short_run(metric):
 def test_a_mean_that_rests_on_one_large_value_claims_no_upper_limit():
     values = np.array([[1.0, *[1e-6] * 999], [1.0, *[0.5] * 999]])
     assert np.isinf(Tally.of(values).interval().high).tolist() == [True, False]
+
+
+def estimate_of(model, metric, **options):
+    (result,) = archdep.analyze(model, metrics=metric, method="simulation", precision=0.05, **options)
+    return result.span or (-np.inf, np.inf)
+
+
+def test_the_long_run_begins_after_what_is_never_repaired_is_lost():
+    components = {"a": {"mttf": 100, "mttr": 1}, "b": {"mttf": 100, "dormancy": 0}}
+    low, high = estimate_of({"components": components, "system": {"standby": ["a", "b"]}}, "unavailability")
+    assert 0.008 < low <= 1 / 101 <= high < 0.012
+    struck = {
+        "components": {"a": {"mttf": 10, "mttr": 1}, "b": {"failure_rate": 0}},
+        "dependencies": [{"trigger": "a", "fails": ["b"], "probability": 0.01}],
+        "system": "b",
+    }
+    assert estimate_of(struck, "unavailability") == near((1, 1))
+
+
+@pytest.mark.parametrize("running", [0, 1e-7])
+@pytest.mark.parametrize("metric", ["cost", "cost_rate"])
+def test_a_dear_repair_that_no_path_has_seen_is_allowed_for(metric, running):
+    components = {
+        "a": {"mttf": 1e6, "mttr": 1, "cost": running},
+        "b": {"mttf": 1e7, "mttr": 1, "dormancy": 0, "cost": {"repair": 1e6}},
+    }
+    model = {"components": components, "system": {"standby": ["a", "b"]}, "mission_time": 1e7}
+    low, high = estimate_of(model, metric, timeout=0.3)
+    assert low <= archdep.analyze(model, metrics=metric)[metric] <= high

@@ -22,6 +22,7 @@ _LONGEST_CYCLE = 2000  # Events. Beyond this, returns are too rare to build on.
 _MOST_WARM_UPS = 1000
 _FIRST_SHARE = 0.5
 _RARE = 0.01
+_UNSEEN = -math.log(0.005)  # What is expected this often is missed once in 200 runs.
 
 # The rows of what unbiased paths give.
 _TIME_DOWN, _OUTAGES, _COST, _ENDS_DOWN = range(4)
@@ -109,12 +110,18 @@ class Estimator:
 
         def read(tally: Tally) -> Interval:
             spread = np.where(tally.is_reliable | (times == 0), tally.error, np.inf)
+            spread += self._unseen_cost(tally, times)
             return Interval(quiet + tally.mean - spread, quiet + tally.mean + spread)
 
         costs = Interval(quiet, quiet)
         if self._costs_vary:
             costs = self._estimate("cost", lambda random, count: paths(random, count) - quiet[:, None], read)
         return self._with_downtime(costs, lambda: self._downtime(times))
+
+    def _unseen_cost(self, tally: Tally, times: Floats) -> Floats:
+        """What the dearest event or state could add to the mean if it is too rare to have shown in any path."""
+        prices, rate = np.abs(self.engine.prices).max(), self.process.cost_rate
+        return np.asarray(_UNSEEN / tally.count * (prices * (times > 0) + (rate.high - rate.low) * times))
 
     @property
     def _costs_vary(self) -> bool:
@@ -232,6 +239,8 @@ class Estimator:
             # A cost that can recur may merely be too rare to have shown, so seeing none does not mean 0.
             recurs = self.process.regenerates or bool(self.process.firing_costs)
             spread = np.where(tally.is_reliable | (not recurs), tally.error, np.inf)
+            window = np.full(1, 2 * self.process.slowest)
+            spread += self._unseen_cost(tally, window) / window
             return Interval(tally.mean - spread, tally.mean + spread)
 
         if self._costs_vary:
