@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+TRIAL := build/trial
 
-.PHONY: demo test lint generated pictures
+.PHONY: demo test lint installed generated pictures
 
 demo: $(VENV)/.storm
 	$(BIN)/archdep analyze examples/office.yaml
@@ -18,6 +19,13 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+installed:
+	rm -rf $(TRIAL)
+	$(PYTHON) -m venv $(TRIAL)
+	$(TRIAL)/bin/python -m pip install --quiet --disable-pip-version-check '.[report]'
+	cd $(TRIAL) && bin/archdep init && bin/archdep analyze system.yaml && bin/archdep report system.yaml
+	rm -rf $(TRIAL)
 
 generated: $(VENV)/.dev
 	$(BIN)/archdep schema -o schemas/archdep.schema.json

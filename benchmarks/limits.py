@@ -1,4 +1,4 @@
-"""How quickly a file past a limit is refused, and how reading grows with the size of a file, under a cap of 4 GB."""
+"""How quickly a file past a limit is refused, and how work grows with the size of a file, under a cap of 4 GB."""
 
 import json
 import resource
@@ -39,3 +39,8 @@ with tempfile.TemporaryDirectory() as folder:
             if not name.endswith(".csv"):
                 run = timed(ARCHDEP, "analyze", Path(folder, name), "--metric", "unreliability")
                 print(f"{name} of {size:,}: {run if run.finished else 'failed'}")
+        units = {f"c{n}": {"mttf": 1e7 + 1000 * n, "mttr": 2} for n in range(size)}
+        Path(folder, "series.json").write_text(json.dumps({"components": units, "system": {"series": list(units)}}))
+        for command in ("analyze", "importance", "fmea"):
+            run = timed(ARCHDEP, command, Path(folder, "series.json"))
+            print(f"{command} of {size:,} different units: {run if run.finished else 'failed'}")

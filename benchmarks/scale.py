@@ -23,7 +23,7 @@ MODELS = {
     "fleet": models.fleet(),
     "fleet, 10 times": models.fleet(50_000),
     "mesh": models.mesh(),
-    "mesh, 3 times": models.mesh(10),
+    "mesh, 10 by 10": models.mesh(10),
     "priority crew": models.priority_crew(),
     "shared crew": models.shared_crew(),
     "shared crew, 3 times": models.shared_crew(180),

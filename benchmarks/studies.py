@@ -1,9 +1,10 @@
-"""The time of a sweep of 1,000 points, and of optimising 14 tiers."""
+"""The time of a sweep of 1,000 points, of optimising 14 tiers, and of a report on 1,000 units."""
 
 import json
 import tempfile
 from pathlib import Path
 
+import models
 from timing import ARCHDEP, timed
 
 TIERS = {
@@ -28,11 +29,15 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         tiers = Path(folder) / "tiers.json"
         tiers.write_text(json.dumps(TIERS))
+        large, report = Path(folder) / "large.json", Path(folder) / "report.html"
+        large.write_text(json.dumps(models.tiers()))
         runs = {
             "sweep of counts": ["sweep", office, "--vary=webs=1..40", "--vary=dcs=1..25"],
             "sweep of an MTTF": ["sweep", office, "--vary=web.mttf=10..100 d points 1000"],
             "optimize": ["optimize", tiers, *(f"--vary={name}=1..8" for name in TIERS["parameters"])],
+            "report": ["report", large, "-o", report],
         }
         for name, arguments in runs.items():
             run = timed(ARCHDEP, *arguments)
             print(f"{name}: {run.seconds:.1f} s" if run.finished else f"{name}: failed")
+        print(f"The report has {report.stat().st_size / 1e6:.2f} MB")

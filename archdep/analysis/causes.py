@@ -32,7 +32,8 @@ def causes_of(system: System, time: float, year: float, solver: Solver, *, most:
     question = Question(measure, time, year, solver if most is None else solver.limited_to(_QUICK_STATES // 4))
     causes = Causes(metric=measure.name, time=time if measure.timed else None)
     try:
-        with solver.budget.clock.limited(math.inf if most is None else _QUICK_SECONDS):
+        is_hurried = most is not None and not SystemPart(system, question).is_independent
+        with solver.budget.clock.limited(_QUICK_SECONDS if is_hurried else math.inf):
             found, best = _ranked(system_parts(system, question), most)
         return replace(causes, causes=found, improvement=best)
     except (UnsolvedError, MemoryError) as error:
