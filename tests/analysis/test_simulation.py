@@ -162,6 +162,8 @@ def test_the_long_run_begins_after_what_is_never_repaired_is_lost():
     components = {"a": {"mttf": 100, "mttr": 1}, "b": {"mttf": 100, "dormancy": 0}}
     low, high = estimate_of({"components": components, "system": {"standby": ["a", "b"]}}, "unavailability")
     assert 0.008 < low <= 1 / 101 <= high < 0.012
+    slowed = {"components": {"a": {"mttf": 1, "count": 6}}, "system": {"parallel": ["a"], "load_factor": 0.5}}
+    assert estimate_of(slowed, "unavailability", timeout=5) == near((1, 1))
     struck = {
         "components": {"a": {"mttf": 10, "mttr": 1}, "b": {"failure_rate": 0}},
         "dependencies": [{"trigger": "a", "fails": ["b"], "probability": 0.01}],

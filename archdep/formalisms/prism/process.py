@@ -56,8 +56,14 @@ def _relative(distribution: Distribution, random: np.random.Generator, count: in
 
 
 def _slowly_lost(topology: Topology) -> Iterator[Unit]:
-    """Units that are never restored, and at risk only when others fail. Those may come back many times first."""
+    """Units that are never restored, and that may outlast many of their own mean lives.
+
+    A load may slow them, or they are at risk only when others fail, which may come back many times first.
+    """
     system = topology.system
+    for unit in never_restored(system):
+        if unit.failure_rate and unit.dormancy and any(block.load_factor < 1 for block, _ in topology.loads[unit.name]):
+            yield unit
     for unit in never_restored(system) if system.has_repair else ():
         if unit.submodel is not None or (unit.failure_rate and unit.dormancy):
             continue
