@@ -32,6 +32,7 @@ _ABBREVIATIONS = {
     "year": "y yr yrs annum",
 }
 _TIME_UNITS = {word: unit for unit, words in _ABBREVIATIONS.items() for word in (unit, unit + "s", *words.split())}
+_NO_UNITS = {"k": "write the zeros, or 'thousand'", "nines": "write a percentage: three nines are 99.9%"}
 _MULTIPLES = {"thousand": 10**3, "million": 10**6, "billion": 10**9}
 _CURRENCIES = {"usd": "$", "eur": "€", "gbp": "£", "jpy": "¥", "inr": "₹", "chf": "CHF"}
 
@@ -84,7 +85,7 @@ def time_unit_named(word: str) -> str:
         raise QuantityError("ambiguous-unit", "'m' may mean minutes or months", "write 'min' or 'months'")
     if folded not in _TIME_UNITS:
         hint = suggest(folded, _TIME_UNITS, "use s, min, h, d, weeks, months or years")
-        hint = "write '5000' or '5 thousand'" if folded == "k" else hint
+        hint = _NO_UNITS.get(folded, hint)
         raise QuantityError("unknown-unit", f"'{word}' is not a unit of time", hint)
     return _TIME_UNITS[folded]
 
@@ -144,6 +145,10 @@ class _Parser:
     def _malformed(self) -> QuantityError:
         where = f"at '{self._peek()}'" if self.tokens else "at its end"
         hint = "write a number with its unit, such as '20 d', '2e-4/h', '99.9%' or '2 * $base'"
+        if "${" in self.text:
+            hint = "write a parameter without braces: '$name'"
+        elif re.search(r"[0-9]\s*[^\W\d]+\s*[0-9]", self.text):
+            hint = "use one unit, or add the parts: '1 h + 30 min'"
         return QuantityError("bad-value", f"cannot read '{self.text}' {where}", hint)
 
     def _peek(self) -> str:

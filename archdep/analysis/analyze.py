@@ -10,7 +10,7 @@ from archdep.analysis.model import Model, Origin, loaded, subject_of
 from archdep.analysis.overview import Analysis, PartsCount, PartShare, WeakPoints
 from archdep.analysis.results import Result
 from archdep.analysis.solver import Effort, Solver
-from archdep.analysis.times import Time, times_of
+from archdep.analysis.times import Time, times_of, without_unit
 from archdep.analysis.weak_points import weak_points
 from archdep.errors import UsageError
 from archdep.formalisms.dft.model import FaultTree
@@ -48,13 +48,15 @@ def analyze(
 
     A measure that cannot be computed comes back as `unavailable` with the reason; the others are still there.
     A simulation runs on the local cores, or on the Dask cluster whose `scheduler` has this address.
-    `time_unit` is that of the results; a bare number in `times` is always in the model's.
+    `time_unit` is that of the results; a number in `times` is in the model's, and a text then needs its unit.
     """
     model, effort = loaded(model), Effort(method, seed, max_states, timeout, precision)
     if cut_sets is not None and not 0 <= cut_sets <= MAX_CUT_SETS:
         raise UsageError(f"the number of cut sets must be from 0 to {MAX_CUT_SETS:,}")
     unit = time_unit_named(time_unit or model.time_unit)
     subject, moments, measures = subject_of(model, top), times_of(model, times), named_measures(metrics)
+    if unit != model.time_unit and (bare := without_unit(times)) is not None:
+        raise UsageError(f"the time '{bare}' may be in {model.time_unit}s or in {unit}s; write its unit")
     with cluster_at(scheduler) as executor:
         methods = effort.methods(subject, model.year, effort.budget(progress, executor))
         if measures:

@@ -9,7 +9,7 @@ from itertools import combinations
 from typing import Any
 
 from archdep.analysis.export import PROPERTIES
-from archdep.analysis.labelling import SIMULATION
+from archdep.analysis.labelling import SIMULATION, widest
 from archdep.analysis.measures import MEASURES, Measure, failure_metrics, named_measures
 from archdep.analysis.methods import FORMALISMS, Methods
 from archdep.analysis.model import Model, Origin, loaded, subject_of
@@ -91,7 +91,8 @@ def compare(
 
     # The simulation is only a further opinion here, so it gets seconds and not the whole timeout.
     def briefly() -> Methods:
-        clock = Clock(min(timeout or DEFAULT_TIMEOUT, 3 * _ESTIMATE_SECONDS), _ESTIMATE_SECONDS)
+        seconds = _ESTIMATE_SECONDS * max(1, (timeout or 0) / DEFAULT_TIMEOUT)
+        clock = Clock(min(timeout or DEFAULT_TIMEOUT, 3 * seconds), seconds)
         return Methods(
             subject, model.year, Budget(max_states, clock, progress), precision=_ESTIMATE_PRECISION, seed=seed
         )
@@ -157,6 +158,11 @@ def _claimed(result: Result, span: tuple[float, float]) -> tuple[float, float]:
     return low - margin, high + margin
 
 
+def is_vague(result: Result) -> bool:
+    """An estimate whose ends are over a factor of two apart can refute a value, but not confirm it."""
+    return result.quality == "estimate" and widest([result]) > 0.5
+
+
 def _verdict(row: Sequence[Result]) -> Verdict:
     """Two results agree if the ranges that they claim come within the tolerance of each other."""
     claims = [(result, _claimed(result, span)) for result in row if (span := result.span) is not None]
@@ -166,6 +172,8 @@ def _verdict(row: Sequence[Result]) -> Verdict:
         gap = 0.0 if high <= low else 1.0 if math.isinf(high - low) else (high - low) / max(abs(low), abs(high))
         if math.inf in (*first, *second) and SIMULATION in (one.method, other.method):
             continue  # No simulation can rule out a rare path that never fails, and with it an infinite mean.
+        if gap <= TOOL_TOLERANCE and (is_vague(one) or is_vague(other)):
+            continue
         own = one.method in FORMALISMS and other.method in FORMALISMS
         agree = agree is not False and gap <= (OWN_TOLERANCE if own else TOOL_TOLERANCE)
         largest = max(largest or 0.0, gap)

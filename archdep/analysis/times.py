@@ -1,7 +1,7 @@
 """The times at which measures are asked for."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from archdep.analysis.model import Model
 from archdep.errors import UsageError
@@ -20,6 +20,12 @@ def times_of(model: Model, times: Time | Iterable[Time] | None) -> list[float]:
         text = str(time)
         found += _time_range(text, model.time_unit) if ".." in text else [duration(text, model.time_unit)]
     return list(dict.fromkeys(found)) or [model.mission_time]
+
+
+def without_unit(times: Time | Iterable[Time] | None) -> str | None:
+    """The first text among the times that has only numbers."""
+    texts = [times] if isinstance(times, str) else times if isinstance(times, Collection) else ()
+    return next((t for t in texts if isinstance(t, str) and re.fullmatch(r"([-+\d\s.:eE]|step)+", t)), None)
 
 
 def time_of(model: Model, time: Time | None) -> float:

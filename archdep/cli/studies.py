@@ -1,15 +1,30 @@
 """The commands that solve a model at many settings."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
 import archdep
 from archdep.cli import options as o
-from archdep.cli.console import BAD_INPUT, INTERRUPTED, NOT_COMPUTED, NOT_SHOWN, complain, emit, load, progress_line
+from archdep.cli.console import (
+    BAD_INPUT,
+    INTERRUPTED,
+    NOT_COMPUTED,
+    NOT_SHOWN,
+    complain,
+    emit,
+    load,
+    progress_line,
+    report,
+)
 from archdep.files import check_writable
 from archdep.limits import DEFAULT_MAX_DESIGNS, DEFAULT_MAX_STATES, DEFAULT_SAMPLES
+
+if TYPE_CHECKING:
+    from archdep.analysis.model import Model
+    from archdep.analysis.points import Point
 
 Vary = Annotated[
     list[str] | None,
@@ -27,6 +42,12 @@ Output = Annotated[
     Path | None,
     Option("--output", "-o", metavar="FILE", help="Write the results here; .csv, .json and .md choose the format."),
 ]
+
+
+def _warn_of_settings(model: "Model", points: Sequence["Point"]) -> None:
+    """What the values of a study add to the model's warnings, judged by its first valid point."""
+    if (point := next((point for point in points if not point.invalid), None)) is not None:
+        report(each for each in model.changed(point.settings, point.variant).warnings if not each.position.line)
 
 
 def sweep(
@@ -71,6 +92,7 @@ def sweep(
             progress=progress,
             **o.effort(method, seed, max_states, timeout, precision),
         )
+    _warn_of_settings(model, found.points)
     emit(format_, lambda: sweep_document(found), lambda: sweep_rows(found), found.to_dict, output)
     failed = [point for point in found if point.error]
     for line in failure_lines(failed):
@@ -170,7 +192,7 @@ def uncertainty(
         ),
     ] = None,
     samples: Annotated[
-        int, Option("--samples", metavar="N", help="How many to draw; rounded up to a power of two.")
+        int, Option("--samples", metavar="N", help="How many to draw, from 32; rounded up to a power of two.")
     ] = DEFAULT_SAMPLES,
     times: o.Times = None,
     metrics: o.Metrics = None,
@@ -213,6 +235,7 @@ def uncertainty(
         found.to_dict,
         output,
     )
+    _warn_of_settings(model, found.points)
     failed = [point for point in found.points if point.error]
     for line in failure_lines(failed):
         complain(f"failed: {line}")

@@ -66,7 +66,7 @@ def _stop(process: "subprocess.Popen[bytes]") -> None:
 def run_storm(files: Mapping[str, str], questions: Sequence[Question], seconds: float) -> dict[str, Answer]:
     """`files` is a model and its properties, or a fault tree alone."""
     if find_spec("stormpy") is None:
-        hint = "Storm is not installed; install archdep with its extra: pip install '.[storm]'"
+        hint = "Storm is not installed; install archdep with its extra: pip install 'archdep[storm]'"
         return {question.name: hint for question in questions}
     if len(files) == 1:
         files = {**files, "questions.txt": "".join(f"{q.name} {_tree_formulas(q)}\n" for q in questions)}

@@ -1,6 +1,6 @@
 """The results of `compare`: a row per measure and a column per formalism or tool."""
 
-from archdep.analysis.compare import Comparison, Verdict
+from archdep.analysis.compare import Comparison, Verdict, is_vague
 from archdep.analysis.results import Result
 from archdep.report import numbers
 from archdep.report.document import Bullets, Heading, Paragraph, Part, Table
@@ -46,7 +46,10 @@ def conclusion(comparison: Comparison) -> str:
     if not compared:
         return "Incomplete: no measure has two results to compare."
     largest = numbers.plain(max(verdict.difference or 0 for verdict in compared), 2)
-    return f"They agree on {numbers.plural(len(compared), 'measure')}; the largest relative difference is {largest}."
+    agreed = f"They agree on {numbers.plural(len(compared), 'measure')}; the largest relative difference is {largest}."
+    known = {(result.metric, result.time) for result in comparison if result.span and not is_vague(result)}
+    alone = dict.fromkeys(v.metric for v in comparison.verdicts if v.agree is None and (v.metric, v.time) in known)
+    return f"{agreed} Nothing confirms {', '.join(alone)}." if alone else agreed
 
 
 def comparison_document(comparison: Comparison) -> list[Part]:

@@ -54,19 +54,24 @@ class Units(NamedTuple):
         return amount + f" per {self.time_unit}" * (kind in ("rate", "money per time"))
 
     def margin(self, metric: str, value: float) -> str:
-        is_percentage = kind_of(metric) == "probability" and abs(value) >= 1e-6
+        is_percentage = _in_percent(metric) and abs(value) >= 1e-6
         return f"{numbers.plain(100 * value, 3)} percentage points" if is_percentage else self.amount(metric, value)
 
     def yearly(self, rate: float) -> float:
         return rate * float(HOURS["year"] / HOURS[self.time_unit])
 
     def value(self, metric: str, value: float) -> str:
-        return numbers.percent(value) if kind_of(metric) == "probability" else self.amount(metric, value)
+        return numbers.percent(value) if _in_percent(metric) else self.amount(metric, value)
 
     def shown(self, result: Result) -> str:
         if kind_of(result.metric) == "probability" and result.value == 1 and result.low is None:
             return "100% (to 16 digits)"
         return numbers.shown(result, lambda value: self.value(result.metric, value))
+
+
+def _in_percent(metric: str) -> bool:
+    """PFDavg is by custom a plain number."""
+    return kind_of(metric) == "probability" and metric != "interval_unavailability"
 
 
 def kind_of(metric: str) -> str:

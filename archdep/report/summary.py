@@ -107,22 +107,21 @@ def event_tree_parts(analysis: Analysis) -> list[Part]:
 def parts_count_parts(analysis: Analysis, most: int) -> list[Part]:
     per_million_hours, document = 1e6 / float(HOURS[analysis.time_unit]), list[Part]()
     for component, total, parts in analysis.parts_counts:
-        rows = [
-            (p.name, f"{p.quantity:,}", numbers.plain(p.share * total * per_million_hours), numbers.share(p.share))
-            for p in parts[:most]
-        ]
+        rows = [(p.name, f"{p.quantity:,}", numbers.plain(p.factor), p.share) for p in parts[:most]]
         if rest := sum(part.share for part in parts[most:]):
-            rows.append(
-                (
-                    f"{len(parts) - most:,} others",
-                    "",
-                    numbers.plain(rest * total * per_million_hours),
-                    numbers.share(rest),
-                )
+            rows.append((f"{len(parts) - most:,} others", "", "", rest))
+        labels = ("Part", "Quantity", "Factor")[: 3 if any(part.factor != 1 for part in parts) else 2]
+        cells = [
+            (
+                *(name, quantity, factor)[: len(labels)],
+                numbers.plain(share * total * per_million_hours),
+                numbers.share(share),
             )
+            for name, quantity, factor, share in rows
+        ]
         document += [
             Heading(f"Parts of {component}: {numbers.plain(total * per_million_hours, 7)} failures per million hours"),
-            Table(("Part", "Quantity", "Per million hours", "Share"), rows),
+            Table((*labels, "Per million hours", "Share"), cells),
         ]
     return document
 

@@ -10,6 +10,7 @@ from archdep.spec.document import Table, Text, Value
 from archdep.spec.entries import Parsed, as_table, parse_entry
 from archdep.spec.parameters import Parameters
 from archdep.spec.scope import Scope
+from archdep.spec.settings import SET
 from archdep.system.model import IMPOSSIBLE, Chance, Costs, Delay, Unit
 from archdep.system.submodel import Submodel
 
@@ -70,6 +71,10 @@ def unit_figures(name: str, entry: Parsed[schema.Component], parameters: Paramet
             "conflict", entry.at(key), f"'{name}' has '{key}' but is never repaired", "add 'mttr', or remove the delay"
         )
     restore = (fields.detection or 0) + (fields.logistics or 0) + 1 / repair_rate if repair_rate else Fraction(0)
+    for stage in (*REPAIR_KEYS, "detection", "logistics") if fields.availability is not None else ():
+        if entry.at(stage).file.startswith(SET):
+            message = f"'{name}' keeps its 'availability', so its MTTF changes along with '{stage}'"
+            findings.warn("no-effect", entry.at(stage), message, "give it an 'mttf' in place of 'availability'")
     bare_availability = fields.availability is not None and not repair_rate
     if fields.availability is not None and bare_availability:
         failed_at_start = Chance.of(1 - fields.availability)
@@ -142,6 +147,10 @@ def _costs(name: str, value: Value, parameters: Parameters) -> Costs:
     if entry is None:
         return Costs()
     cost = entry.fields
+    is_bare = isinstance(value, Text) and cost.running and not parameters.quantity(value).time
+    if is_bare and not parameters.conventions.states_unit:
+        hint = f"write '{value}/h', or for a price 'cost: {{purchase: {value}}}'"
+        findings.warn("no-unit", value.position, f"the cost of '{name}' is taken as {value} an hour", hint)
     return Costs(
         running=float(cost.running or 0),
         standby=float((cost.running or 0) if cost.standby is None else cost.standby),

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from archdep.errors import Findings, Position, suggest
 from archdep.quantities import QuantityError
 from archdep.spec.document import Table, Text, Value, position_of, table_of
-from archdep.spec.schema import Entry
+from archdep.spec.schema import Entry, Limit
 from archdep.spec.values import Context
 
 E = TypeVar("E", bound=Entry)
@@ -78,7 +78,8 @@ def parse_entry(schema: type[E], value: Value, what: str, findings: Findings, co
         elif not isinstance(cause, QuantityError):
             raise RuntimeError(f"a validator failed on '{key}': {error['msg']}")
         elif cause.code != REPORTED:
-            findings.error(cause.code, table[key].position, f"'{key}' of {what}: {cause.message}", cause.hint)
+            about = what if schema is Limit else f"'{key}' of {what}"  # The keys of a limit are not the user's.
+            findings.error(cause.code, table[key].position, f"{about}: {cause.message}", cause.hint)
         data.pop(key, None)
     try:
         return Parsed(schema.model_validate(data, context=context), table, intact=False)
@@ -103,7 +104,9 @@ _OTHER_WORDS = (
     ("pfd|unavailability|unreliability", "probability", ""),
     ("detection", "detectability", ""),
     ("depends_on|requires", "needs", ""),
-    (r"\d+_?(oo|of|out_of)_?\d+|k_(out_)?of_n|voting", "at_least", "write {at_least: 2, of: [...]}"),
+    ("failover|failover_time|takeover", "switchover", ""),
+    (r"(\d+|k|m)_?(?:oo|of|out_of)_?(?:\d+|n)", "at_least", r"write {at_least: \1, of: [...]}"),
+    ("voting|vote|quorum", "at_least", "write {at_least: k, of: [...]}, where k must be up"),
 )
 
 
@@ -116,6 +119,6 @@ def _unknown_key(schema: type[Entry], table: Table, key: str, what: str, finding
     keys = keys_of(schema)
     hint = "put a blank after the colon" if ":" in key else suggest(key, keys, f"the keys are {', '.join(keys)}")
     for pattern, meant, advice in _OTHER_WORDS:
-        if meant in keys and re.fullmatch(pattern, key):
-            hint = advice or f"did you mean '{meant}'?"
+        if meant in keys and (found := re.fullmatch(pattern, key)):
+            hint = found.expand(advice) or f"did you mean '{meant}'?"
     findings.error("unknown-key", position, f"unknown key '{key}' in {what}", hint)

@@ -22,6 +22,7 @@ class Conventions:
     time_unit: str
     foreign_units: Mapping[str, str | None]  # Included files with another time unit; None where they state none.
     read_beside: Callable[[Text], tuple[str, bytes]]
+    states_unit: bool
     currency: str = ""
 
 

@@ -72,6 +72,10 @@ def in_one_unit(texts: Sequence[str], time_unit: str, *, bare_too: bool = True) 
 
 def values_of(text: str, time_unit: str) -> list[str]:
     """`1,2,4`, `1..8`, `2..24 h step 2 h`, `0.9..0.99 points 10` or `1 h..1 y log 20`, as values of a parameter."""
+    if dashed := re.fullmatch(r"\s*([0-9.]+)-([0-9.]+[^,]*)", text):
+        raise QuantityError(
+            "bad-value", f"'{text}' would be a subtraction", f"write a range as '{dashed[1]}..{dashed[2]}'"
+        )
     if ".." not in text:
         return _listed(text)
     parts = _RANGE.fullmatch(text)

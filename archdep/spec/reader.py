@@ -123,7 +123,7 @@ class Source:
 def _resolve(root: Table, document: Document, default_name: str, findings: Findings) -> Design:
     time_unit = stated_time_unit(root) or "hour"
     foreign = {file: unit for file, unit in document.stated_units.items() if (unit or "hour") != time_unit}
-    parameters = Parameters(Conventions(time_unit, foreign, document.read_beside), findings)
+    parameters = Parameters(Conventions(time_unit, foreign, document.read_beside, "time_unit" in root), findings)
     if isinstance(definitions := root.get("parameters"), Table):
         parameters.define(definitions)
     entry = parse_entry(schema.Model, root, "the model", findings, parameters)

@@ -15,6 +15,12 @@ SINGLE_POINTS = "single_points_of_failure"
 
 _FORM = re.compile(r"\s*([\w -]+?)\s*(<=|>=|==|<|>|=|≤|≥)\s*(\S.*)", re.DOTALL)
 _OPERATORS = {"=": "==", "≤": "<=", "≥": ">="}
+_ADVICE = {
+    "sil": "limit its PFDavg: SIL 2 is 'PFDavg < 1e-2', and SIL 3 is 'PFDavg < 1e-3'",
+    "pfd": "did you mean 'PFDavg'?",
+    "mttr": "did you mean 'mdt', the mean length of an outage?",
+    "mttf": "did you mean 'mtff'?",
+}
 
 
 class Requirement(NamedTuple):
@@ -42,7 +48,7 @@ def read_requirement(value: Value, scope: Scope, outcomes: Collection[str]) -> R
     units = {**MEASURE_UNITS, SINGLE_POINTS: "count", OUTCOME_FREQUENCY: "rate"}
     if metric not in units:
         hint = suggest(OUTCOME_FREQUENCY if fields.of in outcomes else metric, units, f"choose from {', '.join(units)}")
-        hint = "limit its PFDavg: SIL 2 is 'PFDavg < 1e-2'" if metric == "sil" else hint
+        hint = _ADVICE.get(metric, hint)
         findings.error("unknown-name", text.position, f"unknown measure '{parts[1]}'", hint)
         return None
     if operator == "==" and metric != SINGLE_POINTS:
@@ -54,7 +60,8 @@ def read_requirement(value: Value, scope: Scope, outcomes: Collection[str]) -> R
         findings.error("unknown-name", entry.at("of"), "the requirement names no outcome of an event tree", hint)
     elif metric != OUTCOME_FREQUENCY and fields.of is not None:
         scope.node(fields.of)
-    key = "yearly" if metric == "downtime_per_year" else units[metric].replace(" ", "_")
+    is_success = metric.removeprefix("point_").startswith(("availability", "reliability"))
+    key = "yearly" if metric == "downtime_per_year" else "success" if is_success else units[metric].replace(" ", "_")
     limit = table_of({Text(key, text.position): Text(parts[3], text.position)}, text.position)
     read = parse_entry(schema.Limit, limit, f"the limit on {metric}", findings, scope.parameters)
     if read is None or not read.intact:

@@ -197,7 +197,7 @@ class Component(Documented):
     mttf: v.Duration | None = Field(None, description="Mean of an exponential time to failure.")
     failure_rate: v.Rate | None = Field(None, description="1 / `mttf`. 0 never fails by itself.")
     mtbf: v.Duration | None = Field(None, description="`mttf` plus `detection`, `logistics` and `mttr`.")
-    availability: v.Probability | None = Field(
+    availability: v.Success | None = Field(
         None, description="With a repair time it fixes `mttf`. Alone it is the chance of being up at any instant."
     )
     probability: v.Probability | None = Field(None, description="Failed from time 0 with this chance, otherwise never.")
@@ -346,6 +346,7 @@ class Requirement(Entry):
 class Limit(Entry):
     # Not part of the language: it reads the limit of a requirement as the kind of value that its measure has.
     probability: v.Probability | None = None
+    success: v.Success | None = None
     number: v.Factor | None = None
     count: v.Count | None = None
     time: v.Wait | None = None

@@ -118,6 +118,15 @@ def _probability(value: Value, info: ValidationInfo) -> Fraction:
     return _within(value, number, 0 <= number <= 1, "between 0 and 1, or 0% and 100%")
 
 
+def _success(value: Value, info: ValidationInfo) -> Fraction:
+    number = _probability(value, info)
+    assert info.context is not None
+    if number < 0.5 and info.context.quantity(value).kind == SHARE_OF_TIME:
+        hint = f"write '1 - {value}', or in a requirement limit 'downtime_per_year'"
+        raise QuantityError("wrong-kind", f"'{value}' looks like the time down, but the share up belongs here", hint)
+    return number
+
+
 def _factor(value: Value, info: ValidationInfo) -> Fraction:
     number = _measured(value, info, "a factor", "a number such as 1.5", "a percentage", SHARE_OF_TIME)
     return _within(value, number, number > 0, "above 0")
@@ -164,7 +173,9 @@ def _money(value: Value, info: ValidationInfo) -> Fraction:
 
 
 def _money_rate(value: Value, info: ValidationInfo) -> Fraction:
-    return _measured(value, info, "money per time", "an amount per time such as '5/day'", "a rate")
+    return _measured(
+        value, info, "money per time", "an amount per time such as '5/day'; a price is 'purchase'", "a rate"
+    )
 
 
 def ref(model: str) -> dict[str, Any]:
@@ -204,6 +215,7 @@ Wait = Annotated[Fraction, PlainValidator(_delay), _scalar("duration")]
 Yearly = Annotated[Fraction, PlainValidator(_yearly)]
 Rate = Annotated[Fraction, PlainValidator(_rate), _scalar("rate")]
 Probability = Annotated[Fraction, PlainValidator(_probability), _scalar("probability")]
+Success = Annotated[Fraction, PlainValidator(_success), _scalar("probability")]
 Factor = Annotated[Fraction, PlainValidator(_factor), _scalar("number")]
 Count = Annotated[int, PlainValidator(_whole(0)), _scalar("whole number")]
 Size = Annotated[int, PlainValidator(_whole(1)), _scalar("whole number")]

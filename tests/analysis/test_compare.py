@@ -86,3 +86,11 @@ def test_missing_storm_says_how_to_install_it(monkeypatch):
     comparison = archdep.compare(OFFICE, tools="storm", metrics="mtff")
     assert not comparison.agree
     assert "[storm]" in comparison.result("mtff", method="storm-prism").note
+
+
+def test_a_wide_estimate_confirms_nothing():
+    valves = {"mttf": 1e9, "mttr": 8, "test_interval": 100, "count": 2}
+    model = {"components": {"v": valves}, "crews": {"c": {"serves": ["v"]}}, "system": {"parallel": ["v"]}}
+    comparison = archdep.compare(model, metrics="PFDavg")
+    assert {result.method for result in comparison if result.span} == {"ctmc", "simulation"}
+    assert (comparison.agree, comparison.disagreements) == (False, ())

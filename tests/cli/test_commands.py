@@ -76,6 +76,7 @@ def test_a_named_measure_that_cannot_be_computed_gives_3_and_the_others():
         (["--set", "webs=-1"], "out of range"),
         (["--time", "10 m"], "minutes or months"),
         (["--time", "9..1"], "must rise"),
+        (["--time", "10", "--time-unit", "year"], "days or in years"),
         (["--format", "xml"], "markdown"),
         (["--variant", "x"], "no variants"),
     ],

@@ -145,3 +145,25 @@ def test_a_folder_and_a_missing_file(tmp_path):
 def test_an_error_in_a_dict_has_the_path_of_its_key():
     (found,) = archdep.validate({"components": {"a": {"mttf": -1}}, "system": "a"})
     assert str(found.position) == "<dict>.components.a.mttf"
+
+
+@pytest.mark.parametrize(
+    ("unit", "rest", "severity", "words"),
+    [
+        ("availability: 43 min/month", "system: a", "error", "1 - 43 min/month"),
+        ("mttf: 1", "system: a\nrequirements: [availability >= 43 min/month]", "error", "downtime_per_year"),
+        ("mttf: 1", "system: a\nrequirements: [availability >= 3 nines]", "error", "99.9%"),
+        ("mttf: 1", "system: {1oo2: [a]}", "error", "at_least: 1,"),
+        ("mttf: 1", "system: {parallel: [a], failover: 30s}", "error", "switchover"),
+        ("mttf: 1h30m", "system: a", "error", "1 h + 30 min"),
+        ("mttf: 1, cost: 5000", "system: a", "warning", "purchase"),
+    ],
+)
+def test_the_hint_leads_to_what_was_meant(write, unit, rest, severity, words):
+    (found,) = archdep.validate(write(f"components: {{a: {{{unit}}}}}\n{rest}"))
+    assert (found.severity, words in found.hint) == (severity, True)
+
+
+def test_an_availability_as_one_less_the_downtime():
+    model = {"components": {"a": {"availability": "1 - 87.6 h/year"}}, "system": "a"}
+    assert archdep.analyze(model)["unavailability"] == pytest.approx(0.01, rel=1e-12)

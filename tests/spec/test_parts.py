@@ -117,6 +117,7 @@ def test_factors_mean_times_and_own_headings(write):
     ("parts", "text", "fit"),
     [
         ("bom.csv", "Part,FIT,No. of parts\na,2,30\n", 60),
+        ("bom.csv", "Part,FIT,Power factor\na,500,0.9\n", 500),
         ("bom.csv", "Number,Part,FIT\n1,a,2\n2,b,3\n", 5),
         ("bom.csv", "No.,Part,FIT,N\n10,a,2,4\n20,b,3,1\n", 11),
         ("bom.csv", "Part,FIT\nFan MTBF,20\nb,5\nTotal,25\nMTBF (hours),40000000\n", 25),
@@ -165,8 +166,9 @@ def test_a_rate_that_a_workbook_shows_as_a_percentage(write, tmp_path, heading):
     assert per_million_hours(write, "bom.xlsx") == near(0.02 / 8760 * 1e6)
 
 
-def test_a_row_below_the_last_total_gets_a_warning(write):
-    write("Part,FIT\na,2\nTotal,2\nb,3\nTotal,3\nService life,9\n", "bom.csv")
+@pytest.mark.parametrize("ending", ["Total,3\nService life,20\n", "c,1\nd,9,DNP\n"])
+def test_a_row_that_may_be_no_part_gets_a_warning(write, ending):
+    write("Part,FIT,Remark\na,2\nb,3\ne,4\n" + ending, "bom.csv")
     (found,) = archdep.validate(write("components: {board: {parts: bom.csv}}\nsystem: board"))
     assert (found.severity, found.position.line) == ("warning", 6)
 
@@ -213,6 +215,7 @@ def test_the_parts_that_dominate_come_first():
         ("Part;Amount ($);FIT\na;40;2\n", "unknown-key", "B1"),
         ("Part;PID;FIT\na;4711;2\n", "unknown-key", "B1"),
         ("N;Part;FIT\n1;a;2\n2;b;2\n", "unknown-key", "A1"),
+        ("Part;FIT;Duty factor (%)\na;2;0,5\n", "ambiguous-unit", "C1"),
         ("Part;Rate (FIT);Lambda\na;5;4\n", "conflict", "C1"),
     ],
 )

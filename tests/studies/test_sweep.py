@@ -181,3 +181,9 @@ def test_a_sweep_writes_its_table_and_plot(write, tmp_path):
     )
     assert (done.returncode, len(json.loads((tmp_path / "out.json").read_text())["points"])) == (0, 6)
     assert ">k=2<" in (tmp_path / "out.svg").read_text()
+
+
+def test_a_repair_time_that_leaves_the_availability_as_it_is_gets_a_warning(write):
+    path = write("components: {a: {availability: 99%, mttr: 1}}\nsystem: a")
+    assert "keeps its 'availability'" in run("sweep", path, "--vary", "a.mttr=1,2").stderr
+    assert "1..4" in run("sweep", path, "--vary", "a.mttr=1-4").stderr

@@ -79,7 +79,7 @@ class TreePlan:
     def _twig(self, names: Sequence[str], root: str, level: int) -> Twig:
         element, depth = self.tree.elements[names[0]], self.sheets[root] + level
         name, copies = element.name, len(names)
-        title = self.spoken(name) if copies == 1 else f"{name} to {names[-1]}"
+        title = self.spoken(name) if copies == 1 else f"{name.removesuffix(' down')} to {names[-1]}"
         if isinstance(element, BasicEvent):
             certain = not element.rate and not element.failed_at_start.no
             mark = f"\N{MULTIPLICATION SIGN}{copies}" * (copies > 1)

@@ -22,6 +22,7 @@ _RESULT = re.compile(
     r"((system|total|overall) )?(mtbf|mttf|failure rate|ausfallrate|reliability|availability)( ?[(\[].*| in .*)?:?"
 )
 _NUMERIC = re.compile(r"[0-9][0-9.,eE+-]* ?(x|pcs?|%)?")
+_NOT_FITTED = re.compile(r"(?i)\s*(dn[pfi]|not fitted|no ?fit|do not (place|fit|populate)|nicht bestückt)\s*")
 _MOST_ERRORS = 20
 
 
@@ -74,6 +75,7 @@ class Bill:
         """None after reporting errors."""
         found = []
         self._check_unknown_columns()
+        self._check_percentages()
         for row in () if self.errors else self.rows:
             if self.errors < _MOST_ERRORS and (part := self._part(row)) is not None:
                 found.append(part)
@@ -111,11 +113,19 @@ class Bill:
             if not texts or 2 * sum(bool(_NUMERIC.fullmatch(text)) for text in texts) < len(texts):
                 continue
             heading = column.heading
-            hint = (
-                f"give it under 'columns' as quantity, factors or ignore, as in 'columns: {{ignore: [{heading.text}]}}'"
-            )
+            hint = f"give it under 'columns' as quantity, factors or ignore: columns: {{ignore: [{heading.text!r}]}}"
             with self._blaming(heading):
                 raise QuantityError("unknown-key", f"what the numbers under '{heading.text}' mean is not known", hint)
+
+    def _check_percentages(self) -> None:
+        for column in (column for column in self.layout.roles["factors"] if "%" in column.heading.text):
+            cells = [cell for row in self.rows if (cell := self.sheet.cell(row, column.number)).text]
+            if cells and all(re.fullmatch(r"0([.,][0-9]+)?|1([.,]0+)?", c.text) and not c.is_percent for c in cells):
+                message = f"no value under '{column.heading.text}' is above 1, so each may be a share or a percentage"
+                with self._blaming(column.heading):
+                    raise QuantityError(
+                        "ambiguous-unit", message, "remove '%' from the heading, or put it in each cell"
+                    )
 
     def _part(self, row: Row) -> Part | None:
         roles, errors = self.layout.roles, self.errors
@@ -164,6 +174,9 @@ class Bill:
         for cell, column in zip(cells["factors"], roles["factors"], strict=True):
             with self._blaming(cell):
                 factors += [self._factor(cell, column)] if cell.text else []
+        if quantity and (mark := next(filter(_NOT_FITTED.fullmatch, map(str, row.values)), None)):
+            message = f"cell {name.name}: '{name.text}' is marked '{mark}', and is counted all the same"
+            self.findings.warn("lookalike", name.position, message, "if it is not fitted, give it the quantity 0")
         if self._below_total is not None:
             self._below_total.append(name)
         return None if self.errors > errors else Part(name.text, rate, quantity, math.prod(factors, start=Fraction(1)))

@@ -19,10 +19,12 @@ _HEADINGS = {
     "|total quantity|n|pcs|pieces|anzahl|menge|gesamtmenge|stück|stückzahl|quantité|qté|cantidad",
     "unit": "rate unit|unit|units|einheit|unité",
 }
-_FACTOR = re.compile(r"(π|pi ).*|pi[a-ce-mo-z]?|(?!form )(.* )?(factor|faktor|facteur)( .*)?|(?!form).*faktor")
+_FACTOR = re.compile(
+    r"(π|pi ).*|pi[a-ce-mo-z]?|(?!form |power )(.* )?(factor|faktor|facteur)( .*)?|(?!form|leistungs).*faktor"
+)
 _HARMLESS = re.compile(
     r"((sub)?total|sum|summe|gesamt)( ?(fit|rate|failure rate|λ|lambda))?|(.* )?(price|preis|cost|share|id)"
-    r"|no|nr|pos|position|line|#|value|package|form factor|(part|item|line|article|order) (no|nr|number)"
+    r"|no|nr|pos|position|line|#|value|package|form factor|power factor|(part|item|line|article|order) (no|nr|number)"
 )
 _UNIT = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]]|,(.*)|\s(in\s.*|per\s.*|fits?|fpmh)|(/.*))", re.DOTALL)
 
