@@ -7,12 +7,13 @@ from archdep.analysis.measures import MEASURES
 from archdep.analysis.methods import FORMALISMS, Methods
 from archdep.analysis.model import subject_of
 from archdep.solvers.budget import Budget
+from tests.support.helpers import seeds
 from tests.support.random_models import random_case
 
 TIME = 1.3
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", seeds(120))
 def test_lowerings_agree_with_the_interpreter_with_reductions_on_and_off(seed):
     model, expected = random_case(seed, TIME, most_units=5)
     system = subject_of(archdep.load(model), None)

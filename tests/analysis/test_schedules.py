@@ -8,7 +8,7 @@ import pytest
 from scipy.linalg import expm
 
 import archdep
-from tests.support.helpers import near
+from tests.support.helpers import near, seeds
 from tests.support.random_models import draft
 
 RATE, BETA, REPAIR, PERIOD = 0.3, 0.1, 4.0, 1.0
@@ -110,7 +110,7 @@ def test_the_chain_and_the_block_diagram_agree_where_both_apply():
     assert [(r.value, r.quality) for r in chain] == [(near(r.value), "exact") for r in diagram]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_random_systems_against_simulation(seed):
     rng = random.Random(seed)
     while True:
@@ -168,7 +168,7 @@ def test_what_is_due_in_one_instant_is_one_event(case):
         assert estimate.value == near(truth, 0.08)
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", seeds(15))
 def test_the_order_of_the_components_in_the_file_changes_nothing(seed):
     rng = random.Random(seed)
     schedules = [{"replace_every": 1}, {"replace_every": 2}, {"test_interval": 1, "mttr": 0}]

@@ -13,7 +13,7 @@ from archdep.formalisms.prism.process import lower_to_process
 from archdep.solvers.budget import Budget, WorkClock
 from archdep.solvers.simulation.estimators import Estimator
 from archdep.solvers.simulation.sampling import Sampler, Tally
-from tests.support.helpers import CASES, near
+from tests.support.helpers import CASES, near, seeds
 from tests.support.random_models import random_case
 from tests.support.random_trees import random_tree
 
@@ -32,7 +32,7 @@ def assert_close(results, truths):
         assert abs(result.value - truth) <= result.high - result.low + 1e-12 * abs(truth), (result, truth)
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", seeds(25))
 def test_random_systems_against_the_interpreter(seed):
     model, expected = random_case(seed, 1.3, most_units=5)
     if seed % 8:  # A long run without cycles takes seconds, so only some systems are asked for it.
@@ -58,7 +58,7 @@ def test_random_systems_against_the_interpreter(seed):
     assert_close(simulated(model, metrics, precision=0.1, times=1.3), [expected[name] for name in metrics])
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", seeds(15))
 def test_random_trees_against_the_exact_engine(write, seed):
     path = write(random_tree(seed), "tree.dft")
     (truth,) = archdep.analyze(path, metrics="unreliability", times=4)

@@ -5,7 +5,7 @@ from archdep.analysis.measures import MEASURES
 from archdep.analysis.methods import Methods
 from archdep.analysis.model import subject_of
 from archdep.solvers.budget import Budget
-from tests.support.helpers import near
+from tests.support.helpers import near, seeds
 from tests.support.random_trees import random_tree
 
 
@@ -13,7 +13,7 @@ def spans(results):
     return [end for result in results for end in result.span]
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", seeds(30))
 def test_storm_agrees(write, seed):
     ours, storm = ([], [])
     for result in archdep.compare(write(random_tree(seed), "tree.dft"), tools="storm", times=1):
@@ -21,7 +21,7 @@ def test_storm_agrees(write, seed):
     assert spans(ours) == near(spans(storm), 2e-5)
 
 
-@pytest.mark.parametrize("seed", range(30, 130))
+@pytest.mark.parametrize("seed", seeds(30, 130))
 def test_reductions_change_nothing(write, seed):
     tree = subject_of(archdep.load(write(random_tree(seed), "tree.dft")), None)
     on, off = (

@@ -5,7 +5,7 @@ import pytest
 import archdep
 from archdep.interop.checkers import run_storm
 from archdep.interop.rendering import Question
-from tests.support.helpers import CASES, EXAMPLES, near, needs_scram, scram_probability
+from tests.support.helpers import CASES, EXAMPLES, near, needs_scram, scram_probability, seeds
 from tests.support.random_models import random_case
 
 
@@ -28,7 +28,7 @@ def test_storm_agrees_on_hard_cases(name):
     assert comparison.agree, comparison
 
 
-@pytest.mark.parametrize("seed", range(200, 216))
+@pytest.mark.parametrize("seed", seeds(200, 216))
 def test_storm_agrees_on_random_systems(seed):
     model, _ = random_case(seed, 1.3, most_units=4)
     metrics = ["unavailability", "mtff", "unreliability", "unreliability_no_repair", "cost"]

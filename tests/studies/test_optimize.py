@@ -5,7 +5,7 @@ import random
 import pytest
 
 import archdep
-from tests.support.helpers import near, run
+from tests.support.helpers import near, run, seeds
 
 REQUIREMENTS = [
     ["availability >= {a}"],
@@ -62,7 +62,7 @@ def exhaustive(model, cost):
         )
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", seeds(18))
 def test_the_answer_and_the_front_match_exhaustive_search(seed):
     model, cost, budget = random_problem(seed)
     designs = list(exhaustive(model, cost))

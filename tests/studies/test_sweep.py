@@ -9,7 +9,7 @@ from archdep.analysis.measures import MEASURES
 from archdep.analysis.model import subject_of
 from archdep.analysis.solver import Effort, Solver
 from archdep.spec.ranges import values_of
-from tests.support.helpers import ROOT, near, run
+from tests.support.helpers import ROOT, near, run, seeds
 from tests.support.random_models import random_case
 
 OFFICE = ROOT / "examples" / "office.yaml"
@@ -61,7 +61,7 @@ def test_an_unclear_range_is_refused(write, text):
         archdep.sweep(write(VOTE), {"n": text})
 
 
-@pytest.mark.parametrize("seed", range(300, 330))
+@pytest.mark.parametrize("seed", seeds(300, 330))
 def test_solving_by_sections_matches_the_interpreter(seed):
     """Two random systems in series, so that there is something to split."""
     (one, first), (other, second) = (random_case(each, 1.3, most_units=4) for each in (seed, seed + 1000))

@@ -22,6 +22,12 @@ def near(value, tolerance=1e-9):
     return pytest.approx(value, rel=tolerance, abs=0)
 
 
+def seeds(*bounds):
+    """A third of these keeps `make test` short. CI runs them all."""
+    every = range(*bounds)
+    return every if os.environ.get("ALL_SEEDS") else every[: len(every) // 3]
+
+
 def known_cases(*folders):
     return [
         pytest.param(CASES / folder / name, answers, id=name.removesuffix(".yaml"))
