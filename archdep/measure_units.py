@@ -28,6 +28,14 @@ _TIMELESS: dict[Unit, tuple[str, ...]] = {
 }
 
 OUTCOME_FREQUENCY = "outcome_frequency"  # Of an event tree; it belongs to an outcome, not to the system.
+# The chances of success, each with its chance of failure. They multiply over independent sections in series.
+COMPLEMENTS = {
+    "availability": "unavailability",
+    "point_availability": "point_unavailability",
+    "reliability": "unreliability",
+    "reliability_no_repair": "unreliability_no_repair",
+}
+
 TIMED_MEASURES = frozenset(name for names in _AT_A_TIME.values() for name in names)
 MEASURE_UNITS = {name: unit for table in (_TIMELESS, _AT_A_TIME) for unit, names in table.items() for name in names}
 

@@ -141,6 +141,6 @@ def _parts_count(component: str, parts: Sequence["Part"]) -> PartsCount:
 def _sil(subject: System | FaultTree, results: Sequence[Result]) -> int | None:
     """The low-demand band of IEC 61508 that PFDavg is shown to reach, over the last time asked about. 0 is none."""
     spans = [(r.time or 0, r.span) for r in results if r.metric == "interval_unavailability" and r.span]
-    if not spans or not isinstance(subject, System) or not any(unit.test_interval for unit in subject.units):
+    if not spans or not isinstance(subject, System) or not subject.has_tests:
         return None
     return sum(max(spans)[1][1] < limit for limit in (1e-1, 1e-2, 1e-3, 1e-4))

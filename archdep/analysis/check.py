@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from archdep.analysis.event_trees import solve_event_tree
-from archdep.analysis.measures import COMPLEMENTS, named_measures
+from archdep.analysis.measures import named_measures
 from archdep.analysis.model import Model, Origin, loaded, subject_of
 from archdep.analysis.results import Result, Tabular, json_number
 from archdep.analysis.solver import Effort, Solver
@@ -18,7 +18,7 @@ from archdep.errors import UsageError
 from archdep.formalisms.dft.model import FaultTree
 from archdep.interop.cluster import cluster_at
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
-from archdep.measure_units import OUTCOME_FREQUENCY
+from archdep.measure_units import COMPLEMENTS, OUTCOME_FREQUENCY
 from archdep.solvers.budget import Budget
 from archdep.spec.requirements import SINGLE_POINTS, Requirement
 from archdep.system.model import System

@@ -110,7 +110,7 @@ class Dossier:
         names = failure_metrics(subject)
         if isinstance(subject, System) and has_steady_state(subject):
             names = ["unavailability", *names, "unreliability_no_repair"]
-        if isinstance(subject, System) and any(unit.test_interval for unit in subject.units):
+        if isinstance(subject, System) and subject.has_tests:
             names.append("interval_unavailability")
         effort = replace(self.effort, precision=0.05)
         return across_formalisms(

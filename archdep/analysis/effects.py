@@ -95,7 +95,7 @@ class Effects:
         ways = ["if a dependency strikes"] if top in unlucky else []
         seen: set[str] = set()
         ways += self._failover_outages([unit], sure, seen)
-        if top not in unlucky:
+        if top not in unlucky and unlucky != sure:
             struck = [unit, *sorted(unlucky & self.struck)]
             ways += (f"{way} after a dependency struck" for way in self._failover_outages(struck, unlucky, seen))
         if ways:

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from archdep.analysis.causes import causes_of, has_steady_state
-from archdep.analysis.measures import COMPLEMENTS, MEASURES, measure_named
+from archdep.analysis.measures import MEASURES, measure_named
 from archdep.analysis.model import Model, Origin, loaded, subject_of
 from archdep.analysis.overview import Causes
 from archdep.analysis.results import Quality, Result, Tabular, json_number, worst_quality
@@ -16,6 +16,7 @@ from archdep.analysis.times import Time, time_of
 from archdep.analysis.what_if import Part, Pin, Question, Scale, parts_of
 from archdep.errors import ModelError, UsageError
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
+from archdep.measure_units import COMPLEMENTS
 from archdep.quantities import Quantity, written
 from archdep.system.model import System
 from archdep.version import JSON_FORMAT

@@ -8,7 +8,7 @@ import numpy as np
 
 from archdep.errors import UndefinedError, UnsupportedError, UsageError, suggest
 from archdep.formalisms.dft.model import FaultTree
-from archdep.measure_units import MEASURE_UNITS, TIMED_MEASURES, Unit, measure_key
+from archdep.measure_units import COMPLEMENTS, MEASURE_UNITS, TIMED_MEASURES, Unit, measure_key
 from archdep.solvers.arrays import Floats, Split
 from archdep.solvers.solution import Enclosure, Solution
 from archdep.system.model import System
@@ -199,13 +199,6 @@ MEASURES = {
 }
 
 
-# The chances of success, each with its chance of failure. They multiply over independent sections in series.
-COMPLEMENTS = {
-    "availability": "unavailability",
-    "point_availability": "point_unavailability",
-    "reliability": "unreliability",
-    "reliability_no_repair": "unreliability_no_repair",
-}
 HIGHER_IS_BETTER = {*COMPLEMENTS, "mut", "mtbf", "mtff", "mtff_no_repair", "maintainability"}
 
 
@@ -217,8 +210,7 @@ def failure_metrics(subject: System | FaultTree) -> list[str]:
 def default_measures(subject: System | FaultTree, *, curves: bool) -> list[Measure]:
     if isinstance(subject, FaultTree):
         return [MEASURES[name] for name in ("mtff", "reliability", "unreliability")[not subject.has_rates :]]
-    tested = any(unit.test_interval for unit in subject.units)
-    skipped = {"further"} if curves or tested else {"further", "point"}
+    skipped = {"further"} if curves or subject.has_tests else {"further", "point"}
     if not subject.has_costs:
         skipped.add("cost")
     return [measure for measure in MEASURES.values() if measure.family not in skipped]

@@ -115,7 +115,7 @@ def headline_metrics(subject: System | FaultTree) -> list[str]:
         return failure_metrics(subject)
     metrics = ["availability", "downtime_per_year"] if has_steady_state(subject) else []
     metrics += ["mtff", "reliability"] if all(unit.has_history for unit in subject.units) else []
-    metrics += ["interval_unavailability"] if any(unit.test_interval for unit in subject.units) else []
+    metrics += ["interval_unavailability"] if subject.has_tests else []
     purchases = any(unit.costs.purchase for unit in subject.units)
     return metrics + ["cost"] * subject.has_running_costs + ["cost_purchase"] * purchases
 

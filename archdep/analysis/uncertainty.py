@@ -144,7 +144,8 @@ def uncertainty(
 
     model, effort = loaded(model), Effort(method, seed, max_states, timeout, precision)
     stated = model._design.uncertainty if model._design else {}
-    inputs = {name: text for name, text in stated.items() if not any(are_rivals(name, other) for other in vary or {})}
+    given = [*model.parameters, *(vary or {}), *(model._source.given_by(model.variant) if model._source else ())]
+    inputs = {name: text for name, text in stated.items() if not any(are_rivals(name, other) for other in given)}
     inputs |= vary or {}
     if not inputs:
         raise UsageError(

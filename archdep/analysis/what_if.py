@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from archdep.analysis.measures import COMPLEMENTS, MEASURES, Measure
+from archdep.analysis.measures import MEASURES, Measure
 from archdep.analysis.results import Result, unavailable
 from archdep.analysis.solver import Solver
 from archdep.errors import UnsolvedError
@@ -21,6 +21,7 @@ from archdep.formalisms.dft.structure import event_chances
 from archdep.formalisms.rbd.lives import Life
 from archdep.formalisms.rbd.lowering import block_of, lower_to_rbd
 from archdep.formalisms.rbd.solution import failure_function
+from archdep.measure_units import COMPLEMENTS
 from archdep.solvers import expressions as ex
 from archdep.solvers.arrays import Floats
 from archdep.solvers.boolean.variations import Pair, chances_under

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from archdep.analysis.measures import COMPLEMENTS
 from archdep.analysis.optimization.optimize import Optimization, label_of
 from archdep.analysis.results import Result
 from archdep.analysis.sweep import Sweep
+from archdep.measure_units import COMPLEMENTS
 from archdep.quantities import HOURS, QuantityError
 from archdep.report.measures import Units
 from archdep.spec.ranges import in_one_unit

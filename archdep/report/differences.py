@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 
 from archdep.analysis.check import Outcome
 from archdep.analysis.diff import Change, Diff, Side
-from archdep.analysis.measures import COMPLEMENTS, HIGHER_IS_BETTER
+from archdep.analysis.measures import HIGHER_IS_BETTER
 from archdep.analysis.results import Result
+from archdep.measure_units import COMPLEMENTS
 from archdep.report import numbers
 from archdep.report.document import Bullets, Cell, Heading, Paragraph, Part, Table, notes_section
 from archdep.report.measures import Units

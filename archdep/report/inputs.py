@@ -60,7 +60,7 @@ def assumptions_of(subject: System | FaultTree) -> Iterator[str]:
         yield "A failure is noticed at once, in a spare too, unless the inputs give a detection time or a test."
     if lasting := dict.fromkeys(unit.component for unit in never_restored(subject)):
         yield f"These are never repaired: {', '.join(list(lasting)[:12])}{', and others' * (len(lasting) > 12)}."
-    if any(unit.test_interval for unit in units):
+    if subject.has_tests:
         yield "A proof test takes no time and finds every failure."
     if not all(unit.has_history for unit in units):
         yield "An availability without a repair time is the chance of being up at any instant."

@@ -147,8 +147,8 @@ def _costs(name: str, value: Value, parameters: Parameters) -> Costs:
     if entry is None:
         return Costs()
     cost = entry.fields
-    is_bare = isinstance(value, Text) and cost.running and not parameters.quantity(value).time
-    if is_bare and not parameters.conventions.states_unit:
+    may_be_a_price = cost.running and not parameters.conventions.states_unit
+    if may_be_a_price and isinstance(value, Text) and not parameters.quantity(value).time:
         hint = f"write '{value}/h', or for a price 'cost: {{purchase: {value}}}'"
         findings.warn("no-unit", value.position, f"the cost of '{name}' is taken as {value} an hour", hint)
     return Costs(

@@ -28,7 +28,7 @@ from archdep.spec.parameters import Conventions, Parameters
 from archdep.spec.ranges import spread_of
 from archdep.spec.requirements import Requirement, read_requirement
 from archdep.spec.scope import ComponentDraft, Scope
-from archdep.spec.settings import are_rivals, given_by_variant, section_set_by, with_settings
+from archdep.spec.settings import given_by_variant, section_set_by, with_settings
 from archdep.spec.size import check_expansion, check_mentions
 from archdep.spec.values import text_of
 from archdep.system.event_tree import EventTree
@@ -49,7 +49,7 @@ class Design:
     notes: Mapping[tuple[str, str], tuple[str, str]]  # The description and the source, by kind and name.
     requirements: tuple[Requirement, ...]
     warnings: tuple[Diagnostic, ...]
-    uncertainty: Mapping[str, str]  # Without the figures that the variant or a setting gives.
+    uncertainty: Mapping[str, str]
     event_trees: Mapping[str, EventTree]
     parts: Mapping[str, Sequence["Part"]]  # By component, like the next.
     failure_modes: Mapping[str, Sequence[FailureMode]]
@@ -112,12 +112,11 @@ class Source:
         root = self._document.root
         if variant is not None:
             root = with_variant(root, variant, findings)
-        design = _resolve(with_settings(root, parameters or {}, findings), self._document, self._default_name, findings)
-        if not design.uncertainty:
-            return design
-        given = [*(parameters or {}), *(() if variant is None else given_by_variant(root, variant, findings))]
-        in_doubt = {n: text for n, text in design.uncertainty.items() if not any(are_rivals(n, g) for g in given)}
-        return replace(design, uncertainty=in_doubt)
+        return _resolve(with_settings(root, parameters or {}, findings), self._document, self._default_name, findings)
+
+    def given_by(self, variant: str | None) -> list[str]:
+        """The figures that a valid variant gives, as the names of settings."""
+        return [] if variant is None else given_by_variant(self._document.root, variant, Findings())
 
 
 def _resolve(root: Table, document: Document, default_name: str, findings: Findings) -> Design:

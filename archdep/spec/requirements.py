@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from archdep.errors import Position, suggest
-from archdep.measure_units import MEASURE_UNITS, OUTCOME_FREQUENCY, TIMED_MEASURES, measure_key
+from archdep.measure_units import COMPLEMENTS, MEASURE_UNITS, OUTCOME_FREQUENCY, TIMED_MEASURES, measure_key
 from archdep.spec import schema
 from archdep.spec.document import Text, Value, table_of
 from archdep.spec.entries import parse_entry
@@ -60,8 +60,8 @@ def read_requirement(value: Value, scope: Scope, outcomes: Collection[str]) -> R
         findings.error("unknown-name", entry.at("of"), "the requirement names no outcome of an event tree", hint)
     elif metric != OUTCOME_FREQUENCY and fields.of is not None:
         scope.node(fields.of)
-    is_success = metric.removeprefix("point_").startswith(("availability", "reliability"))
-    key = "yearly" if metric == "downtime_per_year" else "success" if is_success else units[metric].replace(" ", "_")
+    kind = "success" if metric in COMPLEMENTS else units[metric].replace(" ", "_")
+    key = "yearly" if metric == "downtime_per_year" else kind
     limit = table_of({Text(key, text.position): Text(parts[3], text.position)}, text.position)
     read = parse_entry(schema.Limit, limit, f"the limit on {metric}", findings, scope.parameters)
     if read is None or not read.intact:

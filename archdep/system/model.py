@@ -191,6 +191,10 @@ class System:
         return any(unit.repair_rate or unit.replace_every or unit.submodel for unit in self.units)
 
     @property
+    def has_tests(self) -> bool:
+        return any(unit.test_interval for unit in self.units)
+
+    @property
     def has_schedules(self) -> bool:
         return any(unit.test_interval or unit.replace_every for unit in self.units)
 

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from archdep.analysis.check import Outcome
-from archdep.analysis.measures import COMPLEMENTS, HIGHER_IS_BETTER
+from archdep.analysis.measures import HIGHER_IS_BETTER
 from archdep.analysis.model import Model
 from archdep.analysis.points import Point
 from archdep.analysis.results import Quality, Result, json_number, worst_quality
+from archdep.measure_units import COMPLEMENTS
 from archdep.solvers.pareto import undominated
 
 COSTS = {

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from archdep.analysis.check import judged, outcomes_of, single_point_count
-from archdep.analysis.measures import COMPLEMENTS, MEASURES
+from archdep.analysis.measures import MEASURES
 from archdep.analysis.methods import FORMALISMS
 from archdep.analysis.model import Model
 from archdep.analysis.optimization.problem import Choice, Problem
@@ -21,7 +21,7 @@ from archdep.analysis.points import Point, error_of
 from archdep.analysis.results import Result
 from archdep.analysis.solver import Progress, Solver
 from archdep.errors import ModelError, UnsolvedError, UnsupportedError
-from archdep.measure_units import OUTCOME_FREQUENCY
+from archdep.measure_units import COMPLEMENTS, OUTCOME_FREQUENCY
 from archdep.solvers.arrays import Floats, Ints
 from archdep.solvers.pareto import best_sums
 from archdep.spec.reach import Group, independent_groups

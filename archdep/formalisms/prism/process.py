@@ -60,12 +60,13 @@ def _slowly_lost(topology: Topology) -> Iterator[Unit]:
 
     A load may slow them, or they are at risk only when others fail, which may come back many times first.
     """
-    system = topology.system
+    system, has_repair = topology.system, topology.system.has_repair
     for unit in never_restored(system):
-        if unit.failure_rate and unit.dormancy and any(block.load_factor < 1 for block, _ in topology.loads[unit.name]):
-            yield unit
-    for unit in never_restored(system) if system.has_repair else ():
-        if unit.submodel is not None or (unit.failure_rate and unit.dormancy):
+        if unit.failure_rate and unit.dormancy:
+            if any(block.load_factor < 1 for block, _ in topology.loads[unit.name]):
+                yield unit
+            continue
+        if unit.submodel is not None or not has_repair:
             continue
         if unit.failure_rate:  # A cold spare ages only while it stands in.
             causes = [block.name for m in topology.enclosing_members[unit.name] for block in topology.holders[m]]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from archdep.formalisms.prism.lowering import Lowering
 from archdep.formalisms.prism.model import Program
 from archdep.solvers.markov.commands import Command
+from archdep.solvers.partition import Partition
 from archdep.system.model import Unit
 from archdep.system.topology import Topology
 
@@ -24,7 +25,7 @@ def schedules_of(lowering: Lowering, program: Program) -> list[Scheduled]:
     """Units that one test finds join a queue in the crew's order. Shared spares are taken after all renewals."""
     topology, owner = lowering.topology, lowering.variables.owner
     by_name = {command.name: command for command in program.guarded().commands}
-    place = {name: number for crew in topology.crew_of.values() for number, name in enumerate(crew.serves)}
+    place = {name: crew.serves.index(name) for name, crew in topology.crew_of.items()}
     groups = _renewed_for_rivals(topology)
     deferred = {unit.name for group in groups for unit in group}
 
@@ -56,10 +57,8 @@ def _renewals(unit: Unit) -> Iterator[float]:
 
 def _renewed_for_rivals(topology: Topology) -> list[list[Unit]]:
     """Groups of units whose coming up in one order or another could change who gets a shared spare."""
-    renewed = [unit for unit in topology.system.units if any(_renewals(unit))]
-    groups: list[set[str]] = []
+    renewed = [unit.name for unit in topology.system.units if any(_renewals(unit))]
+    together: Partition[str] = Partition()
     for block in (block for block in topology.standbys if renewed and topology.rivals[block.name]):
-        names = {unit.name for unit in renewed}.intersection(topology.cone(block.name))
-        apart = [group for group in groups if names.isdisjoint(group)]
-        groups = [*apart, names.union(*(group for group in groups if group not in apart))]
-    return [[unit for unit in renewed if unit.name in group] for group in groups if len(group) > 1]
+        together.join(set(renewed).intersection(topology.cone(block.name)))
+    return [list(map(topology.system.unit, group)) for group in together.groups(renewed) if len(group) > 1]

@@ -6,7 +6,7 @@ import re
 import warnings
 import zipfile
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from itertools import islice
 from typing import Any, NamedTuple
@@ -77,7 +77,7 @@ def sheets_of(data: bytes, file: str) -> tuple[tuple[Sheet, ...], tuple[Diagnost
     return tuple(readings), findings.close()
 
 
-def _kept(rows: Iterator[Row], file: str) -> tuple[Row, ...]:
+def _kept(rows: Iterable[Row], file: str) -> tuple[Row, ...]:
     kept = []
     for row in rows:
         filled = [column for column, value in enumerate(row.values) if str(value).strip()]
@@ -132,7 +132,7 @@ def _workbook(data: bytes, file: str) -> list[Sheet]:
     if is_too_large:
         message = f"the workbook unpacks to more than {_MAX_UNPACKED_BYTES // 10**6} MB"
         raise refusal("limit", start, message, "save the list of parts as a file of its own")
-    return [Sheet(file, title, _kept(iter(rows), file)) for title, rows in tables.items()]
+    return [Sheet(file, title, _kept(rows, file)) for title, rows in tables.items()]
 
 
 def _filled_down(rows: list[list[str | float]], data: bytes, path: str) -> list[Row]:
