@@ -47,7 +47,8 @@ Output = Annotated[
 def _warn_of_settings(model: "Model", points: Sequence["Point"]) -> None:
     """What the values of a study add to the model's warnings, judged by its first valid point."""
     if (point := next((point for point in points if not point.invalid), None)) is not None:
-        report(each for each in model.changed(point.settings, point.variant).warnings if not each.position.line)
+        warnings = model.changed(point.settings, point.variant).warnings
+        report(each for each in warnings if not each.position.line and each not in model.warnings)
 
 
 def sweep(

@@ -187,3 +187,5 @@ def test_a_repair_time_that_leaves_the_availability_as_it_is_gets_a_warning(writ
     path = write("components: {a: {availability: 99%, mttr: 1}}\nsystem: a")
     assert "keeps its 'availability'" in run("sweep", path, "--vary", "a.mttr=1,2").stderr
     assert "1..4" in run("sweep", path, "--vary", "a.mttr=1-4").stderr
+    fixed = run("sweep", path, "--set", "a.mttr=2", "--vary", "a.cost=1/h,2/h")
+    assert (fixed.returncode, fixed.stderr.count("keeps its 'availability'")) == (0, 1)
