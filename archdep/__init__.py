@@ -6,23 +6,23 @@ from typing import TYPE_CHECKING
 from archdep.version import VERSION
 
 if TYPE_CHECKING:
-    from archdep.analysis.analyze import analyze
-    from archdep.analysis.check import Check, check
-    from archdep.analysis.compare import Comparison, compare
-    from archdep.analysis.diff import Diff, diff
-    from archdep.analysis.export import Export, export
-    from archdep.analysis.fmea import Fmea, fmea
-    from archdep.analysis.importance import Importance, importance
-    from archdep.analysis.importing import import_tree
-    from archdep.analysis.model import Model, load, validate
-    from archdep.analysis.optimization.optimize import Optimization, optimize
-    from archdep.analysis.overview import Analysis
-    from archdep.analysis.results import Result
-    from archdep.analysis.sweep import Sweep, sweep
-    from archdep.analysis.uncertainty import Uncertainty, uncertainty
+    from archdep.analysis.assessment.analyze import analyze
+    from archdep.analysis.assessment.check import Check, check
+    from archdep.analysis.assessment.overview import Analysis
+    from archdep.analysis.engine.results import Result
+    from archdep.analysis.exchange.compare import Comparison, compare
+    from archdep.analysis.exchange.export import Export, export
+    from archdep.analysis.exchange.importing import import_tree
+    from archdep.analysis.inputs.model import Model, load, validate
+    from archdep.analysis.safety.fmea import Fmea, fmea
+    from archdep.analysis.sensitivity.importance import Importance, importance
+    from archdep.analysis.studies.diff import Diff, diff
+    from archdep.analysis.studies.optimization.optimize import Optimization, optimize
+    from archdep.analysis.studies.sweep import Sweep, sweep
+    from archdep.analysis.studies.uncertainty import Uncertainty, uncertainty
     from archdep.errors import ArchdepError, Diagnostic, ModelError, UnsolvedError, UsageError
     from archdep.report.drawing.draw import Drawing, draw
-    from archdep.report.page import write_report
+    from archdep.report.html.page import write_report
 
 __version__ = VERSION
 
@@ -64,23 +64,23 @@ __all__ = [
 
 # Imported on first use, so that `archdep --help` does not wait for NumPy.
 _HOMES = {
-    "analysis.analyze": ("analyze",),
-    "analysis.check": ("Check", "check"),
-    "analysis.compare": ("Comparison", "compare"),
-    "analysis.diff": ("Diff", "diff"),
-    "analysis.export": ("Export", "export"),
-    "analysis.fmea": ("Fmea", "fmea"),
-    "analysis.importance": ("Importance", "importance"),
-    "analysis.importing": ("import_tree",),
-    "analysis.model": ("Model", "load", "validate"),
-    "analysis.optimization.optimize": ("Optimization", "optimize"),
-    "analysis.overview": ("Analysis",),
-    "analysis.results": ("Result",),
-    "analysis.sweep": ("Sweep", "sweep"),
-    "analysis.uncertainty": ("Uncertainty", "uncertainty"),
+    "analysis.assessment.analyze": ("analyze",),
+    "analysis.assessment.check": ("Check", "check"),
+    "analysis.exchange.compare": ("Comparison", "compare"),
+    "analysis.studies.diff": ("Diff", "diff"),
+    "analysis.exchange.export": ("Export", "export"),
+    "analysis.safety.fmea": ("Fmea", "fmea"),
+    "analysis.sensitivity.importance": ("Importance", "importance"),
+    "analysis.exchange.importing": ("import_tree",),
+    "analysis.inputs.model": ("Model", "load", "validate"),
+    "analysis.studies.optimization.optimize": ("Optimization", "optimize"),
+    "analysis.assessment.overview": ("Analysis",),
+    "analysis.engine.results": ("Result",),
+    "analysis.studies.sweep": ("Sweep", "sweep"),
+    "analysis.studies.uncertainty": ("Uncertainty", "uncertainty"),
     "errors": ("ArchdepError", "Diagnostic", "ModelError", "UnsolvedError", "UsageError"),
     "report.drawing.draw": ("Drawing", "draw"),
-    "report.page": ("write_report",),
+    "report.html.page": ("write_report",),
 }
 
 

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from enum import Enum, auto
 from itertools import islice
 from typing import Literal
 
@@ -57,8 +58,22 @@ class UsageError(ArchdepError):
     """An option or argument is wrong, or a file cannot be written."""
 
 
+class Remedy(Enum):
+    """What would get an answer where a solver has none. The engine words it, since only it knows the options."""
+
+    MORE_TIME = auto()
+    MORE_STATES = auto()
+    FEWER_STATES = auto()
+    CHAIN = auto()
+    SIMULATION = auto()
+
+
 class UnsolvedError(ArchdepError):
     """The model is valid, but this method gives no answer for it."""
+
+    def __init__(self, *args: object, remedy: Remedy | None = None) -> None:
+        super().__init__(*args)
+        self.remedy = remedy
 
 
 class UnsupportedError(UnsolvedError):
@@ -71,6 +86,13 @@ class UndefinedError(UnsupportedError):
 
 class TooLargeError(UnsolvedError):
     """The work would exceed the budget of states, memory or time."""
+
+
+class OutOfTimeError(TooLargeError):
+    """The deadline has passed. No other answer depends on the speed of the machine."""
+
+    def __init__(self, message: str = "time ran out") -> None:
+        super().__init__(message, remedy=Remedy.MORE_TIME)
 
 
 class NotConvergedError(UnsolvedError):

@@ -10,11 +10,11 @@ import numpy as np
 import simpy
 
 import archdep
-from archdep.analysis.model import subject_of
+from archdep.analysis.inputs.model import subject_of
 from archdep.formalisms.prism.process import lower_to_process
 from archdep.solvers.budget import Budget
 from archdep.solvers.simulation.paths import Engine
-from archdep.system.pooling import pooled
+from archdep.system.lumping import lumped
 
 CASES = Path(__file__).parents[1] / "tests" / "cases"
 RARE_PAIR = {
@@ -89,7 +89,7 @@ def speed() -> None:
     start = time.perf_counter()
     theirs = simpy_office(1e6) / (time.perf_counter() - start)
     model, days = archdep.load(CASES / "core/office.yaml"), 2000
-    engine, generator = Engine(lower_to_process(pooled(subject_of(model, None)), Budget())), np.random.default_rng(0)
+    engine, generator = Engine(lower_to_process(lumped(subject_of(model, None)), Budget())), np.random.default_rng(0)
     start, paths, events, down = time.perf_counter(), engine.start(1 << 14, generator), 0, 0.0
     while len(paths.ids):
         is_down = ~engine.is_up(paths)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from typer.main import get_command
 
-from archdep.analysis.measures import MEASURES
+from archdep.analysis.engine.measures import MEASURES
 from archdep.cli.app import app
 from archdep.spec.json_schema import json_schema
 

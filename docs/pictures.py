@@ -6,9 +6,9 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 import archdep
-from archdep.report.charts import curves
-from archdep.report.measures import Units
-from archdep.report.plots import write_plot
+from archdep.report.plots.charts import curves
+from archdep.report.plots.figures import write_plot
+from archdep.report.text.measures import Units
 
 IMAGES, EXAMPLES = Path(__file__).with_name("images"), Path(__file__).parents[1] / "examples"
 

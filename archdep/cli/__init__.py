@@ -6,7 +6,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from archdep.errors import ArchdepError, ModelError
+from archdep.errors import ArchdepError, ModelError, UnsolvedError
 
 
 def main() -> None:
@@ -33,6 +33,10 @@ def exit_status(arguments: Sequence[str]) -> int:
         return int(done.code or 0)
     except ModelError as error:
         report(error.diagnostics)
+    except UnsolvedError as error:
+        from archdep.analysis.engine.results import reason_of
+
+        complain(f"error: {reason_of(error)}")
     except ArchdepError as error:
         complain(f"error: {error}")
     except MemoryError:

@@ -14,8 +14,8 @@ from archdep.limits import DEFAULT_CUT_SETS, DEFAULT_MAX_STATES
 from archdep.version import JSON_FORMAT
 
 if TYPE_CHECKING:
-    from archdep.analysis.model import Model
-    from archdep.analysis.overview import Analysis
+    from archdep.analysis.assessment.overview import Analysis
+    from archdep.analysis.inputs.model import Model
 
 
 def analyze(
@@ -49,11 +49,11 @@ def analyze(
     scheduler: o.Scheduler = None,
 ) -> None:
     """Compute availability, reliability, cost and weak points."""
-    from archdep.report.result_tables import result_rows
-    from archdep.report.summary import measure_table, summary
+    from archdep.report.commands.summary import measure_table, summary
+    from archdep.report.text.result_tables import result_rows
 
     if plot is not None:
-        from archdep.report.plots import check_plot_path
+        from archdep.report.plots.figures import check_plot_path
 
         check_plot_path(plot)
     model, effort = load(file, settings, variant), o.effort(method, seed, max_states, timeout, precision)
@@ -86,9 +86,9 @@ def _plot_curves(
     path: Path, model: "Model", analysis: "Analysis", top: str | None, effort: o.Effort, *, named: bool
 ) -> None:
     """With just one time, the curves run from 0 up to it."""
-    from archdep.report.charts import curves, times_up_to
-    from archdep.report.measures import Units
-    from archdep.report.plots import write_plot
+    from archdep.report.plots.charts import curves, times_up_to
+    from archdep.report.plots.figures import write_plot
+    from archdep.report.text.measures import Units
 
     usual = ("unreliability",) if model.is_fault_tree else ("reliability", "point_availability")
     timed = [result for result in analysis if result.time is not None and (named or result.metric in usual)]
@@ -119,7 +119,7 @@ def check(
     scheduler: o.Scheduler = None,
 ) -> None:
     """Test the requirements. Exits with 1 unless all are shown to hold."""
-    from archdep.report import requirements
+    from archdep.report.commands import requirements
 
     models = {str(file): load(file, settings, variant) for file in files}
     check_writable(junit, inputs=[path for model in models.values() for path in model.files])
@@ -174,7 +174,7 @@ def diff(
     precision: o.Precision = o.PRECISION,
 ) -> None:
     """Show designs side by side: two files, a git revision, or the variants."""
-    from archdep.report.differences import diff_document, diff_rows
+    from archdep.report.commands.differences import diff_document, diff_rows
 
     two_sided = other is not None or base is not None
     if two_sided and len(variant or ()) > 1:
@@ -215,7 +215,7 @@ def importance(
     precision: o.Precision = o.PRECISION,
 ) -> None:
     """Rank the units by importance, and the figures and parameters by their effect."""
-    from archdep.report.importance import importance_document, importance_rows
+    from archdep.report.commands.importance import importance_document, importance_rows
 
     model = load(file, settings, variant)
     with progress_line() as progress:
@@ -249,8 +249,8 @@ def compare(
     timeout: o.Timeout = None,
 ) -> None:
     """Solve the model in every formalism, and say whether the answers agree."""
-    from archdep.report.comparison import comparison_document, conclusion
-    from archdep.report.result_tables import result_rows
+    from archdep.report.commands.comparison import comparison_document, conclusion
+    from archdep.report.text.result_tables import result_rows
 
     model = load(file, settings, variant)
     with progress_line() as progress:

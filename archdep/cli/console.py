@@ -15,10 +15,10 @@ import archdep
 from archdep.cli.options import Format, parameters_of
 from archdep.errors import Diagnostic, UsageError
 from archdep.files import write_atomically
-from archdep.report.document import Cell, Part, as_csv, as_json, as_markdown, as_text, printable
+from archdep.report.text.document import Cell, Passage, as_csv, as_json, as_markdown, as_text, printable
 
 if TYPE_CHECKING:
-    from archdep.analysis.model import Model
+    from archdep.analysis.inputs.model import Model
 
 NOT_SHOWN, BAD_INPUT, NOT_COMPUTED, INTERRUPTED = 1, 2, 3, 130
 
@@ -80,7 +80,7 @@ def load(file: Path, settings: list[str] | None, variant: str | None) -> "Model"
 
 def emit(
     format_: Format,
-    document: Callable[[], Sequence[Part]],
+    document: Callable[[], Sequence[Passage]],
     rows: Callable[[], Sequence[Sequence[Cell]]],
     data: Callable[[], object],
     output: Path | None = None,

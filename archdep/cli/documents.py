@@ -97,7 +97,7 @@ def fmea(
     timeout: o.Timeout = None,
 ) -> None:
     """List the failure modes with their effects, RPN and criticality."""
-    from archdep.report.worksheet import as_xlsx, worksheet_document, worksheet_rows
+    from archdep.report.commands.worksheet import as_xlsx, worksheet_document, worksheet_rows
 
     suffix = output.suffix.casefold() if output and format_ is SheetFormat.TABLE else ""
     if format_ is SheetFormat.XLSX and output is None:

@@ -10,7 +10,7 @@ from archdep.cli import options as o
 from archdep.cli.console import BAD_INPUT, complain, emit, load, report, say
 from archdep.errors import Diagnostic
 from archdep.files import write_atomically
-from archdep.report.document import Cell, Paragraph, Table, printable
+from archdep.report.text.document import Cell, Paragraph, Table, printable
 from archdep.version import JSON_FORMAT
 
 
@@ -19,7 +19,7 @@ def init(
     force: o.Force = False,
 ) -> None:
     """Write a commented starter model."""
-    from archdep.analysis.starter import write_starter
+    from archdep.analysis.inputs.starter import write_starter
 
     written = write_starter(file, overwrite=force)
     say(printable(f"Wrote {' and '.join(map(str, written))}. Next: archdep analyze {file}") + "\n")
@@ -49,7 +49,7 @@ def validate(
     report(diagnostics)
     laws: list[str] = []
     if invariants:
-        from archdep.analysis.submodels import invariants as invariants_of
+        from archdep.analysis.safety.submodels import invariants as invariants_of
 
         valid = (archdep.load(file, o.parameters_of(settings), variant) for file in files if file not in invalid)
         laws = [line for model in valid for line in invariants_of(model)]

@@ -23,8 +23,8 @@ from archdep.files import check_writable
 from archdep.limits import DEFAULT_MAX_DESIGNS, DEFAULT_MAX_STATES, DEFAULT_SAMPLES
 
 if TYPE_CHECKING:
-    from archdep.analysis.model import Model
-    from archdep.analysis.points import Point
+    from archdep.analysis.inputs.model import Model
+    from archdep.analysis.studies.runner import Point
 
 Vary = Annotated[
     list[str] | None,
@@ -72,10 +72,10 @@ def sweep(
     scheduler: o.Scheduler = None,
 ) -> None:
     """Compute the measures at every combination of some values."""
-    from archdep.report.charts import sweep_charts
-    from archdep.report.plots import check_plot_path, write_plot
-    from archdep.report.studies import failure_lines
-    from archdep.report.sweep import sweep_document, sweep_rows
+    from archdep.report.commands.studies import failure_lines
+    from archdep.report.commands.sweep import sweep_document, sweep_rows
+    from archdep.report.plots.charts import sweep_charts
+    from archdep.report.plots.figures import check_plot_path, write_plot
 
     check_plot_path(plot)
     model = load(file, settings, variant)
@@ -143,10 +143,10 @@ def optimize(
     scheduler: o.Scheduler = None,
 ) -> None:
     """Find the cheapest design that meets the requirements, or the best within a budget."""
-    from archdep.report.charts import front_chart
-    from archdep.report.optimization import optimization_document, optimization_rows
-    from archdep.report.plots import check_plot_path, write_plot
-    from archdep.report.studies import failure_lines
+    from archdep.report.commands.optimization import optimization_document, optimization_rows
+    from archdep.report.commands.studies import failure_lines
+    from archdep.report.plots.charts import front_chart
+    from archdep.report.plots.figures import check_plot_path, write_plot
 
     check_plot_path(plot)
     model = load(file, settings, variant)
@@ -211,8 +211,8 @@ def uncertainty(
     scheduler: o.Scheduler = None,
 ) -> None:
     """Carry doubt about the inputs through to the measures and the requirements."""
-    from archdep.report.studies import failure_lines
-    from archdep.report.uncertainty import uncertainty_document, uncertainty_rows
+    from archdep.report.commands.studies import failure_lines
+    from archdep.report.commands.uncertainty import uncertainty_document, uncertainty_rows
 
     model = load(file, settings, variant)
     check_writable(output, inputs=model.files)

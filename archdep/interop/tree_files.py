@@ -46,7 +46,7 @@ def _gate_type(gate: Gate) -> str:
             assert_never(gate)
 
 
-def storm_losses(tree: FaultTree) -> Iterator[str]:
+def storm_omissions(tree: FaultTree) -> Iterator[str]:
     """Storm passes over a spare that can no longer fail as if it had failed."""
     spares = (name for gate in tree.elements.values() if isinstance(gate, Spare) for name in gate.inputs[1:])
     for name in tree.below(*spares):
@@ -54,7 +54,7 @@ def storm_losses(tree: FaultTree) -> Iterator[str]:
             yield f"the priority gate '{name}' inside a spare, which Storm misreads"
 
 
-def static_losses(tree: FaultTree) -> Iterator[str]:
+def static_omissions(tree: FaultTree) -> Iterator[str]:
     """What a static tree cannot say."""
     for element in tree.elements.values():
         if isinstance(element, Spare):

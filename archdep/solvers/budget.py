@@ -1,84 +1,94 @@
-"""Limits on a solve, so that a model that is too large gets a message and never a hang."""
+"""Limits on a solve, so that a model that is too large gets a message and never a hang.
+
+What to try, and when an interval is narrow enough, is decided by work done and never by the time taken, so the same
+question gets the same answer on any machine. Work is counted in nominal seconds. Only the deadline is real.
+"""
 
 import math
+import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from archdep.errors import TooLargeError
+from archdep.errors import OutOfTimeError, Remedy, TooLargeError
 from archdep.limits import DEFAULT_MAX_STATES
 
 
+@dataclass(slots=True)
+class Meter:
+    """The work done so far, and the work at which it must end."""
+
+    work: float = 0.0
+    most: float = math.inf
+
+
+_OWN_METER = threading.local()
+
+
+@contextmanager
+def metered(most: float = math.inf) -> Iterator[Meter]:
+    """Count this thread's work apart from the clock's, for a batch that runs beside others."""
+    _OWN_METER.meter = meter = Meter(most=most)
+    try:
+        yield meter
+    finally:
+        del _OWN_METER.meter
+
+
 class Clock:
-    """The deadline of the work in hand. Budgets share it, so a cached solver obeys the limit of each later call."""
+    """A deadline and a meter of work. Budgets share it, so a cached solver obeys the limits of each later call."""
 
     def __init__(self, seconds: float = math.inf, patience: float = math.inf) -> None:
-        """After `patience`, an answer that is there but less precise than asked is no longer improved."""
-        self._allowed = seconds, min(seconds, patience)
+        """After `patience` of work, an answer that is there but less precise than asked is no longer improved."""
+        self._allowed, self._meter = (seconds, patience), Meter()
+        self.overruns = 0  # How often the deadline has ended some work.
         self.restart()
 
-    def now(self) -> float:
-        return time.monotonic()
-
-    def is_over(self, work: float) -> bool:
-        """`work` is the nominal seconds of the step that comes next."""
-        return self.now() > self.deadline
-
     def restart(self) -> None:
-        self.deadline, self._content_at = (self.now() + seconds for seconds in self._allowed)
+        self.deadline = time.monotonic() + self._allowed[0]
+        self.renew_patience()
+
+    def renew_patience(self) -> None:
+        self._content_at = self._meter.work + self._allowed[1]
 
     def __reduce__(self) -> tuple[object, ...]:
         """Another machine has another clock, so what is sent is the time left."""
         return Clock, (self.seconds_left, self.patience_left)
 
     @property
+    def meter(self) -> Meter:
+        return getattr(_OWN_METER, "meter", self._meter)
+
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    @property
     def patience_left(self) -> float:
-        return min(self._content_at, self.deadline) - self.now()
+        return max(self._content_at - self._meter.work, 0.0)
 
     @contextmanager
     def share(self, fraction: float) -> Iterator[None]:
         """Allow only this part of the time and the patience that are left."""
-        outer = self._content_at
-        self._content_at = self.now() + fraction * self.patience_left
-        try:
-            with self.limited(fraction * self.seconds_left):
-                yield
-        finally:
-            self._content_at = outer
-
-    @property
-    def seconds_left(self) -> float:
-        return self.deadline - self.now()
-
-    @contextmanager
-    def limited(self, seconds: float) -> Iterator[None]:
-        outer = self.deadline
-        self.deadline = min(outer, self.now() + seconds)
+        outer = self._content_at, self.deadline
+        self._content_at = self._meter.work + fraction * self.patience_left
+        self.deadline = min(self.deadline, time.monotonic() + fraction * self.seconds_left)
         try:
             yield
         finally:
-            self.deadline = outer
+            self._content_at, self.deadline = outer
 
-
-class WorkClock(Clock):
-    """Runs by the nominal work that is reported to it, so that a solve stops at the same point on every machine.
-
-    It serves one thread. After `real_seconds` it is over whatever the work, and `overran` says so.
-    """
-
-    def __init__(self, seconds: float, patience: float, real_seconds: float) -> None:
-        self._work, self._real_deadline, self.overran = 0.0, time.monotonic() + real_seconds, False
-        super().__init__(seconds, patience)
-
-    def now(self) -> float:
-        return self._work
-
-    def is_over(self, work: float) -> bool:
-        self._work += work
-        self.overran |= time.monotonic() > self._real_deadline
-        return self.overran or self._work > self.deadline
+    @contextmanager
+    def rationed(self, work: float) -> Iterator[None]:
+        """Beyond this much work, the solve inside ends with `TooLargeError`."""
+        meter = self.meter
+        outer, meter.most = meter.most, min(meter.most, meter.work + work)
+        try:
+            yield
+        finally:
+            meter.most = outer
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,13 +102,18 @@ class Budget:
         return Budget, (self.max_states, self.clock)
 
     def check(self, doing: str, work: float = 0.0) -> None:
-        """Call this often from long work."""
+        """Call this often from long work, with the nominal seconds of the step that comes next."""
         if self.progress is not None:
             self.progress(doing)
-        if self.clock.is_over(work):
-            raise TooLargeError(f"time ran out while {doing}; raise --timeout")
+        meter = self.clock.meter
+        meter.work += work
+        if meter.work > meter.most:
+            raise TooLargeError("it takes too much work", remedy=Remedy.MORE_TIME)
+        if self.clock.seconds_left < 0:
+            self.clock.overruns += 1
+            raise OutOfTimeError
 
     def check_states(self, count: int) -> None:
         if count > self.max_states:
-            raise TooLargeError(f"it takes more than {self.max_states:,} states; raise --max-states")
+            raise TooLargeError(f"it takes more than {self.max_states:,} states", remedy=Remedy.MORE_STATES)
         self.check(f"exploring states ({count:,} so far)")

@@ -41,7 +41,7 @@ class Delay(NamedTuple):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Unit:
-    """One physical thing, or after pooling `count` interchangeable ones."""
+    """One physical thing, or after lumping `count` interchangeable ones."""
 
     name: str
     component: str

@@ -3,8 +3,8 @@ import json
 
 import pytest
 
-from archdep.report.document import Table, as_csv, as_markdown, as_text
-from archdep.report.numbers import duration, nines, percent
+from archdep.report.text.document import Table, as_csv, as_markdown, as_text
+from archdep.report.text.numbers import duration, nines, percent
 from tests.support.helpers import CASES, near, run
 
 OFFICE = CASES / "core/office.yaml"

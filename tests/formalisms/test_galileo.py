@@ -5,7 +5,7 @@ import math
 import pytest
 
 import archdep
-from archdep.analysis.model import subject_of
+from archdep.analysis.inputs.model import subject_of
 from archdep.formalisms.dft.fragment import Reductions
 from archdep.formalisms.dft.solution import TreeEngine
 from archdep.solvers.budget import Budget

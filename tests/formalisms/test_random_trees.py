@@ -1,9 +1,9 @@
 import pytest
 
 import archdep
-from archdep.analysis.measures import MEASURES
-from archdep.analysis.methods import Methods
-from archdep.analysis.model import subject_of
+from archdep.analysis.engine.measures import MEASURES
+from archdep.analysis.engine.methods import Methods
+from archdep.analysis.inputs.model import subject_of
 from archdep.solvers.budget import Budget
 from tests.support.helpers import near, seeds
 from tests.support.random_trees import random_tree

@@ -62,7 +62,9 @@ def test_iteration_finds_a_pivot_when_the_start_is_rare():
 
 def test_weights_beyond_the_range_of_floats():
     size = 3000
-    final = steady.fate(birth_death([size - n for n in range(size)], range(1, size + 1)), Budget()).final
+    final = steady.limiting_distribution(
+        birth_death([size - n for n in range(size)], range(1, size + 1)), Budget()
+    ).final
     assert final[size // 2] == near(float(Fraction(math.comb(size, size // 2), 2**size)))
 
 
@@ -81,7 +83,7 @@ def test_a_mean_time_of_1e50(solver):
 
 def test_a_reducible_chain_ends_in_its_closed_classes():
     chain = chain_of([(0, 1, 1), (1, 0, 1), (0, 2, 1), (1, 3, 2), (3, 4, 1), (4, 3, 3)], 5)
-    assert steady.fate(chain, Budget()).final == near([0, 0, 3 / 5, 2 / 5 * 3 / 4, 2 / 5 / 4])
+    assert steady.limiting_distribution(chain, Budget()).final == near([0, 0, 3 / 5, 2 / 5 * 3 / 4, 2 / 5 / 4])
     assert steady.mean_time_to_end(chain_of([(0, 1, 1), (0, 2, 1)], 3), Budget()) == math.inf
 
 

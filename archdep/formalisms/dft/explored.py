@@ -14,10 +14,10 @@ from archdep.solvers.expressions import Expr
 from archdep.solvers.markov.choices import TIMED, Automaton, Extreme
 from archdep.solvers.markov.explore import explore
 from archdep.solvers.markov.solved import Outcomes
-from archdep.solvers.markov.steady import fate
+from archdep.solvers.markov.steady import limiting_distribution
 
 
-class Part:
+class ExploredFragment:
     """An explored fragment. It is open if the order of simultaneous failures changes what its outputs do."""
 
     def __init__(self, fragment: Fragment, reductions: Reductions, budget: Budget) -> None:
@@ -37,7 +37,7 @@ class Part:
         return self.outcomes.transient.at(times).T
 
     def final(self) -> Floats:
-        return self.outcomes.chances(fate(self.outcomes.chain, self.budget).final)
+        return self.outcomes.chances(limiting_distribution(self.outcomes.chain, self.budget).final)
 
     def as_input(self, atoms: list[Expr]) -> Input:
         patterns, negated = self.outcomes.patterns, np.array(falling(atoms))

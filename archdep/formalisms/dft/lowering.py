@@ -7,8 +7,7 @@ A look across that border goes through a mirror: an event that a dependency fail
 from dataclasses import replace
 from typing import assert_never
 
-from archdep.errors import UnsupportedError
-from archdep.formalisms.dft.losses import losses_of
+from archdep.errors import Remedy, UnsupportedError
 from archdep.formalisms.dft.model import (
     BasicEvent,
     Dependency,
@@ -21,6 +20,7 @@ from archdep.formalisms.dft.model import (
     TreeNames,
     Vote,
 )
+from archdep.formalisms.dft.omissions import omissions_of
 from archdep.formalisms.dft.spares import SparePlan
 from archdep.solvers.expressions import Graph
 from archdep.system.model import (
@@ -68,7 +68,7 @@ class _Lowering:
         self.dependencies: list[Dependency] = []
         self.down: dict[str, str] = {}  # The element that fails when a node goes down.
         self.mirrors: dict[tuple[str, str | None], str] = {}
-        self.looks: list[tuple[str, str | None]] = []  # Which nodes are seen from which other module.
+        self.readings: list[tuple[str, str | None]] = []  # Which nodes are seen from which other module.
         self.causes = {cause.name: self.names.fresh(cause.name) for cause in system.common_causes}
 
     def tree(self) -> FaultTree:
@@ -79,12 +79,12 @@ class _Lowering:
         for node in system.nodes.values():
             self.down[node.name] = self._node(node)
         for dependency in system.dependencies:
-            self.looks.append((dependency.trigger, None))
+            self.readings.append((dependency.trigger, None))
             self._depend(dependency.name, self.down[dependency.trigger], dependency.fails, dependency.probability)
         top = self._seen(system.top, None)
         tree = FaultTree(top=top, elements=self.elements, dependencies=tuple(self.dependencies))
-        losses = losses_of(tree, self.plan, self.down, self.looks)
-        return replace(tree, losses=losses)
+        omissions = omissions_of(tree, self.plan, self.down, self.readings)
+        return replace(tree, omissions=omissions)
 
     def _add(self, element: Element) -> str:
         self.elements[element.name] = element
@@ -106,7 +106,7 @@ class _Lowering:
     def _seen(self, node: str, module: str | None) -> str:
         if self.plan.module_of(node) == module:
             return self.down[node]
-        self.looks.append((node, module))
+        self.readings.append((node, module))
         return self._mirror(self.down[node], module)
 
     def _node(self, node: Node) -> str:
@@ -128,7 +128,7 @@ class _Lowering:
             case FailsFirst():
                 return self._add(PriorityOr(name=node.name, inputs=inputs))
             case Opposite():
-                raise UnsupportedError("a dynamic fault tree cannot say that a barrier works; use --method ctmc")
+                raise UnsupportedError("a dynamic fault tree cannot say that a barrier works", remedy=Remedy.CHAIN)
             case _:
                 assert_never(node)
 
@@ -144,7 +144,7 @@ class _Lowering:
 
     def _unit(self, unit: Unit, module: str | None) -> str:
         if unit.submodel is not None:
-            raise UnsupportedError(f"a fault tree cannot express the states of '{unit.component}'; use --method ctmc")
+            raise UnsupportedError(f"a fault tree cannot express the states of '{unit.component}'", remedy=Remedy.CHAIN)
         cause = self.topology.cause_of.get(unit.name)
         self._add(
             BasicEvent(
@@ -191,6 +191,6 @@ class _Lowering:
         uncovered = self._add(BasicEvent(name=self.names.fresh(f"{block.name} uncovered")))
         missed = Chance(block.failover.coverage.no, block.failover.coverage.yes)
         for member in in_use:
-            self.looks.append((member, module))
+            self.readings.append((member, module))
             self._depend(f"{member} not covered", self.down[member], (uncovered,), missed)
         return [uncovered]

@@ -99,13 +99,13 @@ class Restriction:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class FaultTree:
-    """`elements` lists inputs before their gates. `losses` names what the tree leaves out of its system."""
+    """`elements` lists inputs before their gates. `omissions` names what the tree leaves out of its system."""
 
     top: str
     elements: Mapping[str, Element]
     dependencies: tuple[Dependency, ...] = ()
     restrictions: tuple[Restriction, ...] = ()
-    losses: tuple[str, ...] = ()
+    omissions: tuple[str, ...] = ()
 
     @property
     def events(self) -> list[BasicEvent]:

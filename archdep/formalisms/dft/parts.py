@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from archdep.errors import UnsupportedError
+from archdep.errors import Remedy, UnsupportedError
 from archdep.formalisms.dft.fragment import Fragment, fragment_of
 from archdep.formalisms.dft.model import BasicEvent, Element, FaultTree, PriorityAnd, PriorityOr, Spare, TreeNames
 from archdep.formalisms.dft.structure import (
@@ -91,7 +91,7 @@ class TreeParts:
         for event in elements.values() if exact else ():
             if isinstance(event, BasicEvent) and event.lifetime is not None:
                 feature = f"the {event.lifetime.kind} lifetime of '{event.name}' under a dynamic gate"
-                raise UnsupportedError(f"a fault tree has no exact solution for {feature}; use --method simulation")
+                raise UnsupportedError(f"a fault tree has no exact solution for {feature}", remedy=Remedy.SIMULATION)
         failures = [ex.negate(atom) if falls else atom for atom, falls in zip(outputs, falling(outputs), strict=True)]
         tops = as_gates(failures, elements, TreeNames(elements), "\0gate", self.budget)
         inside = {name for name in elements if name in self.links}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from archdep.errors import TooLargeError, UndefinedError, UnsupportedError
+from archdep.errors import Remedy, TooLargeError, UndefinedError, UnsupportedError
 from archdep.formalisms.dft.fragment import Fragment, Reductions
 from archdep.formalisms.dft.model import BasicEvent, FaultTree
 from archdep.formalisms.dft.parts import TreeParts
@@ -22,7 +22,7 @@ from archdep.solvers.memo import Memo
 from archdep.solvers.quadrature import integrals_up_to, mean_lifetime
 
 if TYPE_CHECKING:
-    from archdep.formalisms.dft.explored import Part
+    from archdep.formalisms.dft.explored import ExploredFragment
 
 _FEW_OUTPUTS = 6  # With more, a part's symmetry is worth more than its small size.
 _TRIAL_STATES = 300_000
@@ -49,10 +49,10 @@ class _EventCurve:
         return np.array([[0.0], [1.0]]) if self.fastest_rate else self.at(np.zeros(1))
 
 
-def _explored(fragment: Fragment, reductions: Reductions, budget: Budget) -> "Part":
-    from archdep.formalisms.dft.explored import Part  # A static tree never needs the Markov engine.
+def _explored(fragment: Fragment, reductions: Reductions, budget: Budget) -> "ExploredFragment":
+    from archdep.formalisms.dft.explored import ExploredFragment  # A static tree never needs the Markov engine.
 
-    return Part(fragment, reductions, budget)
+    return ExploredFragment(fragment, reductions, budget)
 
 
 class TreeEngine:
@@ -60,7 +60,7 @@ class TreeEngine:
 
     def __init__(self, tree: FaultTree, budget: Budget, reductions: Reductions | None = None) -> None:
         self.tree, self.budget, self.reductions = tree, budget, reductions or Reductions()
-        self._explored: Memo[tuple[Fragment, int], Part] = Memo(
+        self._explored: Memo[tuple[Fragment, int], ExploredFragment] = Memo(
             lambda key: _explored(key[0], self.reductions, replace(budget, max_states=key[1]))
         )
         try:
@@ -79,7 +79,9 @@ class TreeEngine:
         inputs += [part.as_input(outputs) for outputs, part in self.parts]
         self.circuit = Circuit(self.split.root, inputs, budget, modular=self.reductions.split)
 
-    def _explore(self, most_outputs: int, max_states: int) -> tuple[TreeParts, list[tuple[list[Expr], "Part"]]]:
+    def _explore(
+        self, most_outputs: int, max_states: int
+    ) -> tuple[TreeParts, list[tuple[list[Expr], "ExploredFragment"]]]:
         split = TreeParts(self.tree, self.budget, split=self.reductions.split)
         while True:
             unfit = next((outputs for outputs in split.outputs if len(outputs) > most_outputs), None)
@@ -98,12 +100,12 @@ class TreeEngine:
         return [TreeSolution(self, worst=True)]
 
     @property
-    def only_part(self) -> "Part | None":
+    def only_part(self) -> "ExploredFragment | None":
         """The part whose one output is the top, if there is one."""
         return self.parts[0][1] if len(self.parts) == 1 and self.parts[0][0] == [self.split.root] else None
 
     @cached_property
-    def whole(self) -> "Part | None":
+    def whole(self) -> "ExploredFragment | None":
         """The tree as one part, if it is that or small enough to be made so."""
         if self.only_part is not None:
             return self.only_part
@@ -163,16 +165,16 @@ class TreeSolution:
         )
 
     def hazard(self, times: Floats) -> Floats:
-        raise UnsupportedError("the fault tree engine does not give a hazard rate; use a YAML model with --method ctmc")
+        raise UnsupportedError("the fault tree engine does not give a hazard rate", remedy=Remedy.CHAIN)
 
     def failures(self, times: Floats) -> Floats:
         raise UnsupportedError("a fault tree does not count failures; without repair there is at most one")
 
     def maintainability(self, times: Floats) -> Split:
-        raise UnsupportedError("a fault tree has no repair; use --method ctmc")
+        raise UnsupportedError("a fault tree has no repair", remedy=Remedy.CHAIN)
 
     def cost(self, times: Floats) -> Floats:
-        raise UnsupportedError("a fault tree has no costs; use --method ctmc")
+        raise UnsupportedError("a fault tree has no costs", remedy=Remedy.CHAIN)
 
     def cost_rate(self) -> float:
-        raise UnsupportedError("a fault tree has no costs; use --method ctmc")
+        raise UnsupportedError("a fault tree has no costs", remedy=Remedy.CHAIN)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from typing import TypedDict
 
-from archdep.errors import TooLargeError
+from archdep.errors import Remedy, TooLargeError
 from archdep.formalisms.gspn.model import Arcs, Transition
 from archdep.formalisms.names import Identifiers
 from archdep.solvers import expressions as ex
@@ -89,7 +89,7 @@ class NetBuilder:
     ) -> None:
         self.budget.check("building the Petri net")
         if len(self.transitions) >= MAX_TRANSITIONS:
-            raise TooLargeError(f"the net takes more than {MAX_TRANSITIONS:,} transitions; use --method ctmc")
+            raise TooLargeError(f"the net takes more than {MAX_TRANSITIONS:,} transitions", remedy=Remedy.CHAIN)
         arcs = arcs_for(effect, ranges)
         self.transitions.append(
             Transition(name=self.names.fresh(*name), rate=rate, servers=servers, priority=priority, cost=cost, **arcs)

@@ -15,10 +15,10 @@ from archdep.solvers.expressions import Expr
 from archdep.solvers.rewriting import substitute, variables_in
 from archdep.system.model import AtLeast, Block, Dependency, FailsFirst, FailsInOrder, Standby, Unit
 
-Step = Callable[[Expr | None], Expr | None]  # Given where to go on, builds its transitions and returns their start.
+Stage = Callable[[Expr | None], Expr | None]  # Given where to go on, builds its transitions and returns their start.
 
 
-def chained(steps: list[Step], then: Expr | None) -> Expr | None:
+def chained(steps: list[Stage], then: Expr | None) -> Expr | None:
     for step in reversed(steps):
         then = step(then)
     return then
@@ -72,17 +72,17 @@ class Reaction:
             settled = sequencer.branch(ex.positive(self._moved), sequencer.put(self._moved, 0, new_sweep), settled)
         sequencer.go(self.entry, new_sweep)
         sequencer.go(new_sweep, chained(sweep, settled))
-        noting: list[Step] = [
+        noting: list[Stage] = [
             partial(sequencer.assign, place, condition) for condition, place in self._memories.items()
         ]
-        clearing: list[Step] = [partial(sequencer.put, place, 0) for place in self._scratch]
+        clearing: list[Stage] = [partial(sequencer.put, place, 0) for place in self._scratch]
         sequencer.go(commit, chained(noting + clearing, None))
 
     def _cascade(self, blocks: list[Block], dependencies: list[Dependency], done: Expr) -> Expr | None:
         """Judge all triggers on one marking, fail their units, and start again from the holdings before the event."""
         sequencer = self.sequencer
-        judging: list[Step] = []
-        acting: list[Step] = []
+        judging: list[Stage] = []
+        acting: list[Stage] = []
         all_due = []
         for dependency in dependencies:
             due, acted = (self._scratch_place(dependency.name, role) for role in ("due", "acted"))
@@ -90,7 +90,7 @@ class Reaction:
             judging.append(partial(sequencer.assign, due, ex.all_of(fell, ex.negate(ex.positive(acted)))))
             acting.append(partial(self._act, dependency, due, acted))
             all_due.append(due)
-        restoring: list[Step] = [
+        restoring: list[Stage] = [
             partial(sequencer.assign, place, self._was(ex.positive(place), block.name, f"holding_{member}"))
             for block in blocks
             for member in block.members
@@ -104,8 +104,8 @@ class Reaction:
         draw = self.sequencer.toss(*dependency.probability, strike, then)
         return self.sequencer.branch(ex.positive(due), self.sequencer.put(acted, 1, draw), then)
 
-    def _block_steps(self, block: Block) -> list[Step]:
-        steps: list[Step] = []
+    def _block_steps(self, block: Block) -> list[Stage]:
+        steps: list[Stage] = []
         if isinstance(block, Standby) and (block.name, block.members[0]) in self.places.holding:
             steps += [partial(self._take, block, member) for member in block.members]
         if isinstance(block, AtLeast | Standby) and block.failover:
@@ -135,7 +135,7 @@ class Reaction:
             return ex.all_of(in_use, ex.any_of(ex.positive(places.struck[member]), ex.negate(places.needs_met(node))))
         return ex.all_of(in_use, ex.negate(places.is_up(member)))
 
-    def _failover_steps(self, block: AtLeast | Standby) -> list[Step]:
+    def _failover_steps(self, block: AtLeast | Standby) -> list[Stage]:
         places, sequencer, name, failover = self.places, self.sequencer, block.name, block.failover
         assert failover is not None
         uncovered, switching = places.uncovered.get(name), places.switching.get(name)
@@ -147,7 +147,7 @@ class Reaction:
             toss = sequencer.put(tossed, 1, sequencer.toss(*failover.coverage, then, sequencer.put(missed, 1, then)))
             return sequencer.branch(ex.all_of(ex.positive(needed), ex.negate(ex.positive(tossed))), toss, then)
 
-        steps: list[Step] = [
+        steps: list[Stage] = [
             partial(sequencer.assign, needed, ex.all_of(ex.negate(was_uncovered), lost, places.has_enough(block))),
             toss_once,
         ]
@@ -160,8 +160,8 @@ class Reaction:
             steps.append(partial(sequencer.assign, switching, ex.all_of(ex.negate(goes_uncovered), switches)))
         return steps
 
-    def _order_steps(self, block: FailsInOrder | FailsFirst) -> list[Step]:
-        steps: list[Step] = []
+    def _order_steps(self, block: FailsInOrder | FailsFirst) -> list[Stage]:
+        steps: list[Stage] = []
         is_up = self.places.is_up
         for rank, place in enumerate(self.places.in_order[block.name]):
             member = block.members[rank]

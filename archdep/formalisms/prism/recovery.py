@@ -7,7 +7,7 @@ from archdep.formalisms.prism.reaction import Reactions
 from archdep.formalisms.prism.state import SWITCHING, UNCOVERED, Variables
 from archdep.solvers import expressions as ex
 from archdep.solvers.expressions import Expr
-from archdep.solvers.markov.recovery import Backlog, Recovery, Setback
+from archdep.solvers.markov.recovery import Backlog, FailureKind, Recovery
 from archdep.system.distributions import phases_of
 from archdep.system.model import Unit, failover_of
 
@@ -29,17 +29,17 @@ def recovery_of(variables: Variables, reactions: Reactions) -> Recovery:
                 work, ex.counted(ex.any_of(*(ex.equals(mode, v) for v in rates))), min(rates.values()), 1, math.inf
             )
 
-    def setback(rate: float, failing: dict[str, int]) -> Setback:
+    def failure_kind(rate: float, failing: dict[str, int]) -> FailureKind:
         affected = set(reactions.affected(tuple(failing)))
         struck = {n: system.size(n) for d in system.dependencies if d.trigger in affected for n in d.fails}
         units = [(system.unit(name), count) for name, count in (failing | struck).items()]
         outages = [mean for name, mean in outage.items() if name in affected]
         work = sum(count * sum(1 / rate for rate in _stage_rates(unit)) for unit, count in units)
-        return Setback(
+        return FailureKind(
             rate, work + sum(outages), sum(count * (len(unit.delays) + 1) for unit, count in units) + len(outages)
         )
 
-    setbacks = defaultdict(list)
+    failure_kinds = defaultdict(list)
     for unit in system.units:
         exponent = sum(
             (system.size(*b.members) - 1) * math.log(max(1, b.load_factor)) for b, _ in topology.loads[unit.name]
@@ -47,11 +47,11 @@ def recovery_of(variables: Variables, reactions: Reactions) -> Recovery:
         inner = sum(map(unit.submodel.rate_of, unit.submodel.moves)) if unit.submodel else 0
         fastest = max([unit.failure_rate, inner, *(phase.ending for phase in phases_of(unit.lifetime))])
         rate = unit.count * fastest * math.exp(min(exponent, 200))
-        setbacks[variables.stages[unit.name][0]].append(setback(rate, {unit.name: 1}))
+        failure_kinds[variables.stages[unit.name][0]].append(failure_kind(rate, {unit.name: 1}))
     for cause in system.common_causes:
         rate = system.unit(cause.members[0]).failure_rate * cause.beta.yes
-        setbacks[variables.stages[cause.members[0]][0]].append(
-            setback(rate, {n: system.size(n) for n in cause.members})
+        failure_kinds[variables.stages[cause.members[0]][0]].append(
+            failure_kind(rate, {n: system.size(n) for n in cause.members})
         )
     struck = {name for dependency in system.dependencies for name in dependency.fails}
     lasting = {
@@ -67,7 +67,7 @@ def recovery_of(variables: Variables, reactions: Reactions) -> Recovery:
         contested = topology.first_holdings[block] != standby.members[: standby.active]
         if topology.rivals[block] and (contested or system.dependencies or variables.mode):
             lasting.add(flag)
-    return Recovery(backlogs, setbacks, frozenset(lasting))
+    return Recovery(backlogs, failure_kinds, frozenset(lasting))
 
 
 def _stage_rates(unit: Unit) -> list[float]:

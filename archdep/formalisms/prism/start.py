@@ -11,7 +11,7 @@ from archdep.solvers.partition import Partition
 from archdep.system.model import Chance, Crew, Unit
 
 BranchesOf = Callable[[Event, State], Sequence[Branch]]  # The outcomes of an event in a state, with their chances.
-_Step = tuple[str, Sequence[Branch]]  # Its owner, and what it draws from.
+_Draw = tuple[str, Sequence[Branch]]  # Its owner, and what it draws from.
 
 
 def start_commands(variables: Variables, reactions: Reactions, branches_of: BranchesOf) -> list[Command]:
@@ -28,7 +28,7 @@ def start_commands(variables: Variables, reactions: Reactions, branches_of: Bran
     return commands
 
 
-def _draw(variables: Variables, unit: Unit) -> _Step:
+def _draw(variables: Variables, unit: Unit) -> _Draw:
     first = variables.stages[unit.name][0]
     draws = enumerate(_binomial(unit.count, unit.failed_at_start))
     return unit.name, [Branch(ex.number(chance), ((first, ex.number(failed)),)) for failed, chance in draws if chance]
@@ -36,7 +36,7 @@ def _draw(variables: Variables, unit: Unit) -> _Step:
 
 def _effects(
     variables: Variables, reactions: Reactions, uncertain: Sequence[Unit], branches_of: BranchesOf
-) -> Iterator[_Step]:
+) -> Iterator[_Draw]:
     """One step for each group of units whose failures reach the same blocks or crews."""
     crew_of = variables.topology.crew_of
     related: Partition[str | Crew] = Partition()

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from archdep.errors import UnsupportedError
+from archdep.errors import Remedy, UnsupportedError
 from archdep.formalisms import lifetimes
 from archdep.formalisms.rbd.model import Block
 from archdep.solvers.arrays import Floats
@@ -39,7 +39,7 @@ class Life:
         block = self.block
         if block.lifetime or block.repair_time or (block.replace_every and not self.is_renewed):
             raise UnsupportedError(
-                f"a block diagram has no formula for {what} with these distributions; use --method simulation"
+                f"a block diagram has no formula for {what} with these distributions", remedy=Remedy.SIMULATION
             )
 
     def unrepaired(self, times: Floats) -> Floats:
@@ -69,7 +69,7 @@ class Life:
             return np.array([[0.0], [1.0]]) if block.failure_rate else self.unrepaired(np.zeros(1))
         if isinstance(block.lifetime, Fixed) and isinstance(block.repair_time, Fixed) and len(block.restore_rates) == 1:
             raise UnsupportedError(
-                "a unit whose life and repair are both fixed keeps in step with others; use --method simulation"
+                "a unit whose life and repair are both fixed keeps in step with others", remedy=Remedy.SIMULATION
             )
         odds = block.failure_rate * sum(1 / rate for rate in block.restore_rates)
         return np.array([[1 / (1 + odds)], [odds / (1 + odds)]])
@@ -135,7 +135,7 @@ class Life:
     def _needs_no_schedule(self) -> None:
         if self.period:
             raise UnsupportedError(
-                "a block diagram has no formula for costs with tests or replacements; use --method simulation"
+                "a block diagram has no formula for costs with tests or replacements", remedy=Remedy.SIMULATION
             )
 
     @cached_property

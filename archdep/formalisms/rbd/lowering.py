@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import assert_never
 
-from archdep.errors import UnsupportedError
+from archdep.errors import Remedy, UnsupportedError
 from archdep.formalisms.rbd.model import Block, BlockDiagram, Element, Group, Mesh
 from archdep.solvers.expressions import Graph
 from archdep.system.model import (
@@ -36,14 +36,14 @@ def lower_to_rbd(system: System) -> BlockDiagram:
         elements=elements,
         top=names[system.top],
         downtime_cost=system.downtime_cost,
-        losses=tuple(dict.fromkeys(_losses(topology))),
-        cost_losses=tuple(dict.fromkeys(f"the standby cost of '{unit.component}'" for unit in idle)),
+        omissions=tuple(dict.fromkeys(_omissions(topology))),
+        cost_omissions=tuple(dict.fromkeys(f"the standby cost of '{unit.component}'" for unit in idle)),
     )
 
 
 def block_of(unit: Unit) -> Block:
     if unit.submodel is not None:
-        raise UnsupportedError(f"a block diagram cannot express the states of '{unit.component}'; use --method ctmc")
+        raise UnsupportedError(f"a block diagram cannot express the states of '{unit.component}'", remedy=Remedy.CHAIN)
     stages = (*(delay.rate for delay in unit.delays), unit.repair_rate) if unit.repair_rate else ()
     return Block(
         name=unit.name,
@@ -80,7 +80,7 @@ def _element(node: Node, names: dict[str, str]) -> Element:
             assert_never(node)
 
 
-def _losses(topology: Topology) -> Iterator[str]:
+def _omissions(topology: Topology) -> Iterator[str]:
     system = topology.system
     for block in system.blocks:
         if failover_of(block) is not None:

@@ -46,10 +46,10 @@ Element = Block | Group | Mesh
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class BlockDiagram:
-    """`elements` lists members before their groups. `losses` names what the diagram leaves out of the system."""
+    """`elements` lists members before their groups. `omissions` names what the diagram leaves out of the system."""
 
     elements: Mapping[str, Element]
     top: str
     downtime_cost: float
-    losses: tuple[str, ...]
-    cost_losses: tuple[str, ...]
+    omissions: tuple[str, ...]
+    cost_omissions: tuple[str, ...]

@@ -9,7 +9,7 @@ from typing import assert_never
 
 import numpy as np
 
-from archdep.errors import TooLargeError, UnsupportedError
+from archdep.errors import Remedy, TooLargeError, UnsupportedError
 from archdep.formalisms.rbd.lives import Life, periods_in, repeated
 from archdep.formalisms.rbd.model import Block, BlockDiagram, Group, Mesh
 from archdep.solvers import expressions as ex
@@ -141,8 +141,8 @@ class DiagramSolution:
             return Split(*repeated(first, whole, np.array(self._joined(Life.unrepaired, since))))
         if not self._in_series and any(life.is_restored for life in self._kinds):
             raise UnsupportedError(
-                "a block diagram cannot follow the repair of redundant blocks up to the first system failure; "
-                "use --method ctmc, or the measure without repair"
+                "a block diagram cannot follow the repair of redundant blocks up to the first system failure",
+                remedy=Remedy.CHAIN,
             )
         return self._joined(Life.unbroken, times)
 
@@ -160,7 +160,7 @@ class DiagramSolution:
             return float(lived / failed) if failed else math.inf
         if any(life.block.replace_every for life in self._kinds):
             raise UnsupportedError(
-                "a block diagram has no formula for the MTFF with these replacements; use --method simulation"
+                "a block diagram has no formula for the MTFF with these replacements", remedy=Remedy.SIMULATION
             )
         rates = [life.block.failure_rate for life in self.lives.values() if life.block.failure_rate]
         marks = [mark for life in self._kinds for mark in life.landmarks]
@@ -170,11 +170,13 @@ class DiagramSolution:
         return mean_lifetime(lambda times: self.survival(times).up, sum(rates), longest, marks=marks) if rates else 0.0
 
     def maintainability(self, times: Floats) -> Split:
-        raise UnsupportedError("a block diagram does not give the lengths of outages; use --method ctmc")
+        raise UnsupportedError("a block diagram does not give the lengths of outages", remedy=Remedy.CHAIN)
 
     def _check_costs(self) -> None:
-        if self.diagram.cost_losses:
-            raise UnsupportedError(f"a block diagram cannot express {self.diagram.cost_losses[0]}; use --method ctmc")
+        if self.diagram.cost_omissions:
+            raise UnsupportedError(
+                f"a block diagram cannot express {self.diagram.cost_omissions[0]}", remedy=Remedy.CHAIN
+            )
 
     def cost(self, times: Floats) -> Floats:
         self._check_costs()

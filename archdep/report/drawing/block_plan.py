@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple, assert_never
 
-from archdep.analysis.facts import Facts
-from archdep.analysis.wording import Wording, block_options, in_words, is_inline
+from archdep.analysis.inputs.description import Description
+from archdep.analysis.inputs.wording import Wording, block_options, in_words, is_inline
 from archdep.system.model import AtLeast, FailsFirst, FailsInOrder, Network, Opposite, Standby, System, Unit, inputs_of
 from archdep.system.topology import Topology
 
@@ -52,8 +52,8 @@ Item = Box | Series | Fork
 class BlockPlan:
     """`sheets` grows by the blocks that a sheet only refers to."""
 
-    def __init__(self, system: System, facts: Facts, words: Wording, depth: int | None) -> None:
-        self.system, self.facts, self.words, self.depth = system, facts, words, depth
+    def __init__(self, system: System, description: Description, words: Wording, depth: int | None) -> None:
+        self.system, self.description, self.words, self.depth = system, description, words, depth
         self.topology = Topology(system)
         self.sheets = {system.top: 0}
         self.readers: dict[str, set[str]] = {name: set() for name in system.nodes}
@@ -92,12 +92,12 @@ class BlockPlan:
         node = self.system.nodes[names[0]]
         if len(names) == 1 or not isinstance(node, Unit):
             return in_words(self.system, names[0])
-        is_whole = self.facts["component", node.component]["count"] == str(len(names))
+        is_whole = self.description["component", node.component]["count"] == str(len(names))
         return node.component if is_whole else f"{names[0]} to {names[-1].rpartition('.')[2]}"
 
     def _units(self, names: Sequence[str], *, is_spare: bool = False) -> Box:
         unit = self.system.unit(names[0])
-        figures = self.facts["component", unit.component]
+        figures = self.description["component", unit.component]
         details = [form.format(figures[key]) for key, form in _FIGURES.items() if key in figures]
         details += [f"{len(unit.submodel.states)} states"] if unit.submodel else []
         if is_spare:

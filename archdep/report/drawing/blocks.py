@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from archdep.analysis.facts import Facts
-from archdep.analysis.wording import Wording, in_words
+from archdep.analysis.inputs.description import Description
+from archdep.analysis.inputs.wording import Wording, in_words
+from archdep.listing import listed
 from archdep.report.drawing.block_plan import BlockPlan, Box, Fork, Item, Series
 from archdep.report.drawing.graph import Edge, Glyph, Graph, Node, Sheet, captioned, laid_out
 from archdep.report.drawing.scene import INK, PAGE_WIDTH, PAPER, RULE, TINT, Scene, Text, extent, small, strong, wrapped
@@ -29,17 +30,14 @@ class _Piece(NamedTuple):
     exit: float
 
 
-def block_sheets(system: System, facts: Facts, words: Wording, depth: int | None) -> Iterator[Sheet]:
-    plan, done = BlockPlan(system, facts, words, depth), 0
+def block_sheets(system: System, description: Description, words: Wording, depth: int | None) -> Iterator[Sheet]:
+    plan, done = BlockPlan(system, description, words, depth), 0
     couplings = [f"the crew {crew.name}" for crew in system.crews]
     couplings += [coupling.name for coupling in system.dependencies] + [cause.name for cause in system.common_causes]
-    more = f" and {len(couplings) - 4:,} more" if len(couplings) > 4 else ""
     while done < len(plan.sheets):
         name = list(plan.sheets)[done]
         notes = (
-            [f"In the results, but not in the picture: {'; '.join(couplings[:4])}{more}."]
-            if couplings and not done
-            else []
+            [f"In the results, but not in the picture: {listed(couplings, 4, '; ')}."] if couplings and not done else []
         )
         if isinstance(node := system.nodes[name], Network):
             graph = _network(node, plan)

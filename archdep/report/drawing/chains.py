@@ -5,17 +5,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from archdep.analysis.labelling import left_out
-from archdep.analysis.wording import Wording, in_words
+from archdep.analysis.inputs.wording import Wording, in_words
 from archdep.formalisms.prism.lowering import Lowering
 from archdep.formalisms.prism.wording import state_in_words
+from archdep.listing import listed, shortened
 from archdep.report.drawing.graph import Edge, Glyph, Graph, Node, Sheet, laid_out
 from archdep.report.drawing.scene import SHADE, TINT, Scene, Text, extent, small, wrapped
 from archdep.report.drawing.sections import by_sections
 from archdep.solvers.budget import Budget
 from archdep.solvers.markov.commands import GuardedDynamics
+from archdep.system.lumping import lumped
 from archdep.system.model import System
-from archdep.system.pooling import pooled
 from archdep.system.topology import non_markovian
 
 _WHOLE, _USUAL, _MOST = 9, 12, 120  # States: of a system that is not split, without a depth, and with one.
@@ -34,8 +34,8 @@ def chain_sheets(system: System, words: Wording, depth: int | None, budget: Budg
             notes.append(
                 f"Only the first {len(chain.states)} states are drawn; see --depth. A dashed one leads to more."
             )
-        if losses := non_markovian(section):
-            notes.append(f"Taken as exponential or left out: {left_out(losses)}.")
+        if omissions := non_markovian(section):
+            notes.append(f"Taken as exponential or left out: {listed(omissions)}.")
         yield Sheet(title, laid_out(graph), graph, notes)
 
 
@@ -43,7 +43,7 @@ class _Chain:
     """The states nearest to the start."""
 
     def __init__(self, system: System, budget: Budget, depth: int | None, most: int) -> None:
-        self.lowering = Lowering(pooled(system), budget)
+        self.lowering = Lowering(lumped(system), budget)
         self.program = self.lowering.program()
         self.dynamics = GuardedDynamics(self.program.guarded(), budget)
         start = self.dynamics.start()
@@ -73,8 +73,7 @@ class _Chain:
             texts = state_in_words(self.lowering.variables, dict(zip(self.dynamics.rows, values, strict=True))) or [
                 "all up"
             ]
-            texts = [in_words(self.lowering.system, text) for text in texts]
-            texts[_MOST_LINES:] = [f"and {len(texts) - _MOST_LINES} more"] if len(texts) > _MOST_LINES else []
+            texts = shortened([in_words(self.lowering.system, text) for text in texts], _MOST_LINES)
             chance = self.initial.get(self.states[number], 0)
             remarks = ["start" if len(self.initial) == 1 else f"start, with {words.number(chance)}"] if chance else []
             graph.add(_state(texts, remarks, is_up=bool(ups[number]), is_open=number in self.open))

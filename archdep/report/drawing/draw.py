@@ -7,11 +7,11 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
-from archdep.analysis.event_trees import solve_event_tree
-from archdep.analysis.facts import facts_of
-from archdep.analysis.model import Model, Origin, loaded, subject_of
-from archdep.analysis.solver import Effort, Solver
-from archdep.analysis.wording import Wording, in_words
+from archdep.analysis.engine.evaluator import Effort, Solver
+from archdep.analysis.inputs.description import description_of
+from archdep.analysis.inputs.model import Model, Origin, loaded, subject_of
+from archdep.analysis.inputs.wording import Wording, in_words
+from archdep.analysis.safety.event_trees import solve_event_tree
 from archdep.errors import UsageError, suggest
 from archdep.files import write_atomically
 from archdep.formalisms.dft.lowering import tree_for_people
@@ -23,7 +23,7 @@ from archdep.report.drawing.graph import Sheet
 from archdep.report.drawing.nets import net_sheets
 from archdep.report.drawing.sequences import event_tree_sheet
 from archdep.report.drawing.trees import tree_sheets
-from archdep.report.measures import Units
+from archdep.report.text.measures import Units
 from archdep.solvers.budget import Budget
 from archdep.system.changes import with_units
 from archdep.system.model import System
@@ -109,7 +109,7 @@ def sheets_of(model: Model, view: str, top: str | None, depth: int | None, budge
         return tree_sheets(subject, words, depth, str)
     system = focused(subject)
     if view == "rbd":
-        return block_sheets(system, facts_of(model, _DIGITS), words, depth)
+        return block_sheets(system, description_of(model, _DIGITS), words, depth)
     if view == "dft":
         return tree_sheets(_tree_of(system), words, depth, partial(in_words, system))
     return (chain_sheets if view == "ctmc" else net_sheets)(system, words, depth, budget)
@@ -121,7 +121,9 @@ def _tree_of(system: System) -> FaultTree:
     tree = tree_for_people(
         focused(with_units(system.without_repair(), [replace(unit, submodel=None) for unit in inner]))
     )
-    return replace(tree, losses=(*tree.losses, *dict.fromkeys(f"the states of '{unit.component}'" for unit in inner)))
+    return replace(
+        tree, omissions=(*tree.omissions, *dict.fromkeys(f"the states of '{unit.component}'" for unit in inner))
+    )
 
 
 def _event_trees(model: Model, only: str | None, budget: Budget) -> Iterator[Sheet]:

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 from archdep.errors import UsageError
 from archdep.interop.rendering import render
-from archdep.report.document import printable
 from archdep.report.drawing.graph import Sheet
 from archdep.report.drawing.scene import PAPER, Label, Scene, Shape, Text, extent, small, wrapped
+from archdep.report.text.document import printable
 
 _MARGIN = 16
 _MOST_PIXELS, _LONGEST_SIDE, _SHARP = 60e6, 60_000, 2.0

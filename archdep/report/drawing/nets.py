@@ -4,16 +4,16 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from archdep.analysis.labelling import left_out
-from archdep.analysis.wording import Wording
+from archdep.analysis.inputs.wording import Wording
 from archdep.formalisms.gspn.lowering import lower_to_gspn
 from archdep.formalisms.gspn.model import Net
+from archdep.listing import listed
 from archdep.report.drawing.graph import Edge, Graph, Head, Node, Sheet, captioned, laid_out
 from archdep.report.drawing.scene import INK, PAPER, Scene, Text, small, strong, wrapped
 from archdep.report.drawing.sections import by_sections
 from archdep.solvers.budget import Budget
+from archdep.system.lumping import lumped
 from archdep.system.model import System
-from archdep.system.pooling import pooled
 from archdep.system.submodel import Submodel
 from archdep.system.topology import non_markovian
 
@@ -25,7 +25,7 @@ _KEY = "A hollow bar is timed, with its rate per {}; a solid one is immediate. A
 Arcs = Mapping[str, int]
 
 
-class _Step(NamedTuple):
+class _Transition(NamedTuple):
     name: str
     details: Sequence[str]
     is_timed: bool
@@ -38,7 +38,7 @@ def net_sheets(system: System, words: Wording, depth: int | None, budget: Budget
     def is_small(whole: System) -> bool:
         is_flat = not any(unit.submodel and unit.submodel.places for unit in whole.units)
         return (
-            is_flat and len(whole.units) <= _WHOLE and len(lower_to_gspn(pooled(whole), budget).transitions) <= _WHOLE
+            is_flat and len(whole.units) <= _WHOLE and len(lower_to_gspn(lumped(whole), budget).transitions) <= _WHOLE
         )
 
     key = [_KEY.format(words.time_unit)]
@@ -48,24 +48,24 @@ def net_sheets(system: System, words: Wording, depth: int | None, budget: Budget
             yield _sheet(name, *_of_submodel(submodel, words), depth, [*notes, *key])
             notes, key = [], []
         if not own or any(unit.component not in own for unit in section.units):
-            if losses := non_markovian(section):
-                notes.append(f"Taken as exponential or left out: {left_out(losses)}.")
-            yield _sheet(title, *_of_net(lower_to_gspn(pooled(section), budget), words), depth, [*notes, *key])
+            if omissions := non_markovian(section):
+                notes.append(f"Taken as exponential or left out: {listed(omissions)}.")
+            yield _sheet(title, *_of_net(lower_to_gspn(lumped(section), budget), words), depth, [*notes, *key])
             key = []
 
 
-def _of_net(net: Net, words: Wording) -> tuple[dict[str, tuple[str, int]], list[_Step]]:
+def _of_net(net: Net, words: Wording) -> tuple[dict[str, tuple[str, int]], list[_Transition]]:
     steps = []
     for each in sorted(net.transitions, key=lambda transition: bool(transition.priority)):
         servers = "" if each.servers == 1 else " a token" if each.servers is None else f" a token, up to {each.servers}"
         weight = f", weight {words.number(each.rate)}" * (each.rate != 1)
         detail = f"priority {each.priority}{weight}" if each.priority else words.number(each.rate) + servers
         arcs = ({place.value: n for place, n in arcs.items()} for arcs in (each.inputs, each.outputs, each.inhibitors))
-        steps.append(_Step(net.labels.get(each.name, each.name), [detail], not each.priority, *arcs))
+        steps.append(_Transition(net.labels.get(each.name, each.name), [detail], not each.priority, *arcs))
     return {place.value: (net.labels.get(place.value, place.value), n) for place, n in net.marking.items()}, steps
 
 
-def _of_submodel(submodel: Submodel, words: Wording) -> tuple[dict[str, tuple[str, int]], list[_Step]]:
+def _of_submodel(submodel: Submodel, words: Wording) -> tuple[dict[str, tuple[str, int]], list[_Transition]]:
     places, steps = submodel.places, []
     for activity, wiring, effect in zip(submodel.activities, submodel.wirings, submodel.incidence, strict=True):
         outputs = {
@@ -76,13 +76,21 @@ def _of_submodel(submodel: Submodel, words: Wording) -> tuple[dict[str, tuple[st
         )
         rate = words.number(activity.rate) if activity.rate else ""
         timing = words.distribution(activity.delay) if activity.delay else rate
-        steps.append(_Step(activity.name, [timing, *wiring.remarks], bool(activity.rate), inputs, outputs, inhibitors))
+        steps.append(
+            _Transition(activity.name, [timing, *wiring.remarks], bool(activity.rate), inputs, outputs, inhibitors)
+        )
     return {place: (place, tokens) for place, tokens in zip(places, submodel.markings[0], strict=True)}, steps
 
 
-def _nearest(places: Mapping[str, tuple[str, int]], steps: Sequence[_Step], depth: int | None) -> list[_Step]:
+def _nearest(
+    places: Mapping[str, tuple[str, int]], steps: Sequence[_Transition], depth: int | None
+) -> list[_Transition]:
     """The transitions that the first marking's tokens reach soonest."""
-    reached, waiting, found = {place for place, (_, tokens) in places.items() if tokens}, list(steps), list[_Step]()
+    reached, waiting, found = (
+        {place for place, (_, tokens) in places.items() if tokens},
+        list(steps),
+        list[_Transition](),
+    )
     for _ in range(depth or len(steps)):
         ready = [step for step in waiting if reached.issuperset(step.inputs)]
         if not ready or len(found) > _MOST:
@@ -94,7 +102,7 @@ def _nearest(places: Mapping[str, tuple[str, int]], steps: Sequence[_Step], dept
 
 
 def _sheet(
-    title: str, places: Mapping[str, tuple[str, int]], steps: Sequence[_Step], depth: int | None, notes: list[str]
+    title: str, places: Mapping[str, tuple[str, int]], steps: Sequence[_Transition], depth: int | None, notes: list[str]
 ) -> Sheet:
     shown, graph = _nearest(places, steps, depth), Graph(is_in_order=True)
     tests = sum(len(step.inhibitors) + len(step.inputs.keys() & step.outputs.keys()) for step in shown)
@@ -127,7 +135,7 @@ def _sheet(
     )
 
 
-def _with_guard(step: _Step, places: Mapping[str, tuple[str, int]]) -> _Step:
+def _with_guard(step: _Transition, places: Mapping[str, tuple[str, int]]) -> _Transition:
     """The same transition with arcs only for the tokens that it moves."""
     moved = {place: step.outputs.get(place, 0) - step.inputs.get(place, 0) for place in (*step.inputs, *step.outputs)}
     tests = []
@@ -147,7 +155,7 @@ def _with_guard(step: _Step, places: Mapping[str, tuple[str, int]]) -> _Step:
     )
 
 
-def _columns(steps: Sequence[_Step]) -> dict[str | int, float]:
+def _columns(steps: Sequence[_Transition]) -> dict[str | int, float]:
     """From left to right: the places as tokens reach them, and each transition, by number, between its places."""
     columns: dict[str | int, float] = {}
     for number, step in enumerate(steps):
@@ -170,7 +178,7 @@ def _place(name: str, tokens: int) -> Node:
     return Node(str(tokens or ""), "circle", beside=name, glyph=glyph)
 
 
-def _transition(step: _Step) -> Node:
+def _transition(step: _Transition) -> Node:
     symbol, size = Scene(), (13 if step.is_timed else 4, 34)
     symbol.box(-size[0] / 2, -size[1] / 2, size, fill=PAPER if step.is_timed else INK)
     glyph = captioned(symbol, size, wrapped([Text(step.name, 11), *map(small, step.details)], 1.5 * _CAPTION_WIDTH))

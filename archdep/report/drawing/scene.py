@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from archdep.errors import needing_extra
-from archdep.report.document import printable
+from archdep.report.text.document import printable
 
 INK, MUTED, PAPER, TINT, SHADE, RULE = "#1c2733", "#55616e", "#ffffff", "#eaf1f9", "#f6dcd7", "#a9b4bf"
 PAGE_WIDTH = 940

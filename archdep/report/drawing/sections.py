@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
-from archdep.analysis.wording import is_inline
+from archdep.analysis.inputs.wording import is_inline
+from archdep.listing import listed
 from archdep.system.model import System
 from archdep.system.sections import sections_of
 
@@ -18,5 +19,4 @@ def by_sections(system: System, is_small: Callable[[System], bool]) -> Iterator[
     note = f"The system has {len(sections):,} independent sections, and is down while any of them is."
     for number, section in enumerate(sorted(sections, key=lambda section: -len(section.units))):
         names = list(dict.fromkeys(unit.component for unit in section.units))
-        listed = ", ".join(names[:_MOST_NAMES]) + ", ..." * (len(names) > _MOST_NAMES)
-        yield listed if is_inline(section.top) else section.top, section, [note] * (not number)
+        yield listed(names, _MOST_NAMES) if is_inline(section.top) else section.top, section, [note] * (not number)

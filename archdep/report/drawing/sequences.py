@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from itertools import accumulate
 
-from archdep.analysis.overview import EventTreeResult
+from archdep.analysis.assessment.overview import EventTreeResult
 from archdep.measure_units import OUTCOME_FREQUENCY
-from archdep.report import numbers
 from archdep.report.drawing.graph import Edge, Graph, Node, Sheet
 from archdep.report.drawing.scene import RULE, TINT, Scene, Text, extent, small, strong, wrapped
-from archdep.report.measures import Units
+from archdep.report.text import numbers
+from archdep.report.text.measures import Units
 
 _MOST_ROWS = 100
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple, assert_never
 
-from archdep.analysis.wording import Wording
+from archdep.analysis.inputs.wording import Wording
 from archdep.formalisms.dft.model import BasicEvent, FaultTree, Gate, NoPath, Not, PriorityAnd, PriorityOr, Spare, Vote
 from archdep.report.drawing.gates import Symbol
 

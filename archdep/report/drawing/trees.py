@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from archdep.analysis.labelling import left_out
-from archdep.analysis.wording import Wording
+from archdep.analysis.inputs.wording import Wording
 from archdep.formalisms.dft.model import FaultTree
+from archdep.listing import listed
 from archdep.report.drawing.gates import HEIGHT, Symbol, symbol_scene
 from archdep.report.drawing.graph import Edge, Graph, Node, Sheet
 from archdep.report.drawing.scene import PAGE_WIDTH, Scene, Text, extent, small, wrapped
@@ -49,7 +49,7 @@ def tree_sheets(tree: FaultTree, words: Wording, depth: int | None, spoken: Call
             symbols = _add(graph, twig)[1] - explained
             explained |= symbols
             notes = [" ".join(keys)] if (keys := [key for symbol, key in _KEYS.items() if symbol in symbols]) else []
-            notes += [f"This tree leaves out {left_out(tree.losses)}."] if tree.losses and not done + number else []
+            notes += [f"This tree leaves out {listed(tree.omissions)}."] if tree.omissions and not done + number else []
             part = f", inputs part {number + 1} of {len(starts)}" * (len(starts) > 1)
             yield Sheet(title + part, _piece(twig, PAGE_WIDTH).scene, graph, notes)
         done += 1

@@ -48,7 +48,7 @@ class Decision(NamedTuple):
     operands: tuple[Expr | Input, ...]
 
 
-Step = Negation | Threshold | Decision
+Module = Negation | Threshold | Decision
 
 
 class Circuit:
@@ -65,14 +65,14 @@ class Circuit:
         self._independent = {node for node in modules if node not in self.input_of} | plain
         self._diagrams: dict[Hashable, tuple[Diagram, list[int]]] = {}
         self._leaves = self._independent | self.input_of.keys()
-        self.steps: dict[Expr, Step] = {
+        self.steps: dict[Expr, Module] = {
             node: self._step(node)
             for node in walk([self.root], self.input_of)
             if node.op is not Op.CONSTANT and node not in plain and (node in self._independent or node is self.root)
         }
         self._distinct, self._slots = self._deduplicated()
 
-    def _step(self, module: Expr) -> Step:
+    def _step(self, module: Expr) -> Module:
         args = module.args
         if module not in self.input_of and len(set(args)) == len(args) and self._independent.issuperset(args):
             if module.op is Op.NOT:
@@ -111,12 +111,12 @@ class Circuit:
         diagram, places = self._diagrams[key]
         return Decision(diagram, tuple(operands[place] for place in places))
 
-    def _deduplicated(self) -> tuple[list[tuple[Hashable, Step]], dict[Expr | Input, Hashable]]:
+    def _deduplicated(self) -> tuple[list[tuple[Hashable, Module]], dict[Expr | Input, Hashable]]:
         """Equal modules over equal kinds of input share one slot, and are evaluated once."""
         slots: dict[Expr | Input, Hashable] = {TRUE: TRUE, FALSE: FALSE}  # A network keeps its constant operands.
         for atom, source in self.input_of.items():
             slots[source] = slots[atom] = source.kind
-        distinct: dict[Hashable, tuple[Hashable, Step]] = {}
+        distinct: dict[Hashable, tuple[Hashable, Module]] = {}
         for module, step in self.steps.items():
             key: Hashable
             match step:
@@ -131,7 +131,7 @@ class Circuit:
             slots[module] = distinct.setdefault(key, (object(), step))[0]
         return list(distinct.values()), slots
 
-    def _evaluated(self, values: dict[Hashable, Floats]) -> Iterator[tuple[Hashable, Step]]:
+    def _evaluated(self, values: dict[Hashable, Floats]) -> Iterator[tuple[Hashable, Module]]:
         for slot, step in self._distinct:
             match step:
                 case Negation(operand):
@@ -166,7 +166,7 @@ class Circuit:
         def rate(slot: Hashable, to: bool) -> float:
             return float(changes[slot].rates[changes[slot].after == to].sum())
 
-        def turning(step: Step, to: bool) -> float:
+        def turning(step: Module, to: bool) -> float:
             match step:
                 case Negation(operand):
                     return rate(self._slots[operand], not to)

@@ -96,7 +96,7 @@ class Bounds:
     def _tightened(self, compute: Callable[[], Pair]) -> Pair:
         self._used = {}
         found = compute()
-        with self.budget.clock.limited(self.budget.clock.patience_left):
+        with self.budget.clock.rationed(self.budget.clock.patience_left):
             while self._used and not self._is_tight(*found):
                 try:
                     widening = [large for large in self._used if not large.frontier.expanded.all()]

@@ -37,17 +37,17 @@ class Chain:
         return csr_array((self.rates, (self.targets, self.sources)), shape=(self.size, self.size))
 
     def rates_into_last(self) -> Floats:
-        """From each state. After `lumping`, these are the rates of absorption."""
+        """From each state. After `absorbing`, these are the rates of absorption."""
         ends = self.targets == self.size - 1
         return sum_by(self.sources[ends], self.rates[ends], self.size)
 
-    def lumping(self, absorbing: Bools) -> "Chain":
+    def absorbing(self, ending: Bools) -> "Chain":
         """The chain with these states merged into one last state, which is never left."""
-        kept = np.flatnonzero(~absorbing)
+        kept = np.flatnonzero(~ending)
         numbers = np.full(self.size, len(kept), np.int32)
         numbers[kept] = np.arange(len(kept))
-        live = ~absorbing[self.sources]
-        initial = np.append(self.initial[kept], self.initial[absorbing].sum())
+        live = ~ending[self.sources]
+        initial = np.append(self.initial[kept], self.initial[ending].sum())
         return Chain(numbers[self.sources[live]], numbers[self.targets[live]], self.rates[live], initial)
 
 

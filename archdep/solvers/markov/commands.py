@@ -15,7 +15,7 @@ from archdep.solvers.evaluation import Evaluator
 from archdep.solvers.expressions import Expr, Op
 from archdep.solvers.markov.explore import Moves
 from archdep.solvers.markov.states import Keys, Packing
-from archdep.solvers.markov.vanishing import Immediates, Step
+from archdep.solvers.markov.vanishing import Firing, Immediates
 
 _MAX_DOMAIN = 1_000_000
 _BATCH_CELLS = 16_000_000
@@ -158,7 +158,7 @@ def _at(value: Any, columns: Ints) -> NDArray[Any]:
     return taken
 
 
-def _as_step(command: Command, rows: Mapping[Expr, int]) -> Step:
+def _as_step(command: Command, rows: Mapping[Expr, int]) -> Firing:
     """An immediate command must be as plain as a transition of a net."""
     ranges: dict[int, tuple[int, int]] = {}
     for test in command.guard.args if command.guard.op is Op.AND else [command.guard]:
@@ -168,4 +168,4 @@ def _as_step(command: Command, rows: Mapping[Expr, int]) -> Step:
         ranges[rows[variable]] = (low, bound.value - 1) if test.op is Op.NOT else (bound.value, high)
     (branch,) = command.branches
     changes = {rows[variable]: int(value.args[0].value) for variable, value in branch.updates}
-    return Step(command.priority, branch.weight.low, ranges, changes)
+    return Firing(command.priority, branch.weight.low, ranges, changes)

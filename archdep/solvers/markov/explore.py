@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from archdep.errors import TooLargeError
+from archdep.errors import Remedy, TooLargeError
 from archdep.solvers.arrays import Floats, Ints, sum_by
 from archdep.solvers.budget import Budget
 from archdep.solvers.markov.chain import Chain
@@ -70,7 +70,7 @@ def explore(dynamics: Dynamics, budget: Budget) -> StateSpace:
         done += len(batch)
         transitions += len(weights)
         if transitions > _TRANSITIONS_PER_STATE * max(budget.max_states, 10_000):
-            raise TooLargeError(f"it takes more than {transitions:,} transitions; raise --max-states")
+            raise TooLargeError(f"it takes more than {transitions:,} transitions", remedy=Remedy.MORE_STATES)
     initial = sum_by(first, start.weights, index.size)
     chain = Chain(np.concatenate(sources), np.concatenate(targets), np.concatenate(rates), initial)
     return StateSpace(index.keys.copy(), chain)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _MAX_BLOCKS = 400
 
 
-class Sweeper:
+class GaussSeidel:
     """Solves `exit_rates * x = inflows @ x + source`, with x held at 0 in one state, the pivot."""
 
     def __init__(self, inflows: "csr_array[np.float64]", exit_rates: Floats, budget: Budget) -> None:

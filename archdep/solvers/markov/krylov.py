@@ -15,7 +15,7 @@ from archdep.solvers.arrays import SMALLEST, Floats
 from archdep.solvers.budget import Budget
 from archdep.solvers.markov.chain import Chain
 from archdep.solvers.markov.elimination import Region, elimination_cost, envelope
-from archdep.solvers.markov.iteration import Sweeper
+from archdep.solvers.markov.iteration import GaussSeidel
 from archdep.solvers.markov.uniformisation import Decay, Uniformised
 
 _FIRST_JUMPS = 300
@@ -28,7 +28,7 @@ _MAX_SWEEPS = 3000
 _MAX_HALVINGS = 12
 
 
-class _Step(NamedTuple):
+class _KrylovStep(NamedTuple):
     """Over the step the live states are `basis @ exp(generator * t)[:, 0]`; only its rewards are kept."""
 
     start: float
@@ -60,7 +60,7 @@ class Stepper:
 
         self.budget, self.uniformised = budget, uniformised
         live = chain.exit_rates > 0
-        self.chain = chain.lumping(~live)
+        self.chain = chain.absorbing(~live)
         self.rewards = rewards[np.flatnonzero(live)]
         self.gains = chain.inflows[np.flatnonzero(~live)][:, np.flatnonzero(live)].T @ rewards[np.flatnonzero(~live)]
         self.leaks = self.chain.rates_into_last()[:-1]
@@ -70,7 +70,7 @@ class Stepper:
         vector = Uniformised.distribution(chain, self.now, budget)
         self.vector, self.absorbed = vector[live], vector[~live] @ rewards[np.flatnonzero(~live)]
         self.earned = uniformised.values(start, cumulative=True)[0]
-        self.steps: list[_Step] = []
+        self.steps: list[_KrylovStep] = []
         self.decay: Decay | None = None
         self.several_starts = np.count_nonzero(chain.initial[live]) > 1
         edges = self.inflows.tocoo()
@@ -109,7 +109,7 @@ class Stepper:
         if mass < SMALLEST or (steady and not (self.several_starts and 0 < hazard * length < 1e-2)):
             self.decay = Decay(live, self.absorbed, vector @ self.gains / hazard if hazard else 0 * live, hazard)
 
-    def _attempt(self, length: float) -> tuple[_Step, Floats] | None:
+    def _attempt(self, length: float) -> tuple[_KrylovStep, Floats] | None:
         shift = _SHIFT / length
         solve, scale = self._resolvent(shift), np.maximum(self.vector, SMALLEST)
         ahead = self.vector
@@ -133,7 +133,7 @@ class Stepper:
             if order in _ORDERS or exhausted:
                 states = basis[:order] * (scale * norm)
                 generator = shift * (np.eye(order) - np.linalg.inv(hessenberg[:order, :order]))
-                step = _Step(
+                step = _KrylovStep(
                     self.now, generator, states @ self.rewards, states @ self.gains, self.absorbed, self.earned
                 )
                 with np.errstate(all="ignore"):  # A low order may have an unstable generator; it then fails the test.
@@ -157,16 +157,16 @@ class Stepper:
             factors = splu((self.identity * exit_rates - self.inflows).tocsc(), "NATURAL", diag_pivot_thresh=0)
             return lambda source, size: factors.solve(source)
         # As for a stationary vector, paths are cut at a pivot, so the sweeps need not wait for the small shift.
-        sweeper, pivot = Sweeper(self.inflows, exit_rates, self.budget), int(np.argmax(self.vector * exit_rates))
+        iteration, pivot = GaussSeidel(self.inflows, exit_rates, self.budget), int(np.argmax(self.vector * exit_rates))
         into_pivot: Any = self.inflows[[pivot]]
-        cycle = sweeper.solve(
+        cycle = iteration.solve(
             self.inflows @ np.eye(1, len(exit_rates), pivot)[0], pivot, _MAX_SWEEPS, _SOLVE_TOLERANCE * 10
         )
         cycle[pivot] = 1
         cycle /= cycle @ (self.leaks + shift)
 
         def solve(source: Floats, size: Floats) -> Floats:
-            approach = sweeper.solve_signed(source, pivot, _SOLVE_TOLERANCE * size, _MAX_SWEEPS)
+            approach = iteration.solve_signed(source, pivot, _SOLVE_TOLERANCE * size, _MAX_SWEEPS)
             return np.asarray(approach + cycle * (source[pivot] + (into_pivot @ approach)[0]))
 
         return solve

@@ -27,7 +27,7 @@ class Backlog(NamedTuple):
     crew_size: float
 
 
-class Setback(NamedTuple):
+class FailureKind(NamedTuple):
     """A kind of failure: the most that its rate can be, and the most that it adds to the backlog."""
 
     rate: float
@@ -40,12 +40,12 @@ class Recovery:
     """The backlog is 0 only in the initial state. A variable in `lasting` may never return to its initial value."""
 
     backlogs: Mapping[Expr, Backlog]
-    setbacks: Mapping[Expr, Sequence[Setback]]
+    failure_kinds: Mapping[Expr, Sequence[FailureKind]]
     lasting: frozenset[Expr]
 
     @property
     def failure_rate(self) -> float:
-        return sum(setback.rate for setbacks in self.setbacks.values() for setback in setbacks)
+        return sum(failure_kind.rate for failure_kinds in self.failure_kinds.values() for failure_kind in failure_kinds)
 
 
 class ReturnTime:
@@ -53,11 +53,13 @@ class ReturnTime:
 
     def __init__(self, recovery: Recovery, variables: Sequence[Expr]) -> None:
         backlogs = [recovery.backlogs[variable] for variable in variables if variable in recovery.backlogs]
-        setbacks = [setback for variable in variables for setback in recovery.setbacks.get(variable, ())]
+        failure_kinds = [
+            failure_kind for variable in variables for failure_kind in recovery.failure_kinds.get(variable, ())
+        ]
         self.observed = [ex.add(*(b.work for b in backlogs)), ex.add(*(b.stages for b in backlogs))]
         # Away from the initial state, work is done at a speed of at least 1, and arrives at a speed of at most this.
-        self._load = sum(setback.rate * setback.work for setback in setbacks)
-        self._by_stages = _descent_times(backlogs, setbacks, int(self.observed[1].high))
+        self._load = sum(failure_kind.rate * failure_kind.work for failure_kind in failure_kinds)
+        self._by_stages = _descent_times(backlogs, failure_kinds, int(self.observed[1].high))
 
     def bound(self, observations: Floats) -> Floats:
         """From the values of `observed`, one row per state."""
@@ -66,14 +68,14 @@ class ReturnTime:
         return np.asarray(np.minimum(by_work, self._by_stages[stages.astype(np.int64)]))
 
 
-def _descent_times(backlogs: Sequence[Backlog], setbacks: Sequence[Setback], most: int) -> Floats:
+def _descent_times(backlogs: Sequence[Backlog], failure_kinds: Sequence[FailureKind], most: int) -> Floats:
     """The mean time to 0 from each number of stages, in a chain that falls no faster and rises no slower."""
     slowest = min((backlog.slowest_rate for backlog in backlogs), default=1.0)
     longest = max((backlog.longest_outage for backlog in backlogs), default=1)
     crew = min((backlog.crew_size for backlog in backlogs), default=1.0)
     rising: dict[int, float] = defaultdict(float)
-    for setback in setbacks:
-        rising[setback.stages] += setback.rate
+    for failure_kind in failure_kinds:
+        rising[failure_kind.stages] += failure_kind.rate
     steps = np.zeros(most + 1)
     for level in range(most, 0, -1):
         detours = sum(rate * float(steps[level + 1 : level + 1 + jump].sum()) for jump, rate in rising.items())

@@ -162,7 +162,7 @@ class ChainSolution:
         entering = sum_by(chain.targets[falls], part.final[chain.sources[falls]] * chain.rates[falls], chain.size)
         if not entering.any():
             raise UndefinedError("in the long run the system has no outages, or under 1e-290 of them; see mtff")
-        outage = replace(chain, initial=entering / entering.sum()).lumping(up)
+        outage = replace(chain, initial=entering / entering.sum()).absorbing(up)
         going_on = np.arange(outage.size) < outage.size - 1
         return Split(*Outcomes(outage, going_on[:, None], self.budget).transient.at(times).T)
 

@@ -13,7 +13,7 @@ from archdep.solvers.markov.chain import Chain
 from archdep.solvers.markov.commands import GuardedDynamics, GuardedModel
 from archdep.solvers.markov.explore import StateSpace, explore
 from archdep.solvers.markov.parts import Question
-from archdep.solvers.markov.steady import fate, mean_time_to_end
+from archdep.solvers.markov.steady import limiting_distribution, mean_time_to_end
 from archdep.solvers.markov.transient import Transient
 
 _DENSE_OUTCOMES = 16
@@ -28,7 +28,7 @@ class Explored:
 
     @cached_property
     def final(self) -> Floats:
-        return fate(self.chain, self.budget).final
+        return limiting_distribution(self.chain, self.budget).final
 
 
 class Outcomes:
@@ -75,7 +75,7 @@ class FirstPassage:
         failed = ex.negate(question.roots[0])
         dynamics = GuardedDynamics(question.model, budget, stop=failed)
         space = explore(dynamics, budget)
-        self.chain = space.chain.lumping(dynamics.observe([failed], space.keys, np.bool_)[:, 0])
+        self.chain = space.chain.absorbing(dynamics.observe([failed], space.keys, np.bool_)[:, 0])
         ended = np.arange(self.chain.size) == self.chain.size - 1
         self.transient = Outcomes(self.chain, ended[:, None], budget).transient
 

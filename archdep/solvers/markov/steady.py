@@ -10,7 +10,7 @@ from archdep.solvers.arrays import Bools, Floats, Ints, sum_by
 from archdep.solvers.budget import Budget
 from archdep.solvers.markov.chain import Adjacency, Chain, topological_levels
 from archdep.solvers.markov.elimination import Region, eliminate, elimination_cost, envelope
-from archdep.solvers.markov.iteration import Sweeper
+from archdep.solvers.markov.iteration import GaussSeidel
 
 _QUICK_SECONDS = 0.3
 _MAX_ELIMINATION_BYTES = 2e9
@@ -19,7 +19,7 @@ _MAX_SWEEPS = 50_000
 _SMALL = 64
 
 
-class Fate(NamedTuple):
+class LimitingDistribution(NamedTuple):
     """`passing` is the mean time spent in each state that is left for good; `final` the long-run distribution."""
 
     passing: Floats
@@ -27,7 +27,7 @@ class Fate(NamedTuple):
     recurrent: Bools
 
 
-def fate(chain: Chain, budget: Budget) -> Fate:
+def limiting_distribution(chain: Chain, budget: Budget) -> LimitingDistribution:
     """Follow the probability through the strongly connected classes, in topological order."""
     classes, count = np.arange(chain.size), chain.size
     crossing = np.arange(len(chain.rates))
@@ -35,7 +35,7 @@ def fate(chain: Chain, budget: Budget) -> Fate:
     if levels is None:
         count, classes = _strong_classes(chain)
         if count == 1:
-            return Fate(np.zeros(chain.size), _stationary(chain, budget), np.ones(chain.size, np.bool_))
+            return LimitingDistribution(np.zeros(chain.size), _stationary(chain, budget), np.ones(chain.size, np.bool_))
         crossing = np.flatnonzero(classes[chain.sources] != classes[chain.targets])
         levels = topological_levels(classes[chain.sources[crossing]], classes[chain.targets[crossing]], count)
         assert levels is not None
@@ -60,14 +60,14 @@ def fate(chain: Chain, budget: Budget) -> Fate:
                 passing[states] = _solve(part, exits[states], budget)
         leaving = crossing[edges]
         np.add.at(arrived, chain.targets[leaving], passing[chain.sources[leaving]] * chain.rates[leaving])
-    return Fate(passing, final, recurrent)
+    return LimitingDistribution(passing, final, recurrent)
 
 
 def mean_time_to_end(chain: Chain, budget: Budget) -> float:
     """The mean time until the last state, which is absorbing. Infinite if the chain may stay away from it."""
     if not chain.initial[-1] and not (chain.targets == chain.size - 1).any():
         return math.inf
-    outcome = fate(chain, budget)
+    outcome = limiting_distribution(chain, budget)
     return math.inf if outcome.recurrent[:-1].any() else float(outcome.passing.sum())
 
 
@@ -143,11 +143,11 @@ def _by_elimination(chain: Chain, exits: Floats | None, budget: Budget) -> Float
 def _by_iteration(chain: Chain, exits: Floats | None, max_sweeps: int, budget: Budget) -> Floats:
     """Cut the paths at each visit to a much-visited pivot: what is left converges fast, however rare an exit."""
     exit_rates = chain.exit_rates if exits is None else chain.exit_rates + exits
-    sweeper = Sweeper(chain.inflows, exit_rates, budget)
+    iteration = GaussSeidel(chain.inflows, exit_rates, budget)
 
     def excursions(pivot: int, sweeps: int) -> Floats:
         leaving = np.flatnonzero(chain.sources == pivot)
-        weights = sweeper.solve(sum_by(chain.targets[leaving], chain.rates[leaving], chain.size), pivot, sweeps)
+        weights = iteration.solve(sum_by(chain.targets[leaving], chain.rates[leaving], chain.size), pivot, sweeps)
         weights[pivot] = 1
         return weights
 
@@ -155,11 +155,11 @@ def _by_iteration(chain: Chain, exits: Floats | None, max_sweeps: int, budget: B
     try:
         cycle = excursions(pivot, min(_FIRST_SWEEPS, max_sweeps))
     except NotConvergedError:
-        pivot = int(np.argmax(sweeper.latest * exit_rates))
+        pivot = int(np.argmax(iteration.latest * exit_rates))
         cycle = excursions(pivot, max_sweeps)
     if exits is None:
         return cycle
-    approach = sweeper.solve(chain.initial, pivot, max_sweeps)
+    approach = iteration.solve(chain.initial, pivot, max_sweeps)
     reaching = chain.initial[pivot] + np.asarray(chain.inflows @ approach)[pivot]
     escape = float(cycle @ exits)
     if escape < 1e-300:

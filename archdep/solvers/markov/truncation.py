@@ -14,7 +14,7 @@ from archdep.solvers.markov.chain import Chain
 from archdep.solvers.markov.commands import GuardedDynamics, GuardedModel
 from archdep.solvers.markov.recovery import ReturnTime
 from archdep.solvers.markov.states import Keys, StateIndex
-from archdep.solvers.markov.steady import fate
+from archdep.solvers.markov.steady import limiting_distribution
 
 _FIRST_THRESHOLD = 1e-4
 _TIGHTENING = 8.0
@@ -53,6 +53,7 @@ class Frontier:
 
     def _expand(self, states: Ints) -> None:
         self.budget.check_states(self.index.size)
+        self.budget.check("exploring the likeliest states", 2e-5 * len(states))
         moves = self.dynamics.moves(self.index.keys[states])
         sources, targets = states[moves.origins].astype(np.int32), self.index.number(moves.keys)
         new = self.index.size - len(self.chance)
@@ -110,12 +111,14 @@ class Truncated:
         """State 0 must be the one with everything up."""
         chain = self.chain
         targets = np.where(chain.targets == 0, self.size, chain.targets)
-        times = fate(Chain(chain.sources, targets, chain.rates, np.eye(1, chain.size)[0]), self.budget).passing
+        times = limiting_distribution(
+            Chain(chain.sources, targets, chain.rates, np.eye(1, chain.size)[0]), self.budget
+        ).passing
         return Cycle(times[: self.size], *self._beyond(times, return_time))
 
     @cached_property
     def _passage(self) -> tuple[Floats, float, bool]:
-        outcome = fate(self.chain, self.budget)
+        outcome = limiting_distribution(self.chain, self.budget)
         return outcome.passing, float(outcome.final[self.size]), bool(outcome.recurrent[: self.size].any())
 
     def mean_time_to_stop(self, return_time: ReturnTime) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from archdep.solvers.markov.states import Packing
 _MAX_STEPS = 1_000_000
 
 
-class Step(NamedTuple):
+class Firing(NamedTuple):
     """Enabled while each variable, given by its row, is in its range; one range must start above 0."""
 
     priority: int
@@ -27,7 +27,7 @@ class Step(NamedTuple):
 class Immediates:
     """Tables padded with a last variable that is always 0, so that one array operation serves all steps."""
 
-    def __init__(self, steps: Sequence[Step], packing: Packing, budget: Budget) -> None:
+    def __init__(self, steps: Sequence[Firing], packing: Packing, budget: Budget) -> None:
         self.packing, self.budget = packing, budget
         spare = len(packing.places)
         self.priorities = np.array([step.priority for step in steps])

@@ -6,13 +6,14 @@ import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from archdep.errors import TooLargeError
 from archdep.solvers.arrays import Bools, Floats
-from archdep.solvers.budget import Budget, WorkClock
+from archdep.solvers.budget import Budget, metered
 
 Experiment = Callable[[np.random.Generator, int], Floats]  # One row per quantity, one column per replication.
 
@@ -108,22 +109,32 @@ class Sampler:
     workers: int = os.cpu_count() or 1
 
     def run(self, name: str, experiment: Experiment, largest_batch: int, is_precise: Callable[[Tally], bool]) -> Tally:
-        def batch(number: int) -> Tally:
-            random = np.random.default_rng([self.seed, zlib.crc32(name.encode()), number])
-            return Tally.of(experiment(random, min(largest_batch, _FIRST_BATCH << min(2 * number, 20))))
+        clock = self.budget.clock
 
-        total, done, clock = batch(0), 1, self.budget.clock
-        with ThreadPoolExecutor(self.workers) as threads, clock.limited(clock.patience_left):
+        def batch(number: int, most: float = math.inf) -> tuple[Tally, float]:
+            random = np.random.default_rng([self.seed, zlib.crc32(name.encode()), number])
+            with metered(most) as meter:
+                values = experiment(random, min(largest_batch, _FIRST_BATCH << min(2 * number, 20)))
+            return Tally.of(values), meter.work
+
+        total, work = batch(0, clock.meter.most - clock.meter.work)
+        clock.meter.work += work
+        done = 1
+        with ThreadPoolExecutor(self.workers) as threads, clock.share(1):
             try:
-                while not is_precise(total):
+                while not is_precise(total) and clock.patience_left:
                     wanted = range(done, done + 2 + done // 4)
-                    spread = map if isinstance(clock, WorkClock) else (self.budget.executor or threads).map
-                    for tally in spread(batch, wanted):
+                    for tally, work in (self.budget.executor or threads).map(
+                        partial(batch, most=clock.patience_left / len(wanted) * 2), wanted
+                    ):
                         total += tally
+                        clock.meter.work += work
                     done = wanted.stop
             except TooLargeError:
-                pass  # The time is up; what has been gathered stands.
+                pass  # The time or the patience is up; what has been gathered stands.
             finally:
                 clock.deadline = -math.inf  # Also after Ctrl-C, batches that are still running must end at once.
+                overruns = clock.overruns
                 threads.shutdown(cancel_futures=True)
+                clock.overruns = overruns
         return total

@@ -1,0 +1,1 @@
+"""The verdicts on one design: `analyze` and `check`."""

@@ -1,0 +1,152 @@
+"""`check`: whether a model's requirements are shown to hold."""
+
+import math
+import operator
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from archdep.analysis.engine.evaluator import Effort, Solver
+from archdep.analysis.engine.measures import named_measures
+from archdep.analysis.engine.results import Result, Tabular, json_number
+from archdep.analysis.inputs.model import Model, Origin, loaded, subject_of
+from archdep.analysis.inputs.times import times_of
+from archdep.analysis.safety.cut_sets import weak_points
+from archdep.analysis.safety.event_trees import solve_event_tree
+from archdep.errors import UsageError
+from archdep.formalisms.dft.model import FaultTree
+from archdep.interop.cluster import cluster_at
+from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
+from archdep.measure_units import COMPLEMENTS, OUTCOME_FREQUENCY
+from archdep.solvers.budget import Budget
+from archdep.spec.requirements import SINGLE_POINTS, Requirement
+from archdep.system.model import System
+from archdep.version import JSON_FORMAT
+
+Status = Literal["holds", "fails", "too close to call", "unknown"]
+
+_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "==": operator.eq}
+_ROUNDING = 1e-12  # An exact value this close to its limit counts as on it.
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """`margin` is the room left before the limit, in the measure's unit and at the worse end of any interval."""
+
+    requirement: str
+    of: str | None
+    limit: float
+    status: Status
+    margin: float | None
+    result: Result
+
+    def to_dict(self) -> dict[str, Any]:
+        head = {"requirement": self.requirement, "of": self.of, "status": self.status, "limit": self.limit}
+        return head | {"margin": json_number(self.margin), **self.result.to_dict()}
+
+
+@dataclass(frozen=True, repr=False)
+class Check(Tabular):
+    name: str
+    time_unit: str
+    currency: str
+    outcomes: tuple[Outcome, ...]
+
+    @property
+    def passed(self) -> bool:
+        return all(outcome.status == "holds" for outcome in self.outcomes)
+
+    def to_dict(self) -> dict[str, Any]:
+        head = {"format": JSON_FORMAT, "name": self.name, "time_unit": self.time_unit, "passed": self.passed}
+        return head | {"requirements": [outcome.to_dict() for outcome in self.outcomes]}
+
+    def _rows(self) -> Sequence[Sequence[str]]:
+        return [
+            ("requirement", "value", "status"),
+            *((o.requirement, str(o.result.value), o.status) for o in self.outcomes),
+        ]
+
+
+def check(
+    model: Model | Origin,
+    *,
+    method: str = "auto",
+    seed: int = 0,
+    max_states: int = DEFAULT_MAX_STATES,
+    timeout: float | None = None,
+    precision: float = DEFAULT_PRECISION,
+    progress: Callable[[str], None] | None = None,
+    scheduler: str | None = None,
+) -> Check:
+    """Test each requirement. A model without any raises `UsageError`: a gate that checks nothing must not pass."""
+    model, effort = loaded(model), Effort(method, seed, max_states, timeout, precision)
+    if not model.has_requirements:
+        raise UsageError(
+            f"{model.path or 'the model'} has no requirements; add one, as in 'requirements: [availability >= 99.9%]'"
+        )
+    with cluster_at(scheduler) as executor:
+        outcomes = outcomes_of(model, Solver(effort, effort.budget(progress, executor)))
+    return Check(model.name, model.time_unit, model.currency, outcomes)
+
+
+def outcomes_of(model: Model, solver: Solver, wanted: Callable[[Requirement], bool] = bool) -> tuple[Outcome, ...]:
+    """They share one time budget, and those on one block at one time share their solve."""
+    requirements = list(filter(wanted, model._design.requirements if model._design else ()))
+    together: dict[tuple[str | None, float | None], list[str]] = defaultdict(list)
+    for each in (each for each in requirements if each.metric != OUTCOME_FREQUENCY):
+        together[each.of, each.time].append(each.metric)
+        together[each.of, each.time] += [COMPLEMENTS[each.metric]] if _asks_for_certainty(each) else []
+    trees = dict.fromkeys(
+        (each.of or "").partition(".")[0] for each in requirements if each.metric == OUTCOME_FREQUENCY
+    )
+    found: dict[tuple[str | None, float | None, str], Result] = {}
+    left = iter(range(len(together) + len(trees), 0, -1))
+    solver.fresh_budget()
+    for (of, time), metrics in together.items():
+        subject, measures = subject_of(model, of), named_measures(name for name in metrics if name != SINGLE_POINTS)
+        with solver.sharing(1 / next(left)):
+            results = (
+                [single_point_count(subject, model.mission_time, solver.budget)] if SINGLE_POINTS in metrics else []
+            )
+            results += solver.results(subject, model.year, measures, times_of(model, time))
+        found |= {(of, time, result.metric): result for result in results}
+    for tree in trees:
+        with solver.sharing(1 / next(left)):
+            outcomes = solve_event_tree(model, tree, solver).outcomes
+        found |= {(f"{tree}.{name}", None, OUTCOME_FREQUENCY): result for name, result in outcomes.items()}
+
+    def outcome(each: Requirement) -> Outcome:
+        plain = judged(each, found[each.of, each.time, each.metric])
+        if not _asks_for_certainty(each):
+            return plain
+        mirrored = each._replace(operator=each.operator.translate(str.maketrans("<>", "><")), limit=0.0)
+        verdict = judged(mirrored, found[each.of, each.time, COMPLEMENTS[each.metric]])
+        return replace(plain, status=verdict.status, margin=verdict.margin)
+
+    return tuple(map(outcome, requirements))
+
+
+def _asks_for_certainty(requirement: Requirement) -> bool:
+    """A chance of success may round to 1, so such a limit is judged by the chance of failure."""
+    return requirement.metric in COMPLEMENTS and requirement.limit == 1
+
+
+def single_point_count(subject: System | FaultTree, time: float, budget: Budget) -> Result:
+    weak = weak_points(subject, 0, time, budget)
+    points = weak.single_points or ()
+    note = "; ".join(filter(None, (", ".join(points), weak.note))) or None
+    return Result(metric=SINGLE_POINTS, time=None, value=len(points), quality="exact", method="dft", note=note)
+
+
+def judged(requirement: Requirement, result: Result) -> Outcome:
+    limit, span = requirement.limit, result.span
+    if span is None:
+        return Outcome(requirement.text, requirement.of, limit, "unknown", None, result)
+    # Close to 1, what counts is the distance from 1: nine nines are not ten.
+    slack = _ROUNDING * min(abs(limit), abs(1 - limit)) + 2 * math.ulp(limit) * (limit not in (0, 1))
+    ends = [limit if result.quality == "exact" and abs(end - limit) <= slack else end for end in span]
+    held = [_COMPARISONS[requirement.operator](end, limit) for end in ends]
+    margins = {"<": limit - ends[1], ">": ends[0] - limit, "=": 0.0 - abs(ends[0] - limit)}
+    status: Status = "holds" if all(held) else "too close to call" if any(held) else "fails"
+    return Outcome(requirement.text, requirement.of, limit, status, margins[requirement.operator[0]], result)

@@ -1,0 +1,1 @@
+"""The measures, and the one evaluator that answers them for every command."""

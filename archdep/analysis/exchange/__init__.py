@@ -1,0 +1,1 @@
+"""Other tools: exports, imports, and the comparison of answers."""

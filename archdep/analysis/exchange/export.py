@@ -1,0 +1,183 @@
+"""`export`: a model as files for other tools."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from archdep.analysis.engine.evaluator import Effort
+from archdep.analysis.engine.measures import MEASURES
+from archdep.analysis.engine.methods import Methods, View
+from archdep.analysis.engine.results import Tabular, reason_of
+from archdep.analysis.inputs.model import Model, Origin, loaded, subject_of
+from archdep.analysis.inputs.times import Time, times_of
+from archdep.errors import UnsolvedError, UnsupportedError, UsageError, suggest
+from archdep.files import is_same_file, write_atomically
+from archdep.formalisms.dft.lowering import lower_to_dft
+from archdep.formalisms.dft.model import FaultTree
+from archdep.formalisms.gspn.lowering import lower_to_gspn
+from archdep.formalisms.prism.lowering import lower_to_prism
+from archdep.formalisms.rbd.lowering import lower_to_rbd
+from archdep.interop.diagram_files import diagram_file
+from archdep.interop.net_files import net_files
+from archdep.interop.prism_files import prism_files
+from archdep.interop.rendering import Header, Question
+from archdep.interop.tree_files import galileo_file, open_psa_file, static_omissions, storm_omissions
+from archdep.listing import listed
+from archdep.system.lumping import lumped
+from archdep.system.model import System
+from archdep.system.topology import Topology, non_markovian
+
+TARGETS = ("rbd", "dft", "prism", "gspn", "pnml", "open-psa")
+PROPERTIES = (
+    "availability",
+    "unavailability",
+    "failure_frequency",
+    "mtff",
+    "unreliability",
+    "point_unavailability",
+    "interval_unavailability",
+    "cost",
+    "cost_rate",
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Export(Tabular):
+    """The files written, and for each target that was skipped or approximated, why."""
+
+    files: tuple[Path, ...]
+    skipped: Mapping[str, str]
+    approximated: Mapping[str, str]
+
+    def _rows(self) -> Sequence[Sequence[str]]:
+        notes = [(target, f"skipped: {why}") for target, why in self.skipped.items()]
+        notes += [(target, f"leaves out {what}") for target, what in self.approximated.items()]
+        return [("export", "outcome"), *((str(path), "written") for path in self.files), *notes]
+
+
+class Rendered(NamedTuple):
+    files: dict[str, str]
+    questions: Sequence[Question]
+    omissions: Sequence[str] = ()
+
+
+def export(
+    model: Model | Origin,
+    to: str | Iterable[str] = "all",
+    directory: str | os.PathLike[str] = ".",
+    *,
+    times: Time | Iterable[Time] | None = None,
+    top: str | None = None,
+    allow_approximation: bool = False,
+    timeout: float | None = None,
+) -> Export:
+    """Write the model for other tools. A target that would lose a feature raises `UnsupportedError`, and nothing is
+    written; with `all` it is skipped instead."""
+    model = loaded(model)
+    asked = [to] if isinstance(to, str) else list(to)
+    for target in asked:
+        if target not in (*TARGETS, "all"):
+            hint = suggest(target, TARGETS, f"choose from {', '.join(TARGETS)} or all")
+            raise UsageError(f"unknown target '{target}'; {hint}")
+    methods = Methods(subject_of(model, top), model.year, Effort(timeout=timeout).budget())
+    header = header_for(model, questions_for(methods, PROPERTIES, times_of(model, times)))
+    texts: dict[str, str] = {}
+    skipped, approximated = {}, {}
+    for target in TARGETS if "all" in asked else asked:
+        try:
+            with methods.budget.clock.share(0.5 if "all" in asked else 1):
+                rendered = render_target(methods, target, header, repair=True)
+            if rendered.omissions and not allow_approximation:
+                raise UnsupportedError(
+                    f"it would leave out {listed(rendered.omissions)}; --allow-approximation writes it anyway"
+                )
+            if model.path is not None and any(
+                is_same_file(Path(directory, name), model.path) for name in rendered.files
+            ):
+                raise UnsupportedError(f"it would replace {model.path}; choose another folder with -o")
+        except UnsolvedError as error:
+            if target in asked:
+                raise type(error)(f"cannot export to {target}: {reason_of(error)}") from None
+            skipped[target] = reason_of(error)
+            continue
+        texts |= rendered.files
+        if rendered.omissions:
+            approximated[target] = listed(rendered.omissions)
+    for name, text in texts.items():
+        write_atomically(Path(directory, name), text)
+    return Export(tuple(Path(directory, name) for name in texts), skipped, approximated)
+
+
+def header_for(model: Model, questions: Sequence[Question]) -> Header:
+    """File names keep to characters that are safe in a comment and on a command line."""
+    stem = re.sub(r"[^\w.-]+|-(?=-)|^[-.]", "_", model.path.stem) if model.path else "model"
+    return Header(
+        title=model.name, stem=stem, time_unit=model.time_unit, questions=questions, mission_time=model.mission_time
+    )
+
+
+def questions_for(methods: Methods, metrics: Iterable[str], times: Sequence[float]) -> list[Question]:
+    """The properties that have a meaning for this model."""
+    questions = []
+    for measure in map(MEASURES.__getitem__, metrics):
+        try:
+            methods.check_meaning(measure)
+        except UnsupportedError:
+            continue
+        if measure.family == "cost" and not (isinstance(methods.subject, System) and methods.subject.has_costs):
+            continue
+        moments = (
+            [time for time in times if time or measure.name != "interval_unavailability"] if measure.timed else [None]
+        )
+        for number, time in enumerate(moments, 1):
+            questions.append(Question(measure.name, time, measure.name if number == 1 else f"{measure.name}_{number}"))
+    return questions
+
+
+def render_target(methods: Methods, target: str, header: Header, *, repair: bool) -> Rendered:
+    if target in ("dft", "open-psa"):
+        return _tree(methods, target, header)
+    if isinstance(methods.subject, FaultTree):
+        raise UnsupportedError("a fault tree file exports only as one; 'archdep import' makes a YAML model of it")
+    budget = methods.budget
+    system = methods.system(View(repair, costs=target == "prism" and methods.subject.has_costs))
+    if target == "rbd":
+        diagram = lower_to_rbd(system)
+        return Rendered(diagram_file(diagram, _remarking(header, diagram.omissions)), [], diagram.omissions)
+    omissions = non_markovian(system)
+    header = _remarking(header, omissions)
+    if target == "prism":
+        files, header = prism_files(lower_to_prism(lumped(system), budget), header, budget)
+    else:
+        net = lower_to_gspn(lumped(system), budget)
+        files, header = net_files(net, "pnpro" if target == "gspn" else "pnml", header, budget)
+    return Rendered(files, header.questions, omissions)
+
+
+def _tree(methods: Methods, target: str, header: Header) -> Rendered:
+    remarks = ["This fault tree describes the system without repair."]
+    if isinstance(methods.subject, FaultTree):
+        tree = methods.subject
+    else:
+        system = methods.system(View(repair=False, costs=False))
+        tree = lower_to_dft(system)
+        if bare := [unit.name for unit in system.units if not unit.has_history]:
+            remarks.append(
+                f"Only an availability is known of {listed(bare)}: the top's probability is that of being down."
+            )
+            watched = Topology(system).history_dependent()
+            tree = replace(
+                tree, omissions=(*tree.omissions, *(f"the unknown history of '{n}'" for n in bare if n in watched))
+            )
+    general = (f"the {event.lifetime.kind} lifetime of '{event.name}'" for event in tree.events if event.lifetime)
+    omissions = (*tree.omissions, *general, *(storm_omissions if target == "dft" else static_omissions)(tree))
+    header = _remarking(replace(header, remarks=remarks), omissions)
+    files = (galileo_file if target == "dft" else open_psa_file)(tree, header, methods.budget)
+    return Rendered(files, header.questions, omissions)
+
+
+def _remarking(header: Header, omissions: Sequence[str]) -> Header:
+    return replace(header, remarks=[*header.remarks, *(f"APPROXIMATION: it leaves out {loss}." for loss in omissions)])

@@ -1,0 +1,104 @@
+"""Asks Storm or PRISM about an export, and labels its answers."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from archdep.analysis.engine.measures import Measure
+from archdep.analysis.engine.methods import Methods
+from archdep.analysis.engine.results import Result, unavailable
+from archdep.analysis.exchange.export import PROPERTIES, header_for, questions_for, render_target
+from archdep.analysis.inputs.model import Model
+from archdep.errors import UnsolvedError, UnsupportedError
+from archdep.interop.checkers import Answer, run_prism, run_storm
+from archdep.interop.rendering import Question
+from archdep.listing import listed
+
+TOOL_TOLERANCE = 1e-5  # Storm and PRISM aim at 1e-6.
+_PRISM_ERROR = 1e-6
+_PRISM_SMALL = 0.02  # Below this, PRISM's usual error of 2e-7 is more than the tolerance.
+_TARGETS = {"storm-dft": "dft", "storm-prism": "prism", "storm-gspn": "gspn", "prism": "prism"}
+
+
+class _Job(NamedTuple):
+    run: Callable[[dict[str, str], Sequence[Question], float], dict[str, Answer]]
+    files: dict[str, str]
+    questions: Sequence[Question]
+    omissions: Sequence[str]
+    repair: bool
+
+
+class OutsideColumn:
+    """One column of an outside tool. The measures without repair are asked of an export without repair."""
+
+    def __init__(
+        self, model: Model, methods: Methods, name: str, measures: Sequence[Measure], times: Sequence[float]
+    ) -> None:
+        self.name, self.methods, self.measures, self.times = name, methods, measures, times
+        self.reasons: dict[Measure, UnsolvedError] = {}
+        self.jobs: list[_Job] = []
+        self.failed = False
+        for repair in (True, False):
+            asked = [m for m in measures if methods.view_of(m).repair == repair and self._can_ask(m)]
+            questions = questions_for(methods, dict.fromkeys(map(self._property, asked)), times)
+            if not questions:
+                continue
+            try:
+                header = replace(header_for(model, questions), stem="model")
+                files, questions_kept, omissions = render_target(methods, _TARGETS[name], header, repair=repair)
+            except UnsolvedError as error:
+                self.reasons |= dict.fromkeys(asked, error)
+                self.failed = not isinstance(error, UnsupportedError)
+                continue
+            if questions_kept:
+                self.jobs.append(
+                    _Job(run_prism if name == "prism" else run_storm, files, questions_kept, omissions, repair)
+                )
+
+    @staticmethod
+    def _property(measure: Measure) -> str:
+        return measure.name.removesuffix("_no_repair")
+
+    def _can_ask(self, measure: Measure) -> bool:
+        try:
+            self.methods.check_meaning(measure)
+            self.methods.check_fit(_TARGETS[self.name], measure)
+        except UnsolvedError as error:
+            self.reasons[measure] = error
+            return False
+        askable = ("mtff", "unreliability", "point_unavailability") if self.name == "storm-dft" else PROPERTIES
+        return self._property(measure) in askable
+
+    def results(self, answers: Sequence[dict[str, Answer]]) -> Iterator[Result]:
+        found = {
+            (job.repair, question.metric, question.time): (answered[question.name], job.omissions)
+            for job, answered in zip(self.jobs, answers, strict=True)
+            for question in job.questions
+        }
+        for measure in self.measures:
+            for time in self.times if measure.timed else [None]:
+                key = (self.methods.view_of(measure).repair, self._property(measure), time)
+                answer, omissions = found.get(key, ("this export has no property for it", ()))
+                if measure in self.reasons or isinstance(answer, str):
+                    yield unavailable(measure.name, time, self.name, self.reasons.get(measure, str(answer)))
+                else:
+                    yield self._result(measure, time, answer, omissions)
+
+    def _result(
+        self, measure: Measure, time: float | None, answer: tuple[float, float], omissions: Sequence[str]
+    ) -> Result:
+        low, high = answer
+        result = Result(metric=measure.name, time=time, value=low, quality="exact", method=self.name)
+        if math.isnan(low) or math.isnan(high):
+            return unavailable(measure.name, time, self.name, "the tool answered NaN")
+        if omissions:
+            return replace(result, quality="approximate", note=f"leaves out {listed(omissions)}")
+        if self.name == "prism" and time is not None and measure.unit == "probability" and low < _PRISM_SMALL:
+            note = f"PRISM bounds the error of a probability at a time by {_PRISM_ERROR:g}, not relative to its size"
+            return replace(
+                result, quality="bounds", low=max(low - _PRISM_ERROR, 0.0), high=low + _PRISM_ERROR, note=note
+            )
+        if math.isclose(low, high, rel_tol=TOOL_TOLERANCE):
+            return result
+        return replace(result, quality="bounds", low=low, high=high)

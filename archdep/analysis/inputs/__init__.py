@@ -1,0 +1,1 @@
+"""The loaded model, the times asked about, and its description."""

@@ -1,0 +1,254 @@
+"""A design in words: each entry with its resolved figures. Two designs that mean the same have the same description."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import takewhile
+from typing import assert_never
+
+from archdep.analysis.inputs.model import Model
+from archdep.analysis.inputs.wording import Wording, block_options, is_inline
+from archdep.formalisms.dft.model import BasicEvent, FaultTree
+from archdep.measure_units import OUTCOME_FREQUENCY, unit_of
+from archdep.quantities import HOURS
+from archdep.spec.requirements import Requirement
+from archdep.system.model import (
+    AtLeast,
+    Block,
+    Chance,
+    FailsFirst,
+    FailsInOrder,
+    Network,
+    Opposite,
+    Standby,
+    System,
+    Unit,
+)
+from archdep.system.submodel import Submodel
+from archdep.system.topology import Topology
+
+Entry = tuple[str, str]  # Its kind and its name.
+Description = dict[Entry, dict[str, str]]
+
+
+def description_of(model: Model, digits: int = 10, *, sort: bool = False) -> Description:
+    """With `sort`, the lists whose order means nothing are sorted."""
+    words = Wording(model.time_unit, model.currency, digits)
+    if model._design is None:
+        assert model._tree is not None
+        return dict(_tree_description(model._tree, words))
+    system, description = model._design.system, Description()
+    description["model", ""] = {"mission_time": words.time(model.mission_time)}
+    if system.downtime_cost:
+        description["model", ""]["downtime_cost"] = words.money_rate(system.downtime_cost)
+    if system.top != "system":
+        description["model", ""]["system"] = system.top
+    kinds = {draft.name: draft.kind for draft in model._design.declared.blocks}
+    description |= _SystemDescription(system, words, kinds, sort).entries()
+    for tree in model._design.event_trees.values():
+        barriers = {
+            f"barrier {b.name}": b.source if isinstance(b.source, str) else words.chance(b.source)
+            for b in tree.barriers
+        }
+        outcomes = {
+            f"outcome {name}": " or ".join(tree.spelt(b) for b in tree.branches if b.outcome == name)
+            for name in tree.outcomes
+        }
+        description["event tree", tree.name] = {
+            "frequency": f"{words.number(tree.frequency * model.year)}/year",
+            **barriers,
+            **outcomes,
+        }
+    for component, modes in model._design.failure_modes.items():
+        for mode in modes:
+            given = {key: value for key, value in mode._asdict().items() if value and key not in ("name", "share")}
+            share = {"share": f"{words.number(100 * mode.share)}%"}
+            description["failure mode", f"{mode.name} of {component}"] = share | {
+                key: str(value) for key, value in given.items()
+            }
+    for each in model._design.requirements:
+        name = f"{each.metric} {each.operator} {_limit(each, words)}" + ("" if each.of is None else f" of {each.of}")
+        node = None if each.of is None or each.metric == OUTCOME_FREQUENCY else model._design.node_named(each.of)
+        description["requirement", name + ("" if each.time is None else f" at {words.time(each.time)}")] = (
+            {} if node is None or node == each.of else {"on": node}
+        )
+    return description
+
+
+def _limit(requirement: Requirement, words: Wording) -> str:
+    limit, per_year = requirement.limit, float(HOURS["year"] / HOURS[words.time_unit])
+    spelt = {
+        "probability": words.chance(Chance(limit, 1 - limit)),
+        "time": words.time(limit),
+        "rate": f"{words.number(limit * per_year)}/year",
+        "money": words.money(limit),
+        "money per time": words.money_rate(limit),
+    }
+    return spelt.get(unit_of(requirement.metric) or "", words.number(limit))
+
+
+class _SystemDescription:
+    def __init__(self, system: System, words: Wording, kinds: Mapping[str, str], sort: bool) -> None:
+        self.system, self.words, self.kinds, self.sort = system, words, kinds, sort
+        self.topology = Topology(system)
+        self.units_of: dict[str, list[str]] = defaultdict(list)
+        for unit in system.units:
+            self.units_of[unit.component].append(unit.name)
+
+    def entries(self) -> Iterator[tuple[Entry, dict[str, str]]]:
+        system, words = self.system, self.words
+        for component, units in self.units_of.items():
+            yield ("component", component), {"count": str(len(units)), **dict(self._figures(system.unit(units[0])))}
+        for block in system.blocks:
+            if not is_inline(block.name):
+                yield ("block", block.name), {"structure": self.structure(block), **dict(self._options(block))}
+        for crew in system.crews:
+            yield (
+                ("crew", crew.name),
+                {
+                    "size": str(crew.size),
+                    "policy": crew.policy,
+                    "serves": (self._set if crew.policy == "shared" else self._names)(crew.serves),
+                },
+            )
+        for each in system.dependencies:
+            yield (
+                ("dependency", each.name),
+                {"fails": self._set(each.fails), "probability": words.chance(each.probability)},
+            )
+        for cause in system.common_causes:
+            yield (
+                ("common cause", cause.name),
+                {"members": self._set(cause.members), "beta": words.chance(cause.beta)},
+            )
+
+    def _options(self, block: Block) -> Iterator[tuple[str, str]]:
+        yield from block_options(block, self.words)
+        if rivals := self.topology.rivals.get(block.name):
+            earlier = takewhile(lambda other: other is not block, self.topology.standbys)
+            yield from (
+                [("takes a spare after", names)]
+                if (names := ", ".join(b.name for b in earlier if b.name in rivals))
+                else ()
+            )
+
+    def _names(self, names: Sequence[str]) -> str:
+        return ", ".join(self._folded(names))
+
+    def _set(self, names: Sequence[str]) -> str:
+        in_turn = sorted(names, key=lambda name: (name.rpartition(".")[0], len(name), name))
+        return ", ".join(sorted(self._folded(in_turn))) if self.sort else self._names(names)
+
+    def _folded(self, names: Sequence[str]) -> list[str]:
+        """All units of a component, in their order, read as its name."""
+        parts, place = [], 0
+        while place < len(names):
+            node = self.system.nodes[names[place]]
+            units = self.units_of[node.component] if isinstance(node, Unit) else []
+            whole = bool(units) and units[0] == node.name and list(names[place : place + len(units)]) == units
+            if isinstance(node, Unit):
+                parts.append(node.component if whole else node.name)
+            elif is_inline(node.name):
+                options = "".join(f", {key} {value}" for key, value in self._options(node))
+                parts.append(f"({self.structure(node)}{options})")
+            else:
+                parts.append(node.name)
+            place += len(units) if whole else 1
+        return parts
+
+    def structure(self, block: Block) -> str:
+        members = f"[{(self._set if isinstance(block, AtLeast) else self._names)(block.members)}]"
+        match block:
+            case AtLeast():
+                kind = self.kinds[block.name]
+                return f"at least {block.needed} of {members}" if kind == "at_least" else f"{kind} {members}"
+            case Standby():
+                return f"standby {members}"
+            case FailsInOrder():
+                return f"fails in order {members}"
+            case FailsFirst():
+                return f"fails first {members}"
+            case Opposite():
+                return f"not {members}"
+            case Network():
+                names, edges = (*block.members, *block.junctions), set(block.edges)
+                links = {
+                    " - ".join(sorted((names[a], names[b]))) if (b, a) in edges else f"{names[a]} > {names[b]}"
+                    for a, b in edges
+                }
+                return f"network from {names[block.source]} to {names[block.target]} [{', '.join(sorted(links))}]"
+            case _:
+                assert_never(block)
+
+    def _figures(self, unit: Unit) -> Iterator[tuple[str, str]]:
+        words = self.words
+        if unit.lifetime is not None:
+            yield "lifetime", words.distribution(unit.lifetime)
+        elif unit.failure_rate:
+            yield "mttf", words.time(1 / unit.failure_rate)
+        if not unit.has_history:
+            yield "availability", words.chance(Chance(*unit.failed_at_start[::-1]))
+        elif unit.failed_at_start.yes:
+            yield "probability", words.chance(unit.failed_at_start)
+        if unit.repair_time is not None:
+            yield "repair_time", words.distribution(unit.repair_time)
+        elif unit.repair_rate:
+            yield "mttr", words.time(1 / unit.repair_rate) if unit.delays or not unit.test_interval else "0"
+        yield from ((delay.name, words.time(1 / delay.rate)) for delay in unit.delays if delay.name != "test")
+        schedules = {"test_interval": unit.test_interval, "replace_every": unit.replace_every}
+        yield from ((key, words.time(period)) for key, period in schedules.items() if period)
+        yield from [("dormancy", words.number(unit.dormancy))] if unit.dormancy != 1 else ()
+        yield from [("needs", self._set(unit.needs))] if unit.needs else ()
+        yield from _submodel_description(unit.submodel, words) if unit.submodel else ()
+        costs = unit.costs
+        yield from [("running cost", words.money_rate(costs.running))] if costs.running else ()
+        yield from [("standby cost", words.money_rate(costs.standby))] if costs.standby != costs.running else ()
+        yield from (
+            (key, words.money(v)) for key, v in (("repair cost", costs.repair), ("purchase", costs.purchase)) if v
+        )
+
+
+def _submodel_description(submodel: Submodel, words: Wording) -> Iterator[tuple[str, str]]:
+    """Its arcs and guards have no short form, so a checksum of its graph of states stands for them."""
+    states, names = submodel.states, [activity.name for activity in submodel.activities]
+    graph = [
+        (
+            states[m.source],
+            names[m.activity],
+            words.number(m.speed),
+            sorted((states[to], words.number(p)) for to, p in m.targets),
+        )
+        for m in submodel.moves
+    ]
+    figures = zip(states, submodel.up, map(words.money_rate, submodel.cost_rates), strict=True)
+    checksum = hashlib.sha256(repr((states[0], sorted(graph), sorted(figures))).encode()).hexdigest()[:8]
+    yield "states", f"{len(submodel.states)}, {submodel.up.count(False)} of them down (graph {checksum})"
+    delays = defaultdict(list)
+    for each in submodel.activities:
+        delay = words.distribution(each.delay) if each.delay else words.time(1 / each.rate) if each.rate else "at once"
+        delays[each.name].append(delay + (f", cost {words.money(each.cost)}" if each.cost else ""))
+    yield from ((f"transition {name}", "; ".join(texts)) for name, texts in delays.items())
+
+
+def _tree_description(tree: FaultTree, words: Wording) -> Iterator[tuple[Entry, dict[str, str]]]:
+    yield ("model", ""), {"top": tree.top}
+    for name, element in tree.elements.items():
+        if isinstance(element, BasicEvent):
+            figures = {"rate": words.number(element.rate)} if element.rate and not element.lifetime else {}
+            figures |= {"lifetime": words.distribution(element.lifetime)} if element.lifetime else {}
+            figures |= {"probability": words.chance(element.failed_at_start)} if element.failed_at_start.yes else {}
+            figures |= {key: words.number(v) for key in ("dormancy", "phases") if (v := getattr(element, key)) != 1}
+            yield ("event", name), figures
+        else:
+            details = {key: str(getattr(element, key)) for key in ("threshold", "inclusive") if hasattr(element, key)}
+            yield ("gate", name), {"structure": f"{type(element).__name__} [{', '.join(element.inputs)}]", **details}
+    for d in tree.dependencies:
+        yield (
+            ("dependency", d.name),
+            {"trigger": d.trigger, "fails": ", ".join(d.dependents), "probability": words.chance(d.probability)},
+        )
+    for rule in tree.restrictions:
+        yield (
+            ("restriction", rule.name),
+            {"structure": f"{'SEQ' if rule.ordered else 'MUTEX'} [{', '.join(rule.inputs)}]"},
+        )

@@ -1,0 +1,55 @@
+"""The times at which measures are asked for."""
+
+import re
+from collections.abc import Collection, Iterable
+
+from archdep.analysis.inputs.model import Model
+from archdep.errors import UsageError
+from archdep.quantities import duration, evaluate
+
+MAX_TIMES = 10_000
+Time = float | str
+
+
+def times_of(model: Model, times: Time | Iterable[Time] | None) -> list[float]:
+    """Numbers in the model's time unit, texts such as `10 d`, and ranges such as `1..30 d` or `0..1 y step 1 month`."""
+    if times is None:
+        return [model.mission_time]
+    found: list[float] = []
+    for time in [times] if isinstance(times, str) or not isinstance(times, Iterable) else times:
+        text = str(time)
+        found += _time_range(text, model.time_unit) if ".." in text else [duration(text, model.time_unit)]
+    return list(dict.fromkeys(found)) or [model.mission_time]
+
+
+def without_unit(times: Time | Iterable[Time] | None) -> str | None:
+    """The first text among the times that has only numbers."""
+    texts = [times] if isinstance(times, str) else times if isinstance(times, Collection) else ()
+    return next((t for t in texts if isinstance(t, str) and re.fullmatch(r"([-+\d\s.:eE]|step)+", t)), None)
+
+
+def time_of(model: Model, time: Time | None) -> float:
+    moment, *others = times_of(model, time)
+    if others:
+        raise UsageError("this is for one time; give a single one")
+    return moment
+
+
+def _time_range(text: str, time_unit: str) -> list[float]:
+    parts = re.fullmatch(r"\s*(.+?)\s*\.\.\s*(.+?)\s*(?:(?::|\bstep\b)\s*(.+?)\s*)?", text)
+    if parts is None:
+        raise UsageError(f"cannot read the range '{text}'; write it as '1..30', '1..30 d' or '0..1 y step 1 month'")
+    # A bare number in a range takes the unit of the range's end, and the step is one of the unit of its start.
+    units = [re.sub(r"^[-+\d.]+(?:[eE][-+]?\d+)?\s*", "", part or "") for part in parts.groups()]
+    shared = units[1] or units[0]
+    texts = [
+        part if unit else f"{part or 1} {units[0] or shared}" for part, unit in zip(parts.groups(), units, strict=True)
+    ]
+    for each in texts:
+        duration(each, time_unit)
+    first, last, step = (evaluate(each, time_unit).value for each in texts)
+    if not step or last < first or (last - first) / step >= MAX_TIMES:
+        raise UsageError(
+            f"the range '{text}' must rise, in at most {MAX_TIMES:,} steps; add a step, as in '0..100 step 5'"
+        )
+    return [float(first + number * step) for number in range(int((last - first) / step) + 1)]

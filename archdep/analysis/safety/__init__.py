@@ -1,0 +1,1 @@
+"""Cut sets, event trees, the FMECA and the insides of submodels."""

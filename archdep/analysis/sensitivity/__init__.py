@@ -1,0 +1,1 @@
+"""What the measures owe to each input: perturbations, importance and causes."""

@@ -1,0 +1,254 @@
+"""`importance`: how much each unit matters, and how a measure responds to each figure and parameter."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import Any, NamedTuple
+
+from archdep.analysis.assessment.overview import Causes
+from archdep.analysis.engine.evaluator import Effort, Progress, Solver
+from archdep.analysis.engine.measures import MEASURES, measure_named
+from archdep.analysis.engine.results import Quality, Result, Tabular, json_number, worst_quality
+from archdep.analysis.inputs.model import Model, Origin, loaded, subject_of
+from archdep.analysis.inputs.times import Time, time_of
+from archdep.analysis.sensitivity.causes import causes_of, has_steady_state
+from archdep.analysis.sensitivity.perturbation import Perturbed, Pin, Question, Scale, parts_of
+from archdep.errors import ModelError, UsageError
+from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
+from archdep.measure_units import COMPLEMENTS
+from archdep.quantities import Quantity, written
+from archdep.system.model import System
+from archdep.version import JSON_FORMAT
+
+FACTORS = ("birnbaum", "criticality", "fussell_vesely", "risk_achievement_worth", "risk_reduction_worth")
+
+Interval = tuple[float, float]
+
+_ROUNDING = {"rbd": 1e-14, "dft": 1e-12}  # Relative, of an exact value. A difference of two may consist of it.
+_CHAIN_ROUNDING = 1e-10
+_EXACT = 1e-8
+_SMALL_STEP, _WIDE_STEP = 1e-4, 0.2  # In the logarithm; the wide one stands out from the width of an estimate.
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Factors:
+    """The importance of each one of `units`. `intervals` holds the factors that are less than exact."""
+
+    units: tuple[str, ...]
+    probability: float | None = None
+    birnbaum: float | None = None
+    criticality: float | None = None
+    fussell_vesely: float | None = None
+    risk_achievement_worth: float | None = None
+    risk_reduction_worth: float | None = None
+    quality: Quality = "unavailable"
+    intervals: Mapping[str, Interval] = field(default_factory=dict)
+    note: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        found: dict[str, Any] = {name: json_number(getattr(self, name)) for name in ("probability", *FACTORS)}
+        found["quality"] = self.quality
+        if self.intervals:
+            found["intervals"] = {name: list(map(json_number, ends)) for name, ends in self.intervals.items()}
+        return found if self.note is None else found | {"note": self.note}
+
+
+class Elasticity(NamedTuple):
+    """The percentage by which the measure moves when the figure rises by 1%, and how far that may be off."""
+
+    name: str
+    figure: str
+    elasticity: float | None
+    error: float | None = None
+    note: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Importance(Tabular):
+    """The factors are about `failure`, the chance of failure behind `result`. Other measures have none."""
+
+    name: str
+    time_unit: str
+    currency: str
+    result: Result
+    failure: Result | None
+    factors: tuple[Factors, ...]
+    elasticities: tuple[Elasticity, ...]
+    causes: Causes | None
+
+    def __getitem__(self, unit: str) -> Factors:
+        found = next((factors for factors in self.factors if unit in factors.units), None)
+        if found is None:
+            raise UsageError(f"there are no factors for '{unit}'; name a unit that bears on the system, as in 'web.1'")
+        return found
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": JSON_FORMAT,
+            "name": self.name,
+            "time_unit": self.time_unit,
+            "result": self.result.to_dict(),
+            "failure": self.failure and self.failure.to_dict(),
+            "importance": [{"unit": unit, **factors.to_dict()} for factors in self.factors for unit in factors.units],
+            "elasticities": [elasticity._asdict() for elasticity in self.elasticities],
+            "causes": self.causes and self.causes.to_dict(),
+        }
+
+    def _rows(self) -> Sequence[Sequence[str]]:
+        if not self.factors:
+            return [("of", "figure", "elasticity"), *((e.name, e.figure, str(e.elasticity)) for e in self.elasticities)]
+        values = (
+            [f.units[0], *(f"{getattr(f, n):.6g}" if f.note is None else "-" for n in FACTORS)] for f in self.factors
+        )
+        return [("unit", *FACTORS), *values]
+
+
+def importance(
+    model: Model | Origin,
+    *,
+    metric: str | None = None,
+    time: Time | None = None,
+    top: str | None = None,
+    method: str = "auto",
+    seed: int = 0,
+    max_states: int = DEFAULT_MAX_STATES,
+    timeout: float | None = None,
+    precision: float = DEFAULT_PRECISION,
+    progress: Progress = None,
+) -> Importance:
+    """By default for the unavailability, or the unreliability if nothing is repaired. `timeout` is for each solve."""
+    model, effort = loaded(model), Effort(method, seed, max_states, timeout, precision)
+    return importance_by(Solver(effort, effort.budget(progress)), model, metric, time_of(model, time), top)
+
+
+def importance_by(
+    solver: Solver, model: Model, metric: str | None, moment: float, top: str | None, leading: int | None = None
+) -> Importance:
+    """With `leading`, only for that many sections, those that fail most, and without the causes."""
+    subject, effort = subject_of(model, top), solver.effort
+    default = "unavailability" if isinstance(subject, System) and has_steady_state(subject) else "unreliability"
+    asked = measure_named(metric or default)
+    measure = MEASURES[{**COMPLEMENTS, "downtime_per_year": "unavailability"}.get(asked.name, asked.name)]
+    question = Question(measure, moment, model.year, solver)
+    result = question.answer(subject, asked)
+    base = result if asked is measure else question.answer(subject)
+    is_failure = measure.name in (*COMPLEMENTS.values(), "interval_unavailability")
+    factors: list[Factors] = []
+    elasticities: list[Elasticity] = []
+    causes = None
+    if base.value is not None and result.value is not None:
+        slopes = _Slopes(question, base, -result.value if asked.name in COMPLEMENTS else base.value)
+        parts = sorted(parts_of(subject, question), key=lambda part: -part.rest_up * (part.usual.value or 0))
+        for part in parts[:leading]:
+            factors += _factors(part) if is_failure else ()
+            elasticities += slopes.of_figures(part)
+        elasticities += islice(slopes.of_parameters(model, top), leading and 3 * leading)
+        if isinstance(subject, System) and measure.name == default and effort.method == "auto" and leading is None:
+            causes = causes_of(subject, moment, model.year, Solver(effort, question.solver.budget, exact_only=True))
+    return Importance(
+        name=model.name,
+        time_unit=model.time_unit,
+        currency=model.currency,
+        result=result,
+        failure=base if is_failure else None,
+        factors=tuple(sorted(factors, key=lambda each: -round(each.fussell_vesely or 0, 12))),
+        elasticities=tuple(sorted(elasticities, key=lambda each: -float(f"{abs(each.elasticity or 0):.5g}"))),
+        causes=causes,
+    )
+
+
+def _ends(result: Result) -> Interval:
+    value = result.value or 0.0
+    rounding = abs(value) * _ROUNDING.get(result.method, _CHAIN_ROUNDING)
+    return (
+        (value - rounding, value + rounding) if result.low is None or result.high is None else (result.low, result.high)
+    )
+
+
+def _over(above: float, below: float) -> float:
+    return above / below if below else math.copysign(math.inf, above) if above else 0.0
+
+
+def _factors(part: Perturbed) -> Iterator[Factors]:
+    classes = part.classes()
+    answers = part.answers([Pin(names[:1], failed) for names in classes for failed in (False, True)])
+    for names, perfect, failed in zip(classes, answers[::2], answers[1::2], strict=True):
+        results = (part.usual, perfect, failed, part.own_chance(names[0]))
+        missing = next((result for result in results if result.value is None), None)
+        if missing is not None or not (part.usual.value or part.rest_down):
+            yield Factors(units=names, note=missing.note if missing else "the system is never down")
+            continue
+        values = _formulas(part, *(result.value or 0.0 for result in results))
+        spans = list(map(_ends, results))  # Each formula is monotone in each value, so its extremes are at corners.
+        corners = [
+            _formulas(part, q, q0, q1, p) for q in spans[0] for q0 in spans[1] for q1 in spans[2] for p in spans[3]
+        ]
+        intervals = {name: (min(c[name] for c in corners), max(c[name] for c in corners)) for name in FACTORS}
+        loose = {n: ends for n, ends in intervals.items() if not math.isclose(*ends, rel_tol=2 * _EXACT)}
+        qualities = {result.quality for result in results} | {"bounds" if loose else "exact"}
+        note = next((result.note for result in results if result.quality == "approximate"), None)
+        yield replace(Factors(units=names, quality=worst_quality(qualities), intervals=loose, note=note), **values)
+
+
+def _formulas(part: Perturbed, usual: float, perfect: float, failed: float, own: float) -> dict[str, Any]:
+    total, birnbaum = part.rest_down + part.rest_up * usual, part.rest_up * (failed - perfect)
+    return {
+        "probability": own,
+        "birnbaum": birnbaum,
+        "criticality": _over(birnbaum * own, total),
+        "fussell_vesely": _over(part.rest_up * (usual - perfect), total),
+        "risk_achievement_worth": _over(part.rest_down + part.rest_up * failed, total),
+        "risk_reduction_worth": _over(total, part.rest_down + part.rest_up * perfect),
+    }
+
+
+class _Slopes:
+    """Central differences in the logarithm of a figure. The change of the measure is taken relative to `size`."""
+
+    def __init__(self, question: Question, base: Result, size: float) -> None:
+        self.question, self.base, self.size = question, base, size
+        self.step = _SMALL_STEP if base.low is None else _WIDE_STEP
+
+    def _between(self, name: str, figure: str, lower: Result, upper: Result, span: float, order: int = 2) -> Elasticity:
+        if lower.value is None or upper.value is None:
+            return Elasticity(name, figure, None, note=lower.note or upper.note)
+        if not all(map(math.isfinite, (*_ends(lower), *_ends(upper), self.size))) or not self.size:
+            return Elasticity(name, figure, None, note="the measure is 0 or infinite")
+        slope = (upper.value - lower.value) / self.size / span
+        widths = sum(high - low for low, high in map(_ends, (lower, upper))) / 2
+        curvature = abs(slope) * (self.step * max(1.0, abs(slope))) ** order
+        return Elasticity(name, figure, slope + 0.0, widths / abs(self.size * span) + curvature)
+
+    def of_figures(self, part: Perturbed) -> Iterator[Elasticity]:
+        kinds = list(part.kinds())
+        answers = part.answers([Scale(k.names, (k.figure,), math.exp(s * self.step)) for k in kinds for s in (-1, 1)])
+        for kind, lower, upper in zip(kinds, answers[::2], answers[1::2], strict=True):
+            # A probability is stepped in its odds, which move faster.
+            span = 2 * self.step * (kind.complement if kind.figure == "probability" else 1)
+            yield self._between(kind.label, kind.figure, lower, upper, _over(span, part.rest_up))
+
+    def of_parameters(self, model: Model, top: str | None) -> Iterator[Elasticity]:
+        for name, quantity in model._design.scope.parameters.values.items() if model._design else ():
+            assert quantity is not None
+            if not quantity.value:
+                yield Elasticity(name, "parameter", 0.0, 0.0)
+                continue
+            value = float(quantity.value)
+            lower, upper = (self._at(model, top, name, quantity, value * math.exp(s * self.step)) for s in (-1, 1))
+            if lower and upper:
+                yield self._between(name, "parameter", lower, upper, 2 * self.step)
+            elif lower or upper:  # It is at the end of its range.
+                yield self._between(name, "parameter", lower or self.base, upper or self.base, self.step, order=1)
+            elif value > 0 and (more := self._at(model, top, name, quantity, value + 1)):
+                found = self._between(name, "parameter", self.base, more, 1 / value)
+                yield found._replace(note=found.note or f"a whole number, so this is for the step to {value + 1:g}")
+            else:
+                yield Elasticity(name, "parameter", None, note="the model is valid with no nearby value")
+
+    def _at(self, model: Model, top: str | None, name: str, quantity: Quantity, value: float) -> Result | None:
+        try:
+            changed = model.changed({name: written(value, quantity, model.time_unit)})
+        except ModelError:
+            return None
+        return self.question.answer(subject_of(changed, top))

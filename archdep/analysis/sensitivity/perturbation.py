@@ -1,0 +1,291 @@
+"""One measure of a model under many small changes. Only the section that a change is in is solved again."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+from archdep.analysis.engine.evaluator import Solver
+from archdep.analysis.engine.measures import MEASURES, Measure
+from archdep.analysis.engine.results import Result, unavailable
+from archdep.errors import UnsolvedError
+from archdep.formalisms.dft import changes as tree_changes
+from archdep.formalisms.dft.model import BasicEvent, FaultTree
+from archdep.formalisms.dft.parts import TreeParts
+from archdep.formalisms.dft.structure import event_chances
+from archdep.formalisms.rbd.lives import Life
+from archdep.formalisms.rbd.lowering import block_of, lower_to_rbd
+from archdep.formalisms.rbd.solution import failure_function
+from archdep.measure_units import COMPLEMENTS
+from archdep.solvers import expressions as ex
+from archdep.solvers.arrays import Floats
+from archdep.solvers.boolean.variations import Pair, chances_under
+from archdep.solvers.expressions import Expr
+from archdep.system import changes
+from archdep.system.changes import Figure
+from archdep.system.lumping import symmetric_units
+from archdep.system.model import System, Unit
+from archdep.system.sections import sections_of
+from archdep.system.topology import Topology, focused
+
+
+class Pin(NamedTuple):
+    names: tuple[str, ...]
+    failed: bool
+
+
+class Scale(NamedTuple):
+    names: tuple[str, ...]
+    figures: tuple[Figure, ...]
+    factor: float
+
+
+Change = Pin | Scale
+
+
+class Kind(NamedTuple):
+    """Units whose figure is changed together. `complement` is the chance of not being failed from the start."""
+
+    label: str
+    names: tuple[str, ...]
+    figure: Figure
+    complement: float
+
+
+@dataclass(frozen=True, slots=True)
+class Question:
+    measure: Measure
+    time: float
+    year: float
+    solver: Solver
+
+    def answer(self, subject: System | FaultTree, measure: Measure | None = None) -> Result:
+        return self.solver.results(subject, self.year, [measure or self.measure], [self.time])[0]
+
+
+class Perturbed(ABC):
+    """The measure of the whole is `rest_down` plus `rest_up` times that of this part."""
+
+    rest_up, rest_down = 1.0, 0.0
+    question: Question
+
+    @property
+    @abstractmethod
+    def subject(self) -> System | FaultTree: ...
+
+    @abstractmethod
+    def classes(self) -> list[tuple[str, ...]]:
+        """The units or events, those together that are equally important by symmetry."""
+
+    @abstractmethod
+    def kinds(self) -> Iterator[Kind]: ...
+
+    @abstractmethod
+    def own_chance(self, name: str) -> Result:
+        """The same measure for this unit's own failure."""
+
+    @abstractmethod
+    def changed(self, change: Change) -> System | FaultTree: ...
+
+    @abstractmethod
+    def _at_once(self, asked: Sequence[Change]) -> list[Result] | None:
+        """The answers from one circuit, if the units are independent."""
+
+    @cached_property
+    def usual(self) -> Result:
+        return (self._at_once([Pin((), False)]) or [self.question.answer(self.subject)])[0]
+
+    def answers(self, asked: Sequence[Change]) -> list[Result]:
+        return self._at_once(asked) or [self.question.answer(self.changed(change)) for change in asked]
+
+    def _from_circuit(
+        self, root: Expr, usual: dict[Expr, Pair], changed: Sequence[dict[Expr, Pair]], method: str
+    ) -> list[Result]:
+        measure = self.question.measure
+        try:
+            values = chances_under(root, usual, changed, self.question.solver.fresh_budget())
+        except UnsolvedError as error:
+            return [unavailable(measure.name, None, method, error)] * len(changed)
+        return [self._exact(value, method) for value in values.tolist()]
+
+    def _exact(self, value: float, method: str) -> Result:
+        time = self.question.time if self.question.measure.timed else None
+        return Result(metric=self.question.measure.name, time=time, value=value, quality="exact", method=method)
+
+
+class PerturbedSystem(Perturbed):
+    """With `uncoupled`, the units are taken as independent even if they are not."""
+
+    def __init__(self, system: System, question: Question, *, uncoupled: bool = False) -> None:
+        self.system, self.question, self._uncoupled = system, question, uncoupled
+
+    @property
+    def subject(self) -> System:
+        return self.system
+
+    def classes(self) -> list[tuple[str, ...]]:
+        return [tuple(unit.name for unit in units) for units in symmetric_units(self.system)]
+
+    @cached_property
+    def components(self) -> dict[str, tuple[str, ...]]:
+        units = defaultdict(list)
+        for unit in self.system.units:
+            units[unit.component].append(unit.name)
+        return {component: tuple(names) for component, names in units.items()}
+
+    def kinds(self) -> Iterator[Kind]:
+        """The members of a common cause have one failure rate, so theirs changes together."""
+        system, cause_of, seen = self.system, Topology(self.system).cause_of, set()
+        for component, names in self.components.items():
+            unit = system.unit(names[0])
+            for figure in changes.figures_of(unit):
+                tied = [component]
+                for each in tied if figure == "mttf" else ():
+                    members = (m for name in self.components[each] if name in cause_of for m in cause_of[name].members)
+                    tied += dict.fromkeys(c for m in members if (c := system.unit(m).component) not in tied)
+                if (component, figure) not in seen:
+                    seen |= {(each, figure) for each in tied}
+                    together = tuple(name for each in tied for name in self.components[each])
+                    yield Kind(", ".join(tied), together, figure, unit.failed_at_start.no)
+
+    def own_chance(self, name: str) -> Result:
+        unit = self.system.unit(name)
+        if self._chances is not None:
+            return self._exact(self._chances(unit)[1], "rbd")
+        return self.question.answer(
+            focused(replace(changes.with_units(self.system, [replace(unit, needs=())]), top=name))
+        )
+
+    def _units(self, change: Change) -> Iterator[Unit]:
+        for unit in map(self.system.unit, change.names):
+            if isinstance(change, Pin):
+                unit = changes.pinned(unit, failed=change.failed)
+            else:
+                for figure in set(change.figures).intersection(changes.figures_of(unit)):
+                    unit = changes.with_scaled(unit, figure, change.factor)
+            yield unit
+
+    def changed(self, change: Change) -> System:
+        if isinstance(change, Pin):
+            return changes.with_pinned(self.system, change.names, failed=change.failed)
+        return changes.with_units(self.system, list(self._units(change)))
+
+    @property
+    def is_independent(self) -> bool:
+        return self._chances is not None
+
+    @cached_property
+    def _chances(self) -> Callable[[Unit], Pair] | None:
+        """A unit's own chances, if the measure is a Boolean function of them."""
+        name, times, system = self.question.measure.name, np.array([self.question.time]), self.system
+        if self.question.solver.effort.method not in ("auto", "rbd"):
+            return None
+        state: Callable[[Life], Floats] = partial(Life.unrepaired, times=times)
+        if name in ("unavailability", "point_unavailability"):
+            state = Life.long_run if name == "unavailability" else partial(Life.at, times=times)
+        elif (name != "unreliability_no_repair" and (name != "unreliability" or system.has_repair)) or not all(
+            unit.has_history for unit in system.units
+        ):
+            return None
+        if not all(unit.is_plain for unit in system.units) or (lower_to_rbd(system).omissions and not self._uncoupled):
+            return None
+        of_block = cache(lambda block: tuple(state(Life(block, self.question.solver.budget))[:, 0].tolist()))
+        return lambda unit: of_block(replace(block_of(unit), name=""))
+
+    def _at_once(self, asked: Sequence[Change]) -> list[Result] | None:
+        if (chances := self._chances) is None:
+            return None
+        usual = {ex.flag(unit.name): chances(unit) for unit in self.system.units}
+        changed = [{ex.flag(unit.name): chances(unit) for unit in self._units(change)} for change in asked]
+        return self._from_circuit(failure_function(lower_to_rbd(self.system)), usual, changed, "rbd")
+
+
+class PerturbedTree(Perturbed):
+    def __init__(self, tree: FaultTree, question: Question) -> None:
+        self.tree, self.question = tree, question
+        reached = set(tree.below(tree.top, *(dependency.trigger for dependency in tree.dependencies)))
+        self._events = {event.name: event for event in tree.events if event.name in reached}
+
+    @property
+    def subject(self) -> FaultTree:
+        return self.tree
+
+    def classes(self) -> list[tuple[str, ...]]:
+        return [(name,) for name in self._events]
+
+    def kinds(self) -> Iterator[Kind]:
+        for name, event in self._events.items():
+            yield from (Kind(name, (name,), f, event.failed_at_start.no) for f in tree_changes.figures_of(event))
+
+    def own_chance(self, name: str) -> Result:
+        if self._static is not None:
+            return self._exact(self._chances(self._events[name])[1], "dft")
+        return self.question.answer(replace(self.tree, top=name))
+
+    def _changed_events(self, change: Change) -> list[BasicEvent]:
+        events = [self._events[name] for name in change.names]
+        if isinstance(change, Pin):
+            return [tree_changes.pinned(event, failed=change.failed) for event in events]
+        return [tree_changes.with_scaled(event, change.figures[0], change.factor) for event in events]
+
+    def changed(self, change: Change) -> FaultTree:
+        return tree_changes.with_events(self.tree, self._changed_events(change), shielded=isinstance(change, Pin))
+
+    def _chances(self, event: BasicEvent) -> Pair:
+        up, down = event_chances(event, np.array([self.question.time]))[:, 0].tolist()
+        return up, down
+
+    @cached_property
+    def _static(self) -> Expr | None:
+        """The top as a function of all events, if it is one. Those that are certain must not be folded away."""
+        tree, measure = self.tree, self.question.measure
+        is_chance = measure.timed and measure.name in COMPLEMENTS.values()
+        if tree.dependencies or not is_chance or self.question.solver.effort.method not in ("auto", "dft"):
+            return None
+        open_ = tree_changes.with_events(
+            tree, [BasicEvent(name=name, rate=1.0) for name in self._events], shielded=False
+        )
+        parts = TreeParts(open_, self.question.solver.fresh_budget())
+        return None if parts.outputs else parts.root
+
+    def _at_once(self, asked: Sequence[Change]) -> list[Result] | None:
+        if self._static is None:
+            return None
+        usual = {ex.flag(name): self._chances(event) for name, event in self._events.items()}
+        changed = [{ex.flag(e.name): self._chances(e) for e in self._changed_events(change)} for change in asked]
+        return self._from_circuit(self._static, usual, changed, "dft")
+
+
+def parts_of(subject: System | FaultTree, question: Question) -> Sequence[Perturbed]:
+    return [PerturbedTree(subject, question)] if isinstance(subject, FaultTree) else system_parts(subject, question)
+
+
+def system_parts(system: System, question: Question) -> list[PerturbedSystem]:
+    """The sections, if the measure is a chance that factors over them and each has it exactly. Else the whole."""
+    whole = [PerturbedSystem(system if question.measure.family == "cost" else focused(system), question)]
+    opposite = next((up for up, down in COMPLEMENTS.items() if down == question.measure.name), None)
+    if opposite is None or question.solver.effort.method != "auto":
+        return whole
+    sections = sections_of(whole[0].system, whole_components=True)
+    parts = [PerturbedSystem(section.system, question) for section in sections if section.bears_on_top]
+    if len(parts) == 1 or any(part.usual.quality != "exact" for part in parts):
+        return whole
+    pairs = []
+    for part in parts:
+        down = part.usual.value or 0.0
+        up = 1 - down if down < 0.5 else question.answer(part.system, MEASURES[opposite]).value or 0.0
+        pairs.append((up, down))
+    before = accumulate(pairs, _in_series, initial=(1.0, 0.0))
+    after = list(accumulate(pairs[:0:-1], _in_series, initial=(1.0, 0.0)))[::-1]
+    for part, earlier, later in zip(parts, before, after, strict=False):
+        part.rest_up, part.rest_down = _in_series(earlier, later)
+    return parts
+
+
+def _in_series(one: Pair, other: Pair) -> Pair:
+    return one[0] * other[0], one[1] + one[0] * other[1]

@@ -1,0 +1,1 @@
+"""Many designs or settings at once: differences, sweeps, uncertainty and optimisation."""

@@ -1,0 +1,168 @@
+"""`diff`: designs side by side, each held against the first."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from archdep.analysis.assessment.check import Outcome, outcomes_of
+from archdep.analysis.engine.evaluator import Effort, Progress, Solver
+from archdep.analysis.engine.measures import MEASURES, default_measures, named_measures
+from archdep.analysis.engine.results import Result, Tabular
+from archdep.analysis.inputs.description import Description, description_of
+from archdep.analysis.inputs.model import Model, Origin, load_at, loaded, subject_of
+from archdep.analysis.inputs.times import Time, times_of
+from archdep.analysis.safety.cut_sets import weak_points
+from archdep.analysis.studies.sweep import Variants, variants_of
+from archdep.errors import UsageError
+from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
+from archdep.measure_units import time_power
+from archdep.quantities import HOURS
+from archdep.version import JSON_FORMAT
+
+
+class Change(NamedTuple):
+    """`key` is None for a whole entry. `before` is None for what was added, and `after` for what was removed."""
+
+    kind: str
+    name: str
+    key: str | None
+    before: str | None
+    after: str | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Side:
+    """One design. Its changes, and the single points of failure gained and lost, are against the first."""
+
+    label: str
+    currency: str
+    results: tuple[Result, ...]
+    outcomes: tuple[Outcome, ...]
+    single_points_of_failure: tuple[str, ...]
+    changes: tuple[Change, ...] = ()
+    gained: tuple[str, ...] = ()
+    lost: tuple[str, ...] = ()
+
+    def __getitem__(self, metric: str) -> float | None:
+        """The value of a measure, at the last time."""
+        return {result.metric: result.value for result in self.results}[metric]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "label": self.label,
+            "results": [result.to_dict() for result in self.results],
+            "requirements": [outcome.to_dict() for outcome in self.outcomes],
+            "single_points_of_failure": list(self.single_points_of_failure),
+            "changes": [change._asdict() for change in self.changes],
+            "single_points_gained": list(self.gained),
+            "single_points_lost": list(self.lost),
+        }
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Diff(Tabular):
+    """All results are in the time unit of the first design, and at its times."""
+
+    name: str
+    time_unit: str
+    designs: tuple[Side, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        head = {"format": JSON_FORMAT, "name": self.name, "time_unit": self.time_unit}
+        return head | {"designs": [design.to_dict() for design in self.designs]}
+
+    def _rows(self) -> Sequence[Sequence[str]]:
+        rows = zip(*(design.results for design in self.designs), strict=True)
+        cells = [[row[0].metric, *(result.brief() for result in row)] for row in rows]
+        return [["metric", *(design.label for design in self.designs)], *cells]
+
+
+def diff(
+    model: Model | Origin,
+    other: Model | Origin | None = None,
+    *,
+    base: str | None = None,
+    variants: Variants = False,
+    metrics: str | Iterable[str] | None = None,
+    times: Time | Iterable[Time] | None = None,
+    top: str | None = None,
+    method: str = "auto",
+    seed: int = 0,
+    max_states: int = DEFAULT_MAX_STATES,
+    timeout: float | None = None,
+    precision: float = DEFAULT_PRECISION,
+    progress: Progress = None,
+) -> Diff:
+    """Compare a model with an `other`, with itself at the git revision `base`, or with its `variants`."""
+    model, effort = loaded(model), Effort(method, seed, max_states, timeout, precision)
+    if (other is not None) + (base is not None) + bool(variants) != 1:
+        raise UsageError("say what to compare with: a second file, --base REVISION, or --variants")
+    if other is not None:
+        pair = (model, loaded(other))
+        labels = [str(each.path or each.name) for each in pair]
+        designs = list(zip(labels if labels[0] != labels[1] else ("before", "after"), pair, strict=True))
+    elif base is not None:
+        designs = [(base, load_at(model, base)), ("now", model)]
+    else:
+        names = dict.fromkeys([model.variant, *variants_of(model, variants)])
+        designs = [(name or "base", model.changed(variant=name)) for name in names]
+    return held_against_first(designs, Solver(effort, effort.budget(progress)), metrics, times, top)
+
+
+def held_against_first(
+    designs: Sequence[tuple[str, Model]],
+    solver: Solver,
+    metrics: str | Iterable[str] | None,
+    times: Time | Iterable[Time] | None,
+    top: str | None,
+) -> Diff:
+    first = designs[0][1]
+    subjects = [subject_of(each, top) for _, each in designs]
+    usual = {measure for subject in subjects for measure in default_measures(subject, curves=times is not None)}
+    measures = named_measures(metrics) or [measure for measure in MEASURES.values() if measure in usual]
+    moments, description = times_of(first, times), description_of(first, sort=True)
+    sides: list[Side] = []
+    for (label, each), subject in zip(designs, subjects, strict=True):
+        scale = float(HOURS[each.time_unit] / HOURS[first.time_unit])
+        results = solver.results(subject, each.year, measures, [moment / scale for moment in moments])
+        points = weak_points(subject, 0, each.mission_time, solver.fresh_budget()).single_points or ()
+        before = sides[0].single_points_of_failure if sides else points
+        sides.append(
+            Side(
+                label=label,
+                currency=each.currency,
+                results=tuple(result.rescaled(scale) for result in results),
+                outcomes=tuple(_rescaled_outcome(outcome, scale) for outcome in outcomes_of(each, solver)),
+                single_points_of_failure=points,
+                changes=tuple(_changes(description, description_of(each, sort=True))),
+                gained=_missing(points, before),
+                lost=_missing(before, points),
+            )
+        )
+    return Diff(name=designs[-1][1].name, time_unit=first.time_unit, designs=tuple(sides))
+
+
+def _missing(names: Sequence[str], others: Sequence[str]) -> tuple[str, ...]:
+    """A component without a count and its first unit are the same thing."""
+    known = {name.removesuffix(".1") for name in others}
+    return tuple(name for name in names if name.removesuffix(".1") not in known)
+
+
+def _rescaled_outcome(outcome: Outcome, scale: float) -> Outcome:
+    factor = scale ** time_power(outcome.result.metric)
+    margin = outcome.margin and outcome.margin * factor
+    return replace(outcome, limit=outcome.limit * factor, margin=margin, result=outcome.result.rescaled(scale))
+
+
+def _changes(old: Description, new: Description) -> Iterable[Change]:
+    def whole(figures: dict[str, str]) -> str:
+        listed = (v if key == "structure" else f"{key} {v}" for key, v in figures.items() if (key, v) != ("count", "1"))
+        return ", ".join(listed)
+
+    for entry in {**new, **old}:
+        if entry not in old or entry not in new:
+            yield Change(*entry, None, *(whole(side[entry]) if entry in side else None for side in (old, new)))
+            continue
+        for key in {**old[entry], **new[entry]}:
+            if old[entry].get(key) != new[entry].get(key):
+                yield Change(*entry, key, old[entry].get(key), new[entry].get(key))

@@ -1,0 +1,204 @@
+"""`optimize`: the cheapest design that meets the requirements, the best within a budget, and the front."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from archdep.analysis.engine.evaluator import Effort, Progress, Solver
+from archdep.analysis.engine.measures import measure_named
+from archdep.analysis.engine.results import Tabular
+from archdep.analysis.inputs.model import Model, Origin, loaded, subject_of
+from archdep.analysis.inputs.times import Time, time_of
+from archdep.analysis.sensitivity.causes import has_steady_state
+from archdep.analysis.studies.optimization.problem import COSTS, Choice, Problem, front_of
+from archdep.analysis.studies.optimization.search import every_design, local_search
+from archdep.analysis.studies.optimization.separable import Separable
+from archdep.analysis.studies.runner import Job, Point, Runner, running
+from archdep.analysis.studies.sweep import Values, Variants, axes_of, variants_of
+from archdep.errors import UnsolvedError, UsageError, suggest
+from archdep.limits import DEFAULT_MAX_DESIGNS, DEFAULT_MAX_STATES, DEFAULT_PRECISION
+from archdep.quantities import evaluate
+from archdep.system.model import System
+from archdep.version import JSON_FORMAT
+
+Goal = Literal["requirements", "budget", "front"]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Optimization(Tabular):
+    """`best` is None if no design qualifies, or the goal is only the front. `basis` says why it is `proven` or not."""
+
+    name: str
+    time_unit: str
+    currency: str
+    goal: Goal
+    cost: str
+    budget: float | None
+    best: Choice | None
+    front: tuple[Choice, ...]
+    proven: bool
+    basis: str
+    designs: int
+    failed: tuple[Point, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": JSON_FORMAT,
+            "name": self.name,
+            "time_unit": self.time_unit,
+            "goal": self.goal,
+            "cost": self.cost,
+            "budget": self.budget,
+            "best": self.best and self.best.to_dict(),
+            "proven": self.proven,
+            "basis": self.basis,
+            "designs": self.designs,
+            "front": [choice.to_dict() for choice in self.front],
+            "failed": [{"variant": p.variant, "parameters": dict(p.settings), "error": reason(p)} for p in self.failed],
+        }
+
+    def _rows(self) -> Sequence[Sequence[str]]:
+        best = "proven best" if self.proven else "best found"
+        listed = [(best, self.best)] if self.best else [("front", choice) for choice in self.front]
+        rows = [(role, label_of(c), f"{c.cost.value:.8g}", f"{c.result.value:.12g}") for role, c in listed]
+        return [("", "design", "cost", self.front[0].result.metric if self.front else ""), *rows]
+
+
+def label_of(design: Choice | Point) -> str:
+    settings = [f"{name}={value}" for name, value in design.settings.items()]
+    return ", ".join([design.variant, *settings] if design.variant else settings) or "as written"
+
+
+def reason(point: Point) -> str:
+    return point.error or next((f"{r.metric}: {r.note}" for r in point.results if r.span is None), "")
+
+
+def optimize(
+    model: Model | Origin,
+    vary: Mapping[str, Values] | None = None,
+    *,
+    variants: Variants = False,
+    budget: float | str | None = None,
+    cost: str = "total",
+    metric: str | None = None,
+    time: Time | None = None,
+    max_designs: int = DEFAULT_MAX_DESIGNS,
+    method: str = "auto",
+    seed: int = 0,
+    max_states: int = DEFAULT_MAX_STATES,
+    timeout: float | None = None,
+    precision: float = DEFAULT_PRECISION,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = None,
+) -> Optimization:
+    """Find the best `metric` within a `budget` if one is given, and else the cheapest design that meets the
+    requirements. The front of cost against `metric` comes with either. Without `vary`, it chooses among the variants.
+    """
+    model, effort = loaded(model), Effort(method, seed, max_states, timeout, precision)
+    system = subject_of(model, None)
+    if not isinstance(system, System):
+        raise UsageError("a fault tree file has no costs; 'archdep import' makes a YAML model of it")
+    if cost not in COSTS:
+        raise UsageError(f"unknown cost '{cost}'; {suggest(cost, COSTS, 'choose from ' + ', '.join(COSTS))}")
+    if max_designs < 1:
+        raise UsageError("the limit on designs must be 1 or more")
+    names = variants_of(model, variants or (not vary and bool(model.variants)))
+    problem = Problem(
+        model=model,
+        axes=axes_of(model, vary or {}, names),
+        variants=names,
+        cost=cost,
+        metric=measure_named(metric or ("availability" if has_steady_state(system) else "reliability")).name,
+        time=time_of(model, time),
+        budget=None if budget is None else _amount(budget, cost, model),
+    )
+    if not problem.axes and len(names) == 1:
+        raise UsageError("there is nothing to choose from; give --vary NAME=VALUES, as in --vary webs=1..4")
+    required = {name: _requirements(model, name) for name in names}
+    job = Job(model=model, metrics=problem.metrics, times=[problem.time], effort=effort)
+    with running(job, jobs, scheduler, progress) as runner:
+        choices, failed, complete, basis = _candidates(problem, runner, max_designs, progress)
+        gated = any(required.values())
+        goal: Goal = "budget" if budget is not None else "requirements" if gated else "front"
+        best = None if goal == "front" else _confirmed(problem, choices, runner)
+    if not choices:
+        raise UsageError(f"no design has a cost and {problem.metric}: {reason(failed[0])}")
+    if not any(choice.price[1] or choice.price[0] for choice in choices):
+        raise UsageError(f"no design has any cost ({COSTS[cost]}); give the components a 'cost', or use sweep")
+    if goal == "front":
+        open_ = sum(choice.result.quality != "exact" or choice.cost.quality != "exact" for choice in choices)
+    else:
+        open_ = sum(choice is not best and problem.may_beat(choice, best) for choice in choices)
+    open_ += sum(not point.invalid for point in failed)
+    if goal == "requirements" and len(set(required.values())) > 1:
+        basis += "; the variants differ in their requirements, and each was held to its own"
+    return Optimization(
+        name=model.name,
+        time_unit=model.time_unit,
+        currency=model.currency,
+        goal=goal,
+        cost=cost,
+        budget=problem.budget,
+        best=best,
+        front=tuple(front_of(choices)),
+        proven=complete and not open_,
+        basis=f"{basis}, but {open_:,} of them are not known closely enough to be ruled out" if open_ else basis,
+        designs=problem.size,
+        failed=tuple(failed),
+    )
+
+
+def _requirements(model: Model, variant: str | None) -> frozenset[str]:
+    design = model.changed(variant=variant)._design
+    return frozenset(requirement.text for requirement in design.requirements) if design else frozenset()
+
+
+def _amount(budget: float | str, cost: str, model: Model) -> float:
+    quantity = evaluate(str(budget), model.time_unit)
+    fits = quantity.time in ((0, -1) if cost == "rate" else (0,)) and not quantity.percent
+    if not fits or (quantity.currency and model.currency and quantity.currency != model.currency):
+        hint = "an amount per time goes with --cost rate" if quantity.time == -1 else "write an amount such as 5000"
+        raise UsageError(f"'{budget}' is no budget for {COSTS[cost]} of this model; {hint}")
+    return float(quantity.value)
+
+
+def _candidates(
+    problem: Problem, runner: Runner, most: int, progress: Progress
+) -> tuple[list[Choice], list[Point], bool, str]:
+    """Designs among which the best is, those that failed, whether the search was complete, and how it went."""
+    why = "the method is not 'auto'"
+    try:
+        if runner.job.effort.method == "auto":
+            solver = Solver(runner.job.effort, runner.job.effort.budget(), exact_only=True)
+            parts = [Separable(problem, variant, solver, most, progress) for variant in problem.variants]
+            basis = (
+                f"the parameters act on separate parts in series, so {sum(part.solved for part in parts):,} solves "
+                f"of the parts cover all {problem.size:,} designs"
+            )
+            return (
+                [c for part in parts for c in part.choices()],
+                [p for part in parts for p in part.invalid],
+                True,
+                basis,
+            )
+    except UnsolvedError as error:
+        why = str(error)
+    complete = problem.size <= most
+    points = every_design(problem, runner) if complete else local_search(problem, runner, most)
+    basis = f"all {problem.size:,} designs were tried"
+    if not complete:
+        basis = f"a local search tried {len(points):,} of {problem.size:,} designs, since {why}; see --max-designs"
+    found = [(point, problem.choice(point)) for point in points]
+    return [choice for _, choice in found if choice], [point for point, choice in found if not choice], complete, basis
+
+
+def _confirmed(problem: Problem, choices: Sequence[Choice], runner: Runner) -> Choice | None:
+    """The best one, solved whole if it was only put together from parts."""
+    for choice in problem.ranked(choices):
+        if choice.outcomes or choice.result.quality != "exact":
+            return choice
+        whole = problem.choice(runner.job.solve(Point(choice.settings, choice.variant), runner.solver))
+        if whole is not None and problem.ranked([whole]):
+            return whole
+    return None

@@ -1,0 +1,201 @@
+"""Solves one model at many settings: here, on the local cores, or on a Dask cluster, with the same results."""
+
+import threading
+import time
+import uuid
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from archdep.analysis.assessment.check import Outcome, outcomes_of
+from archdep.analysis.engine.evaluator import Effort, Progress, Solver
+from archdep.analysis.engine.measures import MEASURES
+from archdep.analysis.engine.results import Result
+from archdep.analysis.inputs.model import Model, subject_of
+from archdep.analysis.inputs.times import Time, times_of
+from archdep.errors import ArchdepError, ModelError, UnsolvedError, UsageError
+from archdep.interop.cluster import cluster_at, local_cores, local_processes
+
+MAX_POINTS = 1_000_000
+
+_WORTH_SPREADING = 2.0  # Seconds of work left. Starting the processes takes half of one.
+_CHUNK_SECONDS = 0.25
+_CHUNKS_IN_FLIGHT = 256
+
+
+@dataclass(frozen=True, slots=True)
+class Point:
+    """One setting of a study and its results. With an `error` it has none; `invalid` means the model refused it."""
+
+    settings: Mapping[str, str]
+    variant: str | None = None
+    results: tuple[Result, ...] = ()
+    outcomes: tuple[Outcome, ...] = ()
+    error: str | None = None
+    invalid: bool = False
+
+    def __getitem__(self, metric: str) -> float:
+        """The value of a measure, at the last time. Raises `UnsolvedError` if there is none."""
+        found = self.result(metric)
+        if found is None or found.value is None:
+            raise UnsolvedError(f"{metric} is unavailable: {found.note if found else self.error or 'not asked for'}")
+        return found.value
+
+    def result(self, metric: str) -> Result | None:
+        return next((result for result in reversed(self.results) if result.metric == metric), None)
+
+    @property
+    def meets_requirements(self) -> bool | None:
+        """None if that is not shown either way."""
+        statuses = {outcome.status for outcome in self.outcomes}
+        return False if "fails" in statuses else None if self.error or statuses - {"holds"} else True
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "variant": self.variant,
+            "parameters": dict(self.settings),
+            "results": [result.to_dict() for result in self.results],
+            "requirements": [outcome.to_dict() for outcome in self.outcomes],
+            "error": self.error,
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """What to find at each point. It holds the parsed file, so a worker needs no files."""
+
+    model: Model
+    metrics: Sequence[str]
+    times: Sequence[Time] | None = None
+    top: str | None = None
+    effort: Effort = field(default_factory=Effort)
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    def solve(self, point: Point, solver: Solver) -> Point:
+        try:
+            model = self.model.changed(point.settings, point.variant)
+            measures = [MEASURES[name] for name in self.metrics]
+            results = solver.results(subject_of(model, self.top), model.year, measures, times_of(model, self.times))
+            return replace(point, results=tuple(results), outcomes=outcomes_of(model, solver))
+        except ModelError as error:
+            return replace(point, error=error_of(error), invalid=True)
+        except ArchdepError as error:
+            return replace(point, error=str(error))
+        except MemoryError:
+            return replace(point, error="memory ran out; lower --max-states")
+
+
+def error_of(error: ModelError) -> str:
+    first = next(each for each in error.diagnostics if each.severity == "error")
+    return f"{first.position}: {first.message}; {first.hint}"
+
+
+_ONE_AT_A_TIME = threading.Lock()  # A Dask worker runs tasks in threads, and a solver serves one.
+_SOLVERS: dict[str, Solver] = {}
+
+
+def _solve_chunk(job: Job, points: Sequence[Point]) -> list[Point]:
+    """Runs in a worker, which keeps the solver of its latest job from chunk to chunk."""
+    with _ONE_AT_A_TIME:
+        if job.token not in _SOLVERS:
+            _SOLVERS.clear()
+            _SOLVERS[job.token] = Solver(job.effort, job.effort.budget())
+        return [job.solve(point, _SOLVERS[job.token]) for point in points]
+
+
+class Runner:
+    def __init__(self, job: Job, jobs: int | None, cluster: Executor | None, progress: Progress) -> None:
+        self.job, self.solver = job, Solver(job.effort, job.effort.budget())
+        self._jobs, self._cluster, self._progress = jobs, cluster, progress
+        self._pool: Executor | None = None
+        self.processes = ExitStack()
+        self._seconds: list[float] = []
+
+    def solve(self, points: Sequence[Point], found: dict[int, Point]) -> None:
+        """Put each solved point into `found` under its index, so that they outlast an interruption."""
+        waiting = deque(range(len(points)))
+        while waiting and not self._spreads(len(waiting)):
+            index, started = waiting.popleft(), time.monotonic()
+            self._report(found, points)
+            found[index] = self.job.solve(points[index], self.solver)
+            self._seconds.append(time.monotonic() - started)
+        self._spread(points, waiting, found)
+
+    def solved(self, points: Sequence[Point]) -> list[Point]:
+        found: dict[int, Point] = {}
+        self.solve(points, found)
+        return [found[index] for index in range(len(points))]
+
+    def _report(self, found: Mapping[int, Point], points: Sequence[Point]) -> None:
+        if self._progress is not None:
+            self._progress(f"{len(found):,} of {len(points):,} points solved")
+
+    @property
+    def _pace(self) -> float:
+        """Seconds for a point. The first also pays for the imports."""
+        recent = self._seconds[1:][-50:]
+        return sum(recent) / len(recent) if recent else max([0.0, *self._seconds]) - 0.5
+
+    def _spreads(self, left: int) -> bool:
+        if self._cluster is not None or self._pool is not None:
+            return True
+        if self._jobs is None and left > 1 and left * self._pace > _WORTH_SPREADING:
+            self._jobs = local_cores()
+        return self._jobs is not None and self._jobs > 1
+
+    def _executor(self) -> Executor:
+        if self._cluster is None and self._pool is None:
+            self._pool = self.processes.enter_context(local_processes(self._jobs or 1))
+        executor = self._cluster or self._pool
+        assert executor is not None
+        return executor
+
+    def _spread(self, points: Sequence[Point], waiting: deque[int], found: dict[int, Point]) -> None:
+        size = max(1, min(len(waiting) // 16, int(_CHUNK_SECONDS / self._pace) if self._pace > 0 else 8))
+        chunks = deque(
+            [waiting.popleft() for _ in range(min(size, len(waiting)))] for _ in range(0, len(waiting), size)
+        )
+        job = replace(self.job, model=self.job.model.without_design())
+        running: dict[Future[list[Point]], list[int]] = {}
+        suspects: list[int] = []
+        most = _CHUNKS_IN_FLIGHT if self._cluster else 2 * (self._jobs or 1)
+        while chunks or running or suspects:
+            alone = not (chunks or running)  # A point that may have ended its process runs with no other.
+            for _ in range(1 if alone else min(len(chunks), most - len(running))):
+                chunk = [suspects.pop()] if alone else chunks.popleft()
+                running[self._submitted(job, [points[index] for index in chunk])] = chunk
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                chunk = running.pop(future)
+                try:
+                    found.update(zip(chunk, future.result(), strict=True))
+                except Exception as error:  # Whatever a worker met, the other points are kept.
+                    if alone:
+                        found[chunk[0]] = replace(points[chunk[0]], error=f"its worker failed: {error!r}"[:300])
+                    else:
+                        suspects += chunk
+            self._report(found, points)
+
+    def _submitted(self, job: Job, points: list[Point]) -> "Future[list[Point]]":
+        try:
+            return self._executor().submit(_solve_chunk, job, points)
+        except Exception as error:
+            if self._cluster is not None:
+                failed: Future[list[Point]] = Future()
+                failed.set_exception(error)
+                return failed
+            self.processes.close()  # One process that dies breaks the whole pool.
+            self._pool = None
+            return self._executor().submit(_solve_chunk, job, points)
+
+
+@contextmanager
+def running(job: Job, jobs: int | None, scheduler: str | None, progress: Progress) -> Iterator[Runner]:
+    if jobs is not None and jobs < 1:
+        raise UsageError("the number of jobs must be 1 or more")
+    with cluster_at(scheduler) as cluster:
+        runner = Runner(job, jobs, cluster, progress)
+        with runner.processes:
+            yield runner

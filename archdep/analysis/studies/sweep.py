@@ -1,0 +1,154 @@
+"""`sweep`: the measures at every combination of some parameters' values."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from archdep.analysis.engine.evaluator import Effort, Progress
+from archdep.analysis.engine.measures import failure_metrics, named_measures
+from archdep.analysis.engine.results import Tabular
+from archdep.analysis.inputs.model import Model, Origin, loaded, subject_of
+from archdep.analysis.inputs.times import Time, times_of
+from archdep.analysis.sensitivity.causes import has_steady_state
+from archdep.analysis.studies.runner import MAX_POINTS, Job, Point, running
+from archdep.errors import ModelError, UsageError
+from archdep.formalisms.dft.model import FaultTree
+from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
+from archdep.quantities import QuantityError
+from archdep.spec.ranges import values_of
+from archdep.spec.settings import check_distinct
+from archdep.system.model import System
+from archdep.version import JSON_FORMAT
+
+Values = str | Iterable[object]
+Variants = bool | str | Iterable[str]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Sweep(Tabular):
+    """`points` is in the order of the values, the last parameter changing fastest. It is short if `interrupted`."""
+
+    name: str
+    time_unit: str
+    currency: str
+    varied: tuple[str, ...]
+    points: tuple[Point, ...]
+    planned: int
+
+    @property
+    def interrupted(self) -> bool:
+        return len(self.points) < self.planned
+
+    def __iter__(self) -> Iterator[Point]:
+        return iter(self.points)
+
+    def to_dict(self) -> dict[str, Any]:
+        head = {"format": JSON_FORMAT, "name": self.name, "time_unit": self.time_unit, "varied": list(self.varied)}
+        return head | {"interrupted": self.interrupted, "points": [point.to_dict() for point in self]}
+
+    def _rows(self) -> Sequence[Sequence[str]]:
+        metrics = next(([result.metric for result in point.results] for point in self if point.results), ["error"])
+        named = any(point.variant for point in self)
+        rows = [["variant"] * named + [*self.varied, *metrics]]
+        for point in self:
+            values = [result.brief() for result in point.results]
+            rows.append(
+                [point.variant or ""] * named + [*point.settings.values(), *(values or ["failed"] * len(metrics))]
+            )
+        return rows
+
+
+def sweep(
+    model: Model | Origin,
+    vary: Mapping[str, Values] | None = None,
+    *,
+    variants: Variants = False,
+    metrics: str | Iterable[str] | None = None,
+    times: Time | Iterable[Time] | None = None,
+    top: str | None = None,
+    method: str = "auto",
+    seed: int = 0,
+    max_states: int = DEFAULT_MAX_STATES,
+    timeout: float | None = None,
+    precision: float = DEFAULT_PRECISION,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = None,
+) -> Sweep:
+    """`vary` gives each parameter a list of values, or a text such as `1..8`. `timeout` is for each point.
+
+    A point that fails has an `error`, and the others are kept. After Ctrl-C the finished points are returned.
+    """
+    model, effort = loaded(model), Effort(method, seed, max_states, timeout, precision)
+    names = variants_of(model, variants)
+    axes = axes_of(model, vary or {}, names)
+    if not axes and len(names) == 1:
+        raise UsageError("there is nothing to sweep; give --vary NAME=VALUES, as in --vary webs=1..4, or --variants")
+    if (count := len(names) * math.prod(map(len, axes.values()))) > MAX_POINTS:
+        raise UsageError(f"the sweep has {count:,} points, and the limit is {MAX_POINTS:,}; take fewer values")
+    measures = [measure.name for measure in named_measures(metrics)] or headline_metrics(subject_of(model, top))
+    moments = None if times is None else times_of(model, times)
+    points = [Point(dict(zip(axes, row, strict=True)), name) for name in names for row in product(*axes.values())]
+    found: dict[int, Point] = {}
+    try:
+        with running(
+            Job(model=model, metrics=measures, times=moments, top=top, effort=effort), jobs, scheduler, progress
+        ) as runner:
+            runner.solve(points, found)
+    except KeyboardInterrupt:
+        if not found:
+            raise
+    return Sweep(
+        name=model.name,
+        time_unit=model.time_unit,
+        currency=model.currency,
+        varied=tuple(axes),
+        points=tuple(found[index] for index in sorted(found)),
+        planned=len(points),
+    )
+
+
+def headline_metrics(subject: System | FaultTree) -> list[str]:
+    if isinstance(subject, FaultTree):
+        return failure_metrics(subject)
+    metrics = ["availability", "downtime_per_year"] if has_steady_state(subject) else []
+    metrics += ["mtff", "reliability"] if all(unit.has_history for unit in subject.units) else []
+    metrics += ["interval_unavailability"] if subject.has_tests else []
+    purchases = any(unit.costs.purchase for unit in subject.units)
+    return metrics + ["cost"] * subject.has_running_costs + ["cost_purchase"] * purchases
+
+
+def variants_of(model: Model, variants: Variants) -> list[str | None]:
+    """True stands for the design as it is, and all its variants."""
+    if isinstance(variants, bool):
+        if variants and not model.variants:
+            raise UsageError("the model has no variants; add some under 'variants'")
+        return list(dict.fromkeys([model.variant, *(model.variants if variants else ())]))
+    return list(dict.fromkeys([variants] if isinstance(variants, str) else variants)) or [model.variant]
+
+
+def axes_of(model: Model, vary: Mapping[str, Values], variants: Sequence[str | None]) -> dict[str, list[str]]:
+    """The values of each setting. A name that the model lacks is refused at once, not at every point."""
+    axes = {}
+    for name, values in vary.items():
+        try:
+            listed = isinstance(values, Iterable) and not isinstance(values, str)
+            axes[name] = list(dict.fromkeys(map(str, values))) if listed else values_of(str(values), model.time_unit)
+        except QuantityError as error:
+            raise UsageError(f"cannot vary '{name}': {error}") from None
+        if not axes[name]:
+            raise UsageError(f"'{name}' has no values; give at least one")
+    for variant in variants:
+        check_names(model, {name: values[0] for name, values in axes.items()}, variant)
+    return axes
+
+
+def check_names(model: Model, settings: Mapping[str, str], variant: str | None) -> None:
+    check_distinct(settings)
+    try:
+        model.changed(settings, variant)
+    except ModelError as error:
+        if any(each.code == "unknown-key" for each in error.diagnostics):
+            raise

@@ -1,0 +1,156 @@
+"""The results of `diff`. The Markdown form is meant for a pull request."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from archdep.analysis.assessment.check import Outcome
+from archdep.analysis.engine.measures import HIGHER_IS_BETTER
+from archdep.analysis.engine.results import Result
+from archdep.analysis.studies.diff import Change, Diff, Side
+from archdep.listing import listed, shortened
+from archdep.measure_units import COMPLEMENTS
+from archdep.report.commands.requirements import status_of, title_of
+from archdep.report.text import numbers
+from archdep.report.text.document import Bullets, Cell, Heading, Paragraph, Passage, Table, notes_section
+from archdep.report.text.measures import Units
+from archdep.report.text.result_tables import MOST_NAMES, notes_of, result_rows
+
+_HEADLINE = (
+    "availability",
+    "downtime_per_year",
+    "mtff",
+    "mtff_no_repair",
+    "reliability",
+    "cost",
+    "cost_rate",
+    "cost_purchase",
+)
+_REPEATS = ("unavailability", "unreliability", "unreliability_no_repair", "point_unavailability", "mut")
+_MOST_CHANGES = 50
+
+
+def _change_text(change: Change) -> str:
+    what = f"{change.kind} {change.name}".strip()
+    if change.key is None:
+        details = change.before if change.after is None else change.after
+        return f"{'Removed' if change.after is None else 'Added'} {what}{': ' * bool(details)}{details}"
+    values = f"{change.before or 'none'} → {change.after or 'none'}"
+    return f"{what[0].upper()}{what[1:]}: {'' if change.key == 'structure' else change.key + ' '}{values}"
+
+
+def _movement(old: Side, new: Side, row: int) -> str:
+    """A chance of success is judged by its complement, which has the digits."""
+    before, after = old.results[row], new.results[row]
+    metric, rising_is_better = before.metric, before.metric in HIGHER_IS_BETTER
+    for one, other in zip(old.results, new.results, strict=True):
+        if (one.metric, one.time) == (COMPLEMENTS.get(metric), before.time):
+            before, after, rising_is_better = one, other, False
+    if before.span is None or after.span is None or before.value is None or after.value is None:
+        return "-"
+    if metric.startswith("cost") and old.currency and new.currency and old.currency != new.currency:
+        return "-"
+    if before.low is None and after.low is None and math.isclose(before.value, after.value, rel_tol=1e-9):
+        return "same"
+    if before.span[0] <= after.span[1] and after.span[0] <= before.span[1]:
+        return "too close to call"
+    word = "better" if (after.value > before.value) == rising_is_better else "worse"
+    if metric.startswith("cost"):
+        word = "dearer" if after.value > before.value else "cheaper"
+    if metric in COMPLEMENTS or not 0 < before.value < math.inf or math.isinf(after.value):
+        return word
+    ratio = after.value / before.value
+    size = f"{numbers.plain(ratio, 3)} times" if ratio >= 2 else f"{'+-'[ratio < 1]}{numbers.share(abs(ratio - 1))}"
+    return f"{word} ({size})"
+
+
+def _shown_rows(diff: Diff, every: bool, many: bool) -> list[int]:
+    def is_shown(row: Sequence[Result]) -> bool:
+        metric = row[0].metric
+        wanted = metric in _HEADLINE if many else metric not in _REPEATS
+        return every or (wanted and any(r.value or (r.value == 0 and not metric.startswith("cost")) for r in row))
+
+    rows = zip(*(design.results for design in diff.designs), strict=True)
+    return [number for number, row in enumerate(rows) if is_shown(row)]
+
+
+def _design_changes(design: Side) -> list[str]:
+    return shortened(list(map(_change_text, design.changes)), _MOST_CHANGES) or ["The design is the same."]
+
+
+def _single_points(design: Side) -> list[str]:
+    moves = (("New single points of failure", design.gained), ("No longer single points of failure", design.lost))
+    return [f"{words}: {listed(names, MOST_NAMES)}" for words, names in moves if names]
+
+
+def _requirement_rows(diff: Diff) -> Iterator[tuple[str, list[Outcome | None]]]:
+    each = [{title_of(outcome, diff.time_unit): outcome for outcome in design.outcomes} for design in diff.designs]
+    for title in dict.fromkeys(title for outcomes in each for title in outcomes):
+        yield title, [outcomes.get(title) for outcomes in each]
+
+
+def _pair(diff: Diff, every: bool) -> list[Passage]:
+    old, new = diff.designs
+    units = [Units(diff.time_unit, design.currency) for design in diff.designs]
+    rows = [
+        (units[0].label(one.metric, one.time), units[0].shown(one), units[1].shown(other), _movement(old, new, row))
+        for row in _shown_rows(diff, every, many=False)
+        for one, other in [(old.results[row], new.results[row])]
+    ]
+    requirements = list(_requirement_rows(diff))
+    parts: list[Passage] = [Heading(f"{diff.name}: {old.label} → {new.label}")]
+    for words, was in (("No longer", "holds"), ("New, and not", None)):
+        if broken := [t for t, (a, b) in requirements if b and b.status != "holds" and (a and a.status) == was]:
+            parts.append(Paragraph(f"{words} shown to hold: {'; '.join(broken)}."))
+    parts += [Heading("Changes"), Bullets(_design_changes(new))]
+    parts += [Heading("Measures"), Table(("Measure", old.label, new.label, "Change"), rows)]
+    if requirements:
+        statuses = [[title, *(status_of(o) if o else "-" for o in outcomes)] for title, outcomes in requirements]
+        parts += [Heading("Requirements"), Table(("Requirement", old.label, new.label), statuses)]
+    unchanged = f"The same: {listed(new.single_points_of_failure, MOST_NAMES) or 'none'}"
+    return [*parts, Heading("Single points of failure"), Bullets(_single_points(new) or [unchanged])]
+
+
+def side_by_side(diff: Diff, every: bool = False) -> list[Passage]:
+    """A row for each measure and a column for each design, in tables of a width that fits a page."""
+    parts: list[Passage] = []
+    shown, requirements = _shown_rows(diff, every, many=True), list(_requirement_rows(diff))
+    labels = [
+        Units(diff.time_unit, "").label(r.metric, r.time) for r in map(diff.designs[0].results.__getitem__, shown)
+    ]
+    rows = []
+    for design in diff.designs:
+        units, held = Units(diff.time_unit, design.currency), sum(o.status == "holds" for o in design.outcomes)
+        met = [f"{held} of {len(design.outcomes)}"] if requirements else []
+        rows.append(
+            [
+                design.label,
+                *(units.shown(design.results[n]) for n in shown),
+                *met,
+                str(len(design.single_points_of_failure)),
+            ]
+        )
+    heading = ["Design", *labels, *["Requirements met"] * bool(requirements), "Single points of failure"]
+    start = 1
+    while start < len(heading):
+        widths = [max(len(row[column]) for row in (heading, *rows)) + 2 for column in range(len(heading))]
+        stop = max(
+            n for n in range(start + 1, len(heading) + 1) if n == start + 1 or widths[0] + sum(widths[start:n]) <= 110
+        )
+        parts += [Table([heading[0], *heading[start:stop]], [[row[0], *row[start:stop]] for row in rows])]
+        start = stop
+    for design in diff.designs[1:]:
+        parts += [Heading(design.label), Bullets([*_design_changes(design), *_single_points(design)])]
+    return parts
+
+
+def diff_document(diff: Diff, every: bool) -> list[Passage]:
+    """With `every`, no measure is left out for repeating another."""
+    many = len(diff.designs) != 2
+    parts = [Heading(f"{diff.name}: variants"), *side_by_side(diff, every)] if many else _pair(diff, every)
+    notes = notes_of(design.results[row] for design in diff.designs for row in _shown_rows(diff, every, many))
+    return [*parts, *notes_section(notes)]
+
+
+def diff_rows(diff: Diff) -> list[list[Cell]]:
+    heading, *_ = result_rows(())
+    return [["design", *heading], *([d.label, *row] for d in diff.designs for row in result_rows(d.results)[1:])]

@@ -1,0 +1,112 @@
+"""The headline figures of an analysis, in plain words."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from archdep.analysis.assessment.overview import Analysis
+from archdep.analysis.engine.results import Result
+from archdep.report.text import numbers
+from archdep.report.text.measures import Units
+from archdep.report.text.numbers import Style, shown
+
+
+def headlines(analysis: Analysis) -> list[tuple[str, str]]:
+    if any(result.metric == "availability" for result in analysis):
+        return list(Headlines(analysis).rows())
+    units = Units(analysis.time_unit, analysis.currency)
+    return [(units.label(result.metric, result.time), units.shown(result)) for result in analysis]
+
+
+class Headlines:
+    """The headline figures. `used` collects the results that they show."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self.analysis, self.unit = analysis, analysis.time_unit
+        self.by_metric: dict[str, list[Result]] = defaultdict(list)
+        for result in analysis:
+            self.by_metric[result.metric].append(result)
+        self.used: list[Result] = []
+
+    def _show(self, result: Result, style: Style) -> str:
+        self.used.append(result)
+        return shown(result, style)
+
+    def _duration(self, value: float) -> str:
+        return numbers.duration(value, self.unit)
+
+    def _money(self, value: float) -> str:
+        return numbers.money(value, self.analysis.currency)
+
+    def _chance(self, result: Result, complement: Result) -> str:
+        exact = complement.value if result.low is None else None
+        return self._show(result, lambda value: numbers.percent(value, exact))
+
+    def rows(self) -> Iterator[tuple[str, str]]:
+        if "availability" in self.by_metric:
+            yield from self._long_run()
+        yield from self._first_failure()
+        for up, down in zip(self.by_metric["point_availability"], self.by_metric["point_unavailability"], strict=True):
+            yield f"Up at {numbers.period(up.time or 0, self.unit)}", self._chance(up, down)
+        if self.analysis.sil is not None:
+            mean = max(self.by_metric["interval_unavailability"], key=lambda result: result.time or 0)
+            band = f"in the band of SIL {self.analysis.sil}" if self.analysis.sil else "too high for SIL 1"
+            if mean.low is not None and mean.low < 10.0 ** -(self.analysis.sil + 1) and self.analysis.sil < 4:
+                band = "too wide to name one band of SIL"
+            period = numbers.period(mean.time or 0, self.unit)
+            yield f"PFDavg over {period}", f"{self._show(mean, numbers.plain)}, {band}"
+        self.used += [result for result in self.by_metric["interval_unavailability"] if result.value is None]
+        yield from self._costs()
+
+    def _long_run(self) -> Iterator[tuple[str, str]]:
+        up, down, downtime, mtbf, mdt = (
+            self.by_metric[name][0] for name in ("availability", "unavailability", "downtime_per_year", "mtbf", "mdt")
+        )
+        if up.value == 0 and up.quality == "exact":
+            yield "Availability", "0% in the long run: what fails is not repaired"
+            return
+        worst = down.value if down.high is None else down.high
+        nines = numbers.nines(worst or 0)
+        yield (
+            "Availability",
+            self._chance(up, down) + (f" ({'' if down.high is None else 'at least '}{nines})" if nines else ""),
+        )
+        if downtime.value is not None:
+            yield "Downtime a year", self._show(downtime, self._duration)
+        if mdt.value is not None:
+            yield (
+                "Outages",
+                f"one every {self._show(mtbf, self._duration)}, lasting {self._show(mdt, self._duration)}",
+            )
+
+    def _first_failure(self) -> Iterator[tuple[str, str]]:
+        # A block diagram or fault tree may have only the measures without repair.
+        unrepaired = self.by_metric["mtff"][0].value is None and any(
+            r.value is not None for r in self.by_metric["mtff_no_repair"]
+        )
+        for suffix, remark in (("", ""), ("_no_repair", " without repair"))[: 1 + unrepaired]:
+            mean = self._show(self.by_metric[f"mtff{suffix}"][0], self._duration)
+            yield f"Mean time to first failure{remark}", mean + ", since it may never fail" * (mean == "infinite")
+            for up, down in zip(
+                self.by_metric[f"reliability{suffix}"], self.by_metric[f"unreliability{suffix}"], strict=True
+            ):
+                chance = self._chance(up, down) + ("" if up.value is None else " chance of no outage")
+                yield f"Reliability over {numbers.period(up.time or 0, self.unit)}{remark}", chance
+
+    def _costs(self) -> Iterator[tuple[str, str]]:
+        has_none = all(result.span == (0, 0) for name in ("cost", "cost_rate") for result in self.by_metric[name])
+        for cost in () if has_none else self.by_metric["cost"]:
+            yield f"Operating cost over {numbers.period(cost.time or 0, self.unit)}", self._show(cost, self._money)
+        for rate in () if has_none else self.by_metric["cost_rate"]:
+            yield (
+                "Operating cost in the long run",
+                self._show(rate, lambda value: f"{self._money(value)} per {self.unit}"),
+            )
+        down = self.by_metric["unavailability"][0]
+        if price := self.analysis.downtime_cost * (down.value is not None):
+            yield (
+                "Of that, for downtime",
+                self._show(down, lambda value: f"{self._money(price * value)} per {self.unit}"),
+            )
+        for purchase in self.by_metric["cost_purchase"]:
+            if purchase.value:
+                yield "Purchases", self._show(purchase, self._money)

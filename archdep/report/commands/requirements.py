@@ -1,0 +1,72 @@
+"""The results of `check`, for people and as JUnit XML."""
+
+from collections.abc import Mapping, Sequence
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from archdep.analysis.assessment.check import Check, Outcome
+from archdep.interop.rendering import xml_text
+from archdep.report.text import numbers
+from archdep.report.text.document import Bullets, Cell, Heading, Passage, Table
+from archdep.report.text.measures import Units
+from archdep.report.text.result_tables import notes_of
+
+_COLUMNS = ("requirement", "of", "time", "status", "value", "low", "high", "limit", "margin", "quality", "note")
+
+
+def title_of(outcome: Outcome, time_unit: str) -> str:
+    of = "" if outcome.of is None else f" of {outcome.of}"
+    at = "" if outcome.result.time is None else f" at {numbers.period(outcome.result.time, time_unit)}"
+    return f"{outcome.requirement}{of}{at}"
+
+
+def status_of(outcome: Outcome) -> str:
+    return outcome.status if outcome.status == "holds" else outcome.status.upper()
+
+
+def outcome_table(outcomes: Sequence[Outcome], units: Units) -> Table:
+    rows = [
+        (
+            title_of(o, units.time_unit),
+            units.shown(o.result),
+            "-" if o.margin is None else units.margin(o.result.metric, o.margin),
+            status_of(o),
+        )
+        for o in outcomes
+    ]
+    return Table(("Requirement", "Value", "Margin", "Status"), rows)
+
+
+def check_document(checks: Mapping[str, Check]) -> list[Passage]:
+    parts: list[Passage] = []
+    for file, check in checks.items():
+        held = sum(outcome.status == "holds" for outcome in check.outcomes)
+        parts += [
+            Heading(f"{file}: {held} of {len(check.outcomes)} requirements hold"),
+            outcome_table(check.outcomes, Units(check.time_unit, check.currency)),
+        ]
+        if notes := notes_of(outcome.result for outcome in check.outcomes):
+            parts.append(Bullets(notes))
+    return parts
+
+
+def check_rows(checks: Mapping[str, Check]) -> list[list[Cell]]:
+    found = [(file, outcome.to_dict()) for file, check in checks.items() for outcome in check.outcomes]
+    return [["file", *_COLUMNS], *([file, *map(row.get, _COLUMNS)] for file, row in found)]
+
+
+def junit(checks: Mapping[str, Check]) -> str:
+    suites = Element("testsuites", name="archdep")
+    for file, check in checks.items():
+        failures = sum(outcome.status != "holds" for outcome in check.outcomes)
+        suite = SubElement(
+            suites, "testsuite", name=xml_text(file), tests=str(len(check.outcomes)), failures=str(failures)
+        )
+        for outcome in check.outcomes:
+            case = SubElement(
+                suite, "testcase", classname=xml_text(file), name=xml_text(title_of(outcome, check.time_unit))
+            )
+            if outcome.status != "holds":
+                message = f"{outcome.status}: {Units(check.time_unit, check.currency).shown(outcome.result)}"
+                SubElement(case, "failure", message=xml_text(message)).text = xml_text(outcome.result.note or "")
+    indent(suites)
+    return '<?xml version="1.0" encoding="UTF-8"?>\n' + tostring(suites, encoding="unicode") + "\n"

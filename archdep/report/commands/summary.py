@@ -1,0 +1,150 @@
+"""The results of `analyze`: a summary in plain words, or a table of the measures asked for."""
+
+from itertools import groupby
+
+from archdep.analysis.assessment.overview import Analysis, WeakPoints
+from archdep.listing import listed
+from archdep.measure_units import OUTCOME_FREQUENCY
+from archdep.quantities import HOURS
+from archdep.report.commands.causes import causes_in_brief
+from archdep.report.commands.headlines import Headlines
+from archdep.report.text import numbers
+from archdep.report.text.document import Bullets, Heading, Paragraph, Passage, Table, notes_section
+from archdep.report.text.measures import Units
+from archdep.report.text.result_tables import MOST_NAMES, notes_of, result_table
+
+_MOST_PARTS = 8
+
+
+def measure_table(analysis: Analysis) -> list[Passage]:
+    return [
+        Heading(analysis.name),
+        result_table(analysis),
+        *weak_point_parts(analysis.weak_points, analysis.time_unit),
+        *_submodels(analysis),
+        *_parts(analysis),
+        *notes_section(notes_of(analysis)),
+    ]
+
+
+def summary(analysis: Analysis) -> list[Passage]:
+    lines = Headlines(analysis)
+    rows = list(lines.rows())
+    return [
+        Heading(analysis.name),
+        Table(None, rows),
+        *weak_point_parts(analysis.weak_points, analysis.time_unit),
+        *causes_in_brief(analysis.causes, analysis.time_unit),
+        *event_tree_parts(analysis),
+        *parts_count_parts(analysis, _MOST_PARTS),
+        *_submodels(analysis),
+        *_parts(analysis),
+        *notes_section(notes_of(lines.used)),
+    ]
+
+
+def weak_point_parts(weak: WeakPoints, time_unit: str) -> list[Passage]:
+    parts: list[Passage] = []
+    if weak.single_points is not None:
+        parts.append(Paragraph(f"Single points of failure: {listed(weak.single_points, MOST_NAMES) or 'none'}"))
+    if weak.cut_sets and weak.count is not None:
+        which = "all" if weak.count == len(weak.cut_sets) else f"the likeliest {len(weak.cut_sets)} of"
+        parts.append(Heading(f"Minimal cut sets ({which} {numbers.count(weak.count)})"))
+        heading = (
+            "The system is down if these fail",
+            f"Chance in {numbers.period(weak.time or 0, time_unit)} without repair",
+        )
+        parts.append(
+            Table(
+                heading,
+                [
+                    (listed(cut.members, MOST_NAMES, " + ") or "nothing", numbers.plain(cut.probability, 3))
+                    for cut in weak.cut_sets
+                ],
+            )
+        )
+    return [*parts, Paragraph(f"Note: {weak.note}.")] if weak.note else parts
+
+
+def _parts(analysis: Analysis) -> list[Passage]:
+    document: list[Passage] = []
+    for purpose, found in groupby(analysis.parts or (), lambda part: part.purpose):
+        parts = list(found)
+        rows = [
+            (
+                listed(p.members),
+                f"{p.units:,}",
+                f"{p.copies:,}",
+                "-" if p.states is None else f"{p.states:,}",
+                p.method,
+            )
+            for p in parts[:_MOST_PARTS]
+        ]
+        rest = f", the largest {_MOST_PARTS} kinds shown" if len(parts) > _MOST_PARTS else ""
+        document.append(Heading(f"Independent parts for {purpose} ({sum(part.copies for part in parts):,}{rest})"))
+        document.append(Table(("Part", "Units", "Copies", "States", "Method"), rows))
+        if parts[0].coupled_by:
+            document.append(Bullets([f"The largest is coupled by {listed(parts[0].coupled_by, MOST_NAMES)}."]))
+    return document
+
+
+def event_tree_parts(analysis: Analysis) -> list[Passage]:
+    units, document = Units(analysis.time_unit, analysis.currency), list[Passage]()
+    for tree, sequences, outcomes in analysis.event_trees:
+        rows = [
+            (name, units.shown(result), numbers.duration(1 / result.value, units.time_unit) if result.value else "-")
+            for name, result in outcomes.items()
+        ]
+        document += [
+            Heading(f"Outcomes of {tree.name} ({units.amount(OUTCOME_FREQUENCY, tree.frequency)})"),
+            Table(("Outcome", "Frequency", "Once in"), rows),
+        ]
+        notes = [result.note for result in outcomes.values() if result.note][:1]
+        if (time := sequences[0].time) is not None:
+            notes.append(
+                f"these are means over {numbers.period(time, units.time_unit)}, since a unit is never repaired"
+            )
+        document += [Paragraph(f"Note: {'; '.join(notes)}.")] if notes else []
+    return document
+
+
+def parts_count_parts(analysis: Analysis, most: int) -> list[Passage]:
+    per_million_hours, document = 1e6 / float(HOURS[analysis.time_unit]), list[Passage]()
+    for component, total, parts in analysis.parts_counts:
+        rows = [(p.name, f"{p.quantity:,}", numbers.plain(p.factor), p.share) for p in parts[:most]]
+        if rest := sum(part.share for part in parts[most:]):
+            rows.append((f"{len(parts) - most:,} others", "", "", rest))
+        labels = ("Part", "Quantity", "Factor")[: 3 if any(part.factor != 1 for part in parts) else 2]
+        cells = [
+            (
+                *(name, quantity, factor)[: len(labels)],
+                numbers.plain(share * total * per_million_hours),
+                numbers.share(share),
+            )
+            for name, quantity, factor, share in rows
+        ]
+        document += [
+            Heading(f"Parts of {component}: {numbers.plain(total * per_million_hours, 7)} failures per million hours"),
+            Table((*labels, "Per million hours", "Share"), cells),
+        ]
+    return document
+
+
+def _submodels(analysis: Analysis) -> list[Passage]:
+    document: list[Passage] = []
+    for inner in analysis.submodels:
+        likeliest = dict(sorted(inner.states.items(), key=lambda item: -item[1])[:_MOST_PARTS])
+        groups = (
+            ("Chance of", likeliest),
+            ("Mean tokens in", inner.mean_tokens),
+            (f"Firings per {analysis.time_unit} of", inner.throughputs),
+        )
+        remark = "" if inner.quality == "exact" else " (approximate: its delays taken as exponential)"
+        document.append(Heading(f"Inside {inner.component}, in the long run{remark}"))
+        document.append(
+            Table(
+                None,
+                [(f"{what} {name}", numbers.plain(value)) for what, values in groups for name, value in values.items()],
+            )
+        )
+    return document

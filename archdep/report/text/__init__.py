@@ -1,0 +1,1 @@
+"""Documents, numbers and tables, in any output format."""

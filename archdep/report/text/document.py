@@ -1,0 +1,133 @@
+"""A small document of headings, paragraphs and tables, and its output formats. Users' text stays text in each."""
+
+import csv
+import io
+import json
+import re
+import textwrap
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import assert_never
+
+Cell = str | float | int | None
+
+_WIDTH = 80
+
+
+@dataclass(frozen=True, slots=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Paragraph:
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    """Without a heading it is a list of labels and values."""
+
+    heading: Sequence[str] | None
+    rows: Sequence[Sequence[str]]
+
+
+Passage = Heading | Paragraph | Bullets | Table
+
+
+def notes_section(notes: Sequence[str]) -> list[Passage]:
+    return [Heading("Notes"), Bullets(notes)] if notes else []
+
+
+def printable(text: str) -> str:
+    """Control characters, which could move the cursor or colour a terminal, written as escapes."""
+    return re.sub(
+        "[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]", lambda found: ascii(found[0])[1:-1], text
+    )
+
+
+def _columns(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+
+
+def _wrapped(text: str, first: str = "", rest: str = "") -> str:
+    return textwrap.fill(
+        printable(text),
+        _WIDTH,
+        initial_indent=first,
+        subsequent_indent=rest,
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+
+
+def as_text(parts: Sequence[Passage]) -> str:
+    blocks = []
+    for before, part in zip([None, *parts], parts, strict=False):
+        blocks += [""] if isinstance(before, Table) and isinstance(part, Table) else []
+        match part:
+            case Heading(text):
+                blocks.append(f"\n{printable(text)}")
+            case Paragraph(text):
+                blocks.append("\n" + _wrapped(text))
+            case Bullets(items):
+                blocks += [_wrapped(item, "  - ", "    ") for item in items]
+            case Table(heading, body):
+                rows = [[printable(cell) for cell in row] for row in ([heading, *body] if heading else body)]
+                widths = [max(map(_columns, column)) for column in zip(*rows, strict=True)]
+                if heading:
+                    rows.insert(1, ["-" * width for width in widths])
+                for row in rows:
+                    cells = (cell + " " * (width - _columns(cell)) for cell, width in zip(row, widths, strict=True))
+                    blocks.append(("  " + "  ".join(cells)).rstrip())
+            case _:
+                assert_never(part)
+    return "\n".join(blocks).lstrip("\n") + "\n"
+
+
+def _markdown(text: str) -> str:
+    """Also breaks what GitHub would turn into a link, a mention or an emoji."""
+    escaped = re.sub(r"[\\`*\[\]<>|~&$#@]|(?<![^\W_])_|_(?![^\W_])|:(?=\S)|(?<=www)\.", r"\\\g<0>", printable(text))
+    return re.sub(r"^(\d*)([-+=]|(?<=\d)[.)])(?=\s|$)", r"\1\\\2", escaped)
+
+
+def as_markdown(parts: Sequence[Passage]) -> str:
+    blocks = []
+    for number, part in enumerate(parts):
+        match part:
+            case Heading(text):
+                blocks.append(f"{'###' if number else '##'} {_markdown(text)}")
+            case Paragraph(text):
+                blocks.append(_markdown(text))
+            case Bullets(items):
+                blocks.append("\n".join(f"- {_markdown(item)}" for item in items))
+            case Table(heading, rows):
+                cells = [[_markdown(cell) for cell in row] for row in (heading or [""] * len(rows[0]), *rows)]
+                cells.insert(1, ["---"] * len(cells[0]))
+                blocks.append("\n".join(f"| {' | '.join(row)} |" for row in cells))
+            case _:
+                assert_never(part)
+    return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def as_csv(rows: Sequence[Sequence[Cell]]) -> str:
+    """Text that a spreadsheet would take for a formula gets an apostrophe before it."""
+
+    def safe(cell: Cell) -> Cell:
+        return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[-+=@]|[\t\r]", cell) else cell
+
+    output = io.StringIO()
+    csv.writer(output, lineterminator="\n").writerows([safe(cell) for cell in row] for row in rows)
+    return output.getvalue()
+
+
+def as_json(data: object) -> str:
+    return json.dumps(data, indent=2, allow_nan=False) + "\n"

@@ -1,0 +1,114 @@
+"""Counting instead of naming: interchangeable units become one `Unit` with a count."""
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import groupby
+from typing import Literal
+
+from archdep.system.model import AtLeast, Node, Standby, System, Unit
+from archdep.system.topology import Topology
+
+Treatment = Literal["set", "ordered", "named"]
+
+
+def lumped(system: System) -> System:
+    """An equivalent system in which units that no rule tells apart are one pool.
+
+    Two units are interchangeable if they have the same figures and stand in the same lists, and next to each
+    other wherever the order of a list matters. The count of each stage then lumps the chain exactly.
+    """
+    return _merge(system, [units for units in _classes(system, list(_lists(system))) if len(units) > 1])
+
+
+def symmetric_units(system: System) -> list[list[Unit]]:
+    """Classes of units that could swap names with no effect at all: none comes first in a list that has an order."""
+    return _classes(system, [(names, "set" if how == "set" else "named") for names, how in _lists(system)])
+
+
+def _classes(system: System, lists: list[tuple[tuple[str, ...], Treatment]]) -> list[list[Unit]]:
+    lists = list(dict.fromkeys(lists))
+    roles: dict[str, list[Hashable]] = {
+        unit.name: [replace(unit, name="", component="") if unit.is_plain else unit.name] for unit in system.units
+    }
+    for index, (names, treatment) in enumerate(lists):
+        for name in names:
+            if name in roles:
+                roles[name].append(name if treatment == "named" else index)
+    kinds = _numbered({name: tuple(role) for name, role in roles.items()})
+    while True:  # Splitting a class in one list may part two neighbours in another.
+        runs: dict[str, list[int]] = {name: [kind] for name, kind in kinds.items()}
+        for names, treatment in lists:
+            if treatment == "ordered":
+                for run, (kind, neighbours) in enumerate(groupby(names, kinds.get)):
+                    for name in neighbours if kind is not None else ():
+                        runs[name].append(run)
+        finer = _numbered({name: tuple(found) for name, found in runs.items()})
+        if finer == kinds:
+            break
+        kinds = finer
+    classes = defaultdict(list)
+    for name, key in kinds.items():
+        classes[key].append(system.unit(name))
+    return list(classes.values())
+
+
+def _numbered(keys: Mapping[str, Hashable]) -> dict[str, int]:
+    numbers: dict[Hashable, int] = {}
+    return {name: numbers.setdefault(key, len(numbers)) for name, key in keys.items()}
+
+
+def _lists(system: System) -> Iterator[tuple[tuple[str, ...], Treatment]]:
+    """Each list of names, and whether it treats them as a set, in order, or each by name."""
+    topology = Topology(system)
+    yield (system.top,), "named"
+    for node in system.nodes.values():
+        if isinstance(node, Unit):
+            if node.needs:
+                yield node.needs, "set"
+        elif isinstance(node, AtLeast):
+            yield node.members, "set"
+        elif isinstance(node, Standby):
+            yield node.members, "named" if topology.has_memory(node.name) else "ordered"
+            if node.switch is not None:
+                yield (node.switch,), "named"
+        else:
+            yield node.members, "named"
+    for crew in system.crews:
+        yield crew.serves, "set" if crew.policy == "shared" else "ordered"
+    for dependency in system.dependencies:
+        yield (dependency.trigger,), "named"
+        yield dependency.fails, "set"
+    for cause in system.common_causes:
+        yield cause.members, "set"
+
+
+def _merge(system: System, classes: list[list[Unit]]) -> System:
+    sizes = Counter(unit.component for unit in system.units)
+    pools: dict[str, Unit] = {}
+    for units in classes:
+        first = units[0]
+        whole = sizes[first.component] == len(units) and all(unit.component == first.component for unit in units)
+        name = first.component if whole else f"{first.name}..{units[-1].name}"
+        pool = replace(first, name=name, count=sum(unit.count for unit in units))
+        pools.update((unit.name, pool) for unit in units)
+
+    def renamed(names: Iterable[str]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(pools[name].name if name in pools else name for name in names))
+
+    nodes: dict[str, Node] = {}
+    for name, original in system.nodes.items():
+        node = pools.get(name, original)
+        if node.name in nodes:
+            continue
+        if isinstance(node, Unit):
+            nodes[node.name] = replace(node, needs=renamed(node.needs))
+        else:
+            nodes[node.name] = replace(node, members=renamed(node.members))
+    return replace(
+        system,
+        nodes=nodes,
+        crews=tuple(replace(crew, serves=renamed(crew.serves)) for crew in system.crews),
+        dependencies=tuple(replace(d, fails=renamed(d.fails)) for d in system.dependencies),
+        common_causes=tuple(replace(cause, members=renamed(cause.members)) for cause in system.common_causes),
+    )

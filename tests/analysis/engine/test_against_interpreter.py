@@ -1,0 +1,28 @@
+"""Every lowering against the plain interpreter, on seeded random systems that mix the features."""
+
+import pytest
+
+import archdep
+from archdep.analysis.engine.measures import MEASURES
+from archdep.analysis.engine.methods import FORMALISMS, Methods
+from archdep.analysis.inputs.model import subject_of
+from archdep.solvers.budget import Budget
+from tests.support.helpers import seeds
+from tests.support.random_models import random_case
+
+TIME = 1.3
+
+
+@pytest.mark.parametrize("seed", seeds(120))
+def test_lowerings_agree_with_the_interpreter_with_reductions_on_and_off(seed):
+    model, expected = random_case(seed, TIME, most_units=5)
+    system = subject_of(archdep.load(model), None)
+    for reduce in (True, False):
+        methods = Methods(system, 8760, Budget(), reduce=reduce)
+        for method in FORMALISMS:
+            for metric, value in expected.items():
+                (result,) = methods.evaluate(MEASURES[metric], [TIME], method)
+                if method in ("ctmc", "gspn") or result.quality not in ("approximate", "unavailable"):
+                    # The interpreter subtracts, so its zeros are only good to rounding.
+                    assert result.value == pytest.approx(value, rel=1e-8, abs=1e-13), (method, reduce, metric, model)
+                    assert result.quality == "exact"
