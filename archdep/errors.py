@@ -58,6 +58,12 @@ class UsageError(ArchdepError):
     """An option or argument is wrong, or a file cannot be written."""
 
 
+class MissingResultError(UsageError, KeyError):
+    """A collection of results has none for this measure."""
+
+    __str__ = Exception.__str__
+
+
 class Remedy(Enum):
     """What would get an answer where a solver has none. The engine words it, since only it knows the options."""
 

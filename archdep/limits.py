@@ -3,7 +3,7 @@
 DEFAULT_MAX_STATES = 5_000_000
 DEFAULT_TIMEOUT = 60.0
 DEFAULT_CUT_SETS = 5
-DEFAULT_PATIENCE = 15.0  # Without a timeout of the user's, bounds and estimates stop improving after this.
+DEFAULT_PATIENCE = 5.0  # Without a timeout of the user's, a method stops narrowing an interval after this much work.
 DEFAULT_PRECISION = 0.005
 DEFAULT_SAMPLES = 512
 DEFAULT_MAX_DESIGNS = 5000

@@ -17,7 +17,7 @@ def pytest_collection_finish():
 @pytest.fixture(autouse=True)
 def brief_simulation_in_compare(monkeypatch):
     """There it is one more opinion, and takes seconds. The simulation has tests of its own."""
-    monkeypatch.setattr("archdep.analysis.exchange.compare._ESTIMATE_SECONDS", 0.05)
+    monkeypatch.setattr("archdep.analysis.exchange.compare._ESTIMATE_PERSISTENCE", 0.005)
 
 
 @pytest.fixture

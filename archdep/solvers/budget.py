@@ -48,9 +48,6 @@ class Clock:
 
     def restart(self) -> None:
         self.deadline = time.monotonic() + self._allowed[0]
-        self.renew_patience()
-
-    def renew_patience(self) -> None:
         self._content_at = self._meter.work + self._allowed[1]
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -81,6 +78,14 @@ class Clock:
             self._content_at, self.deadline = outer
 
     @contextmanager
+    def patient_for(self, work: float) -> Iterator[None]:
+        outer, self._content_at = self._content_at, self._meter.work + work
+        try:
+            yield
+        finally:
+            self._content_at = outer
+
+    @contextmanager
     def rationed(self, work: float) -> Iterator[None]:
         """Beyond this much work, the solve inside ends with `TooLargeError`."""
         meter = self.meter
@@ -97,6 +102,7 @@ class Budget:
     clock: Clock = field(default_factory=Clock)
     progress: Callable[[str], None] | None = None
     executor: Executor | None = None  # Runs the batches of a simulation, in place of local threads.
+    exact_share: float = 1.0  # Of the usual work that an exact chain may take before bounds are tried.
 
     def __reduce__(self) -> tuple[object, ...]:
         return Budget, (self.max_states, self.clock)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable
 from typing import Generic, TypeVar
 
-from archdep.errors import UnsolvedError
+from archdep.errors import OutOfTimeError, UnsolvedError
 
 K = TypeVar("K", bound=Hashable)
 V = TypeVar("V")
@@ -20,6 +20,8 @@ class Memo(Generic[K, V]):
         if key not in self.known:
             try:
                 self.known[key] = self._compute(key)
+            except OutOfTimeError:
+                raise  # A later question may have more time.
             except UnsolvedError as error:
                 self.known[key] = error.with_traceback(None)  # The traceback would keep the states alive.
         if isinstance(result := self.known[key], UnsolvedError):

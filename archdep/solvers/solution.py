@@ -1,8 +1,24 @@
 """What every formalism can be asked. The measures are derived from these few quantities."""
 
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 from archdep.solvers.arrays import Floats, Split
+
+# The methods of `Solution`, and `peak`: the greatest chance of being down at any time, which only bounds give.
+Quantity = Literal[
+    "long_run",
+    "frequency",
+    "at",
+    "downtime",
+    "survival",
+    "mtff",
+    "hazard",
+    "failures",
+    "maintainability",
+    "cost",
+    "cost_rate",
+    "peak",
+]
 
 
 class Solution(Protocol):
@@ -40,4 +56,4 @@ class Solution(Protocol):
 class Enclosure(Protocol):
     """Gives the two ends of an interval at once, for the method of `Solution` with this name."""
 
-    def pair(self, name: str, *times: Floats) -> tuple[Any, Any]: ...
+    def pair(self, name: Quantity, *times: Floats) -> tuple[Any, Any]: ...

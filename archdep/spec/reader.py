@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from archdep.errors import Diagnostic, Findings, ModelError, Position, UsageError, refusal
+from archdep.errors import Findings, ModelError, Position, UsageError, refusal
 from archdep.files import decode, read_bytes
 from archdep.quantities import HOURS, QuantityError
 from archdep.spec import schema
@@ -19,6 +19,7 @@ from archdep.spec.assembly import (
     with_variant,
 )
 from archdep.spec.building import build_system
+from archdep.spec.content import Content
 from archdep.spec.declarations import TOP, Declarations
 from archdep.spec.document import Table, Text, Value, from_python, parse
 from archdep.spec.entries import parse_entry
@@ -26,34 +27,22 @@ from archdep.spec.event_trees import read_event_tree
 from archdep.spec.failure_modes import FailureMode, read_modes
 from archdep.spec.parameters import Conventions, Parameters
 from archdep.spec.ranges import spread_of
-from archdep.spec.requirements import Requirement, read_requirement
-from archdep.spec.scope import ComponentDraft, Scope
+from archdep.spec.requirements import read_requirement
+from archdep.spec.scope import BlockDraft, ComponentDraft, Scope
 from archdep.spec.settings import given_by_variant, section_set_by, with_settings
 from archdep.spec.size import check_expansion, check_mentions
 from archdep.spec.values import text_of
-from archdep.system.event_tree import EventTree
 from archdep.system.model import System
 
 if TYPE_CHECKING:
     from archdep.spec.parts.bill import Part
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Design:
+@dataclass(frozen=True, kw_only=True)
+class Design(Content):
     """A valid model file, with one variant and one set of parameters applied."""
 
     system: System
-    mission_time: float
-    description: str
-    currency: str
-    notes: Mapping[tuple[str, str], tuple[str, str]]  # The description and the source, by kind and name.
-    requirements: tuple[Requirement, ...]
-    warnings: tuple[Diagnostic, ...]
-    uncertainty: Mapping[str, str]
-    event_trees: Mapping[str, EventTree]
-    parts: Mapping[str, Sequence["Part"]]  # By component, like the next.
-    failure_modes: Mapping[str, Sequence[FailureMode]]
-    occurrence_scale: tuple[float, ...]
     declared: Declarations
     shared_values: tuple[Value, ...]  # Those that belong to the design as a whole.
 
@@ -162,12 +151,17 @@ def _resolve(root: Table, document: Document, default_name: str, findings: Findi
     uncertainty = _uncertainty(model.uncertainty, root, time_unit, findings)
     warnings = findings.close()
     assert system is not None
-    for kind, drafts in (("component", declared.components), ("block", declared.blocks)):
-        for draft in drafts:
+    for kind, entries in (("component", declared.components), ("block", declared.blocks)):
+        for draft in entries:
             scope.notes[kind, draft.name] = draft.entry.fields.description, draft.entry.fields.source
+    drafts: Sequence[ComponentDraft | BlockDraft] = [*declared.components, *declared.blocks]
     return Design(
         system=system,
         mission_time=float(model.mission_time or HOURS["year"] / HOURS[time_unit]),
+        states_mission_time=model.mission_time is not None,
+        parameters={name: value for name, value in parameters.values.items() if value is not None},
+        types={draft.name: alike for draft in drafts if (alike := _type_of(draft))},
+        given_by_availability=frozenset(c.name for c in declared.components if c.entry.fields.availability is not None),
         description=model.description,
         currency=parameters.conventions.currency,
         notes={key: notes for each in declared.scopes for key, notes in each.notes.items()},
@@ -183,6 +177,13 @@ def _resolve(root: Table, document: Document, default_name: str, findings: Findi
             root[key] for key in ("mission_time", "downtime_cost", "requirements", "event_trees") if key in root
         ),
     )
+
+
+def _type_of(draft: ComponentDraft | BlockDraft) -> str | None:
+    """What it is one of: its type, or else the entry of a subsystem that it is a copy of."""
+    if kind := draft.entry.table.get("type"):
+        return str(kind)
+    return draft.name.removeprefix(draft.scope.prefix) if draft.scope.prefix else None
 
 
 def _uncertainty(given: Mapping[str, Value], root: Table, time_unit: str, findings: Findings) -> dict[str, str]:

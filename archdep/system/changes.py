@@ -20,6 +20,12 @@ def with_units(system: System, units: Collection[Unit]) -> System:
     return replace(system, nodes={**system.nodes, **{unit.name: unit for unit in units}})
 
 
+def alone(system: System, name: str) -> System:
+    """A system of just this unit, which needs nothing and which nothing acts on."""
+    nodes = {name: replace(system.unit(name), needs=())}
+    return replace(system, nodes=nodes, top=name, crews=(), dependencies=(), common_causes=(), downtime_cost=0.0)
+
+
 def with_pinned(system: System, names: Collection[str], *, failed: bool) -> System:
     """No crew, dependency or common cause acts on a pinned unit."""
     gone = set(names)
@@ -40,7 +46,7 @@ def figures_of(unit: Unit) -> list[Figure]:
     figures: list[Figure] = ["mttf"] if unit.failure_rate else []
     if unit.failed_at_start.yes and unit.failed_at_start.no:
         figures.append("probability")
-    if unit.repair_rate and (unit.delays or not unit.test_interval):  # Otherwise the rate stands for the test.
+    if unit.mttr:
         figures.append("mttr")
     return figures + [delay.name for delay in unit.delays if delay.name != "test"]
 
@@ -87,6 +93,21 @@ def with_switchover_halved(system: System, name: str) -> System:
     failover = failover_of(system.nodes[name])
     assert failover is not None
     return with_failover(system, name, replace(failover, switchover_rate=2 * failover.switchover_rate))
+
+
+def with_chance_halved(system: System, name: str) -> System:
+    """With half the probability of the dependency, or half the beta of the common cause, of this name."""
+
+    def half(chance: Chance) -> Chance:
+        return Chance(chance.yes / 2, 1 - chance.yes / 2)
+
+    return replace(
+        system,
+        dependencies=tuple(
+            replace(d, probability=half(d.probability)) if d.name == name else d for d in system.dependencies
+        ),
+        common_causes=tuple(replace(c, beta=half(c.beta)) if c.name == name else c for c in system.common_causes),
+    )
 
 
 def with_repairers_added(system: System, name: str, added: int) -> System:

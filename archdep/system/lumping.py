@@ -1,12 +1,13 @@
-"""Counting instead of naming: interchangeable units become one `Unit` with a count."""
+"""Lumping: interchangeable units become one pool, a `Unit` with a count."""
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import groupby
-from typing import Literal
+from typing import Literal, assert_never
 
-from archdep.system.model import AtLeast, Node, Standby, System, Unit
+from archdep.system.couplings import Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
+from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, Node, Standby, System, Unit, inputs_of
 from archdep.system.topology import Topology
 
 Treatment = Literal["set", "ordered", "named"]
@@ -68,19 +69,25 @@ def _lists(system: System) -> Iterator[tuple[tuple[str, ...], Treatment]]:
                 yield node.needs, "set"
         elif isinstance(node, AtLeast):
             yield node.members, "set"
-        elif isinstance(node, Standby):
-            yield node.members, "named" if topology.has_memory(node.name) else "ordered"
-            if node.switch is not None:
-                yield (node.switch,), "named"
         else:
-            yield node.members, "named"
-    for crew in system.crews:
-        yield crew.serves, "set" if crew.policy == "shared" else "ordered"
-    for dependency in system.dependencies:
-        yield (dependency.trigger,), "named"
-        yield dependency.fails, "set"
-    for cause in system.common_causes:
-        yield cause.members, "set"
+            yield node.members, "ordered" if isinstance(node, Standby) else "named"
+    for coupling in topology.couplings:
+        match coupling:
+            case FailoverOutage(block) | SharedSpare(block) | FailureOrder(block):
+                yield block.members, "set" if isinstance(block, AtLeast) else "named"
+            case Switch(block):
+                yield inputs_of(block), "named"
+            case LoadSharing() | Dormancy():
+                pass  # These treat the members as their block does.
+            case Crew():
+                yield coupling.serves, "set" if coupling.policy == "shared" else "ordered"
+            case Dependency():
+                yield (coupling.trigger,), "named"
+                yield coupling.fails, "set"
+            case CommonCause():
+                yield coupling.members, "set"
+            case _:
+                assert_never(coupling)
 
 
 def _merge(system: System, classes: list[list[Unit]]) -> System:
@@ -105,10 +112,11 @@ def _merge(system: System, classes: list[list[Unit]]) -> System:
             nodes[node.name] = replace(node, needs=renamed(node.needs))
         else:
             nodes[node.name] = replace(node, members=renamed(node.members))
+    waited_for = Topology(system).crew_of
     return replace(
         system,
         nodes=nodes,
-        crews=tuple(replace(crew, serves=renamed(crew.serves)) for crew in system.crews),
+        crews=tuple(replace(c, serves=renamed(c.serves)) for c in system.crews if c.serves[0] in waited_for),
         dependencies=tuple(replace(d, fails=renamed(d.fails)) for d in system.dependencies),
         common_causes=tuple(replace(cause, members=renamed(cause.members)) for cause in system.common_causes),
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
-from archdep.system.distributions import Distribution
+from archdep.system.distributions import Distribution, Fixed
 from archdep.system.submodel import Submodel
 
 
@@ -41,7 +41,7 @@ class Delay(NamedTuple):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Unit:
-    """One physical thing, or after lumping `count` interchangeable ones."""
+    """One physical thing, or after lumping a pool of `count` interchangeable ones."""
 
     name: str
     component: str
@@ -66,6 +66,21 @@ class Unit:
     def is_plain(self) -> bool:
         """Whether rates say all about it."""
         return not (self.lifetime or self.repair_time or self.test_interval or self.replace_every or self.submodel)
+
+    @property
+    def mttr(self) -> float | None:
+        """The mean time of the repair itself: None if there is none, and 0 if the test that finds a failure ends it."""
+        if not self.repair_rate:
+            return None
+        return 0.0 if self.test_interval and not self.delays else 1 / self.repair_rate
+
+    @property
+    def keeps_time(self) -> bool:
+        """Whether it may go down or come up at fixed times for ever, and so stay in step with another such unit."""
+        if self.submodel is not None:
+            return any(isinstance(activity.delay, Fixed) for activity in self.submodel.activities)
+        has_fixed_cycle = isinstance(self.lifetime, Fixed) and isinstance(self.repair_time, Fixed) and not self.delays
+        return bool(self.test_interval or self.replace_every or has_fixed_cycle)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

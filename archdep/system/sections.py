@@ -1,12 +1,12 @@
 """Splits a system into sections that are in series and share nothing, so that each can be solved and kept alone."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import TypeVar
 
-from archdep.system.model import AtLeast, Node, System, Unit, inputs_of
+from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, Node, System, Unit, inputs_of
 from archdep.system.topology import Topology, closure
 
 T = TypeVar("T")
@@ -14,15 +14,31 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, slots=True)
 class Section:
-    """One that does not bear on the top only has costs. The cost of downtime belongs to no section."""
+    """A part of a system that shares nothing with the rest, and is in series with it or only has costs.
+
+    The cost of downtime belongs to no section.
+    """
 
     system: System
     bears_on_top: bool
 
     @property
     def key(self) -> Hashable:
+        """Equal for sections that differ only in their names."""
         system = self.system
-        return (*system.nodes.values(), system.top, system.crews, system.dependencies, system.common_causes)
+        numbers = {name: str(number) for number, name in enumerate(system.nodes)}
+        every = (*system.nodes.values(), *system.crews, *system.dependencies, *system.common_causes)
+        return numbers[system.top], *(_anonymous(each, numbers) for each in every)
+
+
+def _anonymous(entry: Node | Crew | Dependency | CommonCause, numbers: Mapping[str, str]) -> Hashable:
+    def value(key: str) -> object:
+        given = getattr(entry, key)
+        if key in ("needs", "members", "serves", "fails"):
+            return tuple(numbers[name] for name in given)
+        return numbers.get(given) if key in ("switch", "trigger") else given
+
+    return type(entry), *(value(key) for key in entry.__slots__ if key not in ("name", "component"))
 
 
 def independent_sets(
@@ -54,18 +70,24 @@ def independent_sets(
     return list(sets.values()), in_series
 
 
-def sections_of(system: System, *, whole_components: bool = False) -> list[Section]:
-    crews = list({crew.name: crew for crew in Topology(system).crew_of.values()}.values())
-    ties: list[Sequence[str]] = [crew.serves for crew in crews]
-    ties += [(dependency.trigger, *dependency.fails) for dependency in system.dependencies]
-    ties += [cause.members for cause in system.common_causes]
-    # Schedules and fixed times keep units in step, so that their long-run chances do not multiply.
-    ties.append([unit.name for unit in system.units if not unit.is_plain])
+def sections_of(system: System, *, whole_components: bool = False, long_run: bool = True) -> list[Section]:
+    """With `long_run`, units that keep time share a section, since their long-run chances do not multiply."""
+    topology = Topology(system)
+    crews = [coupling for coupling in topology.couplings if isinstance(coupling, Crew)]
+    ties: list[Sequence[str]] = [(*reach.watched, *reach.affected) for reach in topology.reaches]
+    ties += [(name, *rivals) for name, rivals in topology.rivals.items()]
+    if long_run:
+        ties.append([unit.name for unit in system.units if unit.keeps_time])
     if whole_components:
         ties += [
             [unit.name for unit in units] for _, units in groupby(sorted(system.units, key=_component), _component)
         ]
-    sets, in_series = independent_sets(system, _is_plain_series, ties)
+    watched = {name for reach in topology.reaches if not reach.is_mutual for name in reach.watched}
+
+    def is_plain_series(node: Node) -> bool:
+        return isinstance(node, AtLeast) and node.needed == len(node.members) and node.name not in watched
+
+    sets, in_series = independent_sets(system, is_plain_series, ties)
     number_of = {name: number for number, names in enumerate(sets) for name in names}
 
     def by_set(items: Iterable[T], name_of: Callable[[T], str]) -> dict[int, tuple[T, ...]]:
@@ -99,9 +121,3 @@ def sections_of(system: System, *, whole_components: bool = False) -> list[Secti
 
 def _component(unit: Unit) -> str:
     return unit.component
-
-
-def _is_plain_series(node: Node) -> bool:
-    return (
-        isinstance(node, AtLeast) and node.needed == len(node.members) and not node.failover and node.load_factor == 1
-    )

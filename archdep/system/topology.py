@@ -4,19 +4,20 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
-from typing import TypeVar
+from typing import NamedTuple, TypeVar, assert_never
 
+from archdep.system.couplings import Coupling, Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
 from archdep.system.distributions import phases_of
 from archdep.system.model import (
     AtLeast,
     CommonCause,
     Crew,
+    Dependency,
     FailsFirst,
     FailsInOrder,
     Standby,
     System,
     Unit,
-    failover_of,
     inputs_of,
 )
 
@@ -33,6 +34,15 @@ def closure(roots: Iterable[T], neighbours: Callable[[T], Iterable[T]]) -> list[
                 seen.add(other)
                 found.append(other)
     return found
+
+
+class Reach(NamedTuple):
+    """What a coupling reads, and what it acts on."""
+
+    watched: tuple[str, ...]  # Nodes whose going down or coming up it reacts to.
+    affected: tuple[str, ...]  # Units that it fails, or whose ageing or repair it speeds or slows.
+    is_mutual: bool = False  # The affected units act on each other.
+    has_memory: bool = False  # The watched block has a state of its own.
 
 
 class Topology:
@@ -128,49 +138,78 @@ class Topology:
             taken.update(holdings[block.name])
         return holdings
 
+    @cached_property
+    def couplings(self) -> list[Coupling]:
+        """All that couples units or gives a block a memory. A crew at which nobody can have to wait is none."""
+        found: list[Coupling] = []
+        for block in self.system.blocks:
+            if isinstance(block, AtLeast | Standby) and block.failover is not None:
+                found.append(FailoverOutage(block))
+            if isinstance(block, AtLeast) and block.load_factor != 1:
+                found.append(LoadSharing(block))
+            if isinstance(block, FailsInOrder | FailsFirst):
+                found.append(FailureOrder(block))
+            if isinstance(block, Standby) and self.slows_when_dormant(block.name):
+                found.append(Dormancy(block))
+            if isinstance(block, Standby) and block.switch is not None:
+                found.append(Switch(block))
+            if isinstance(block, Standby) and self.rivals[block.name]:
+                found.append(SharedSpare(block))
+        crews = {crew.name: crew for crew in self.crew_of.values()}
+        return [*found, *crews.values(), *self.system.dependencies, *self.system.common_causes]
+
+    def reach(self, coupling: Coupling) -> Reach:
+        match coupling:
+            case FailoverOutage(block) | Switch(block) | SharedSpare(block) | FailureOrder(block):
+                return Reach((block.name,), (), has_memory=True)
+            case LoadSharing(block):
+                return Reach((block.name,), tuple(unit.name for unit in self.units_inside(block.name)))
+            case Dormancy(block):
+                slowed = (u.name for u in self.units_inside(block.name) if u.dormancy != 1 and u.failure_rate)
+                return Reach((block.name,), tuple(slowed))
+            case Dependency():
+                return Reach((coupling.trigger,), coupling.fails)
+            case Crew():
+                return Reach((), coupling.serves, is_mutual=True)
+            case CommonCause():
+                return Reach((), coupling.members, is_mutual=True)
+            case _:
+                assert_never(coupling)
+
+    @cached_property
+    def reaches(self) -> list[Reach]:
+        return [self.reach(coupling) for coupling in self.couplings]
+
+    @cached_property
+    def _with_memory(self) -> set[str]:
+        return {name for reach in self.reaches if reach.has_memory for name in reach.watched}
+
     def has_memory(self, name: str) -> bool:
         """Whether this block's state depends on the past, not just on which of its inputs are up."""
-        node = self.system.nodes[name]
-        if isinstance(node, Standby) and (node.switch is not None or self.rivals[name]):
-            return True
-        return failover_of(node) is not None or isinstance(node, FailsInOrder | FailsFirst)
+        return name in self._with_memory
 
     def slows_when_dormant(self, *names: str) -> bool:
         return any(unit.dormancy != 1 and unit.failure_rate for unit in self.units_inside(*names))
 
     def influences(self, *names: str) -> list[str]:
         """All nodes whose history bears on whether these are up."""
-        triggers = defaultdict(list)
-        for dependency in self.system.dependencies:
-            for name in dependency.fails:
-                triggers[name].append(dependency.trigger)
-        visited_groups: set[int] = set()
+        acting: dict[str, list[int]] = defaultdict(list)
+        for number, reach in enumerate(self.reaches):
+            for name in reach.affected:
+                acting[name].append(number)
+        unvisited = dict(enumerate(self.reaches))
 
         def acting_on(name: str) -> list[str]:
-            acting = self._deciding(name)
-            node = self.system.nodes[name]
-            if isinstance(node, Unit):
-                acting += triggers[name]
-                acting += [block.name for block, _ in self.loads[name]]
-                if node.dormancy != 1 and node.failure_rate:
-                    acting += [block.name for m in self.enclosing_members[name] for block in self.holders[m]]
-                for group in (self.crew_of.get(name), self.cause_of.get(name)):
-                    if group is not None and id(group) not in visited_groups:
-                        visited_groups.add(id(group))
-                        acting += group.serves if isinstance(group, Crew) else group.members
-            return acting
+            found = self._deciding(name)
+            for reach in filter(None, (unvisited.pop(number, None) for number in acting[name])):
+                found += (*reach.watched, *reach.affected) if reach.is_mutual else reach.watched
+            return found
 
         return closure(names, acting_on)
 
     def history_dependent(self) -> set[str]:
         """The nodes whose past outages, not just their present state, change what happens next."""
-        watchers = [dependency.trigger for dependency in self.system.dependencies]
-        for block in self.system.blocks:
-            loaded = isinstance(block, AtLeast) and block.load_factor != 1
-            warm = isinstance(block, Standby) and self.slows_when_dormant(block.name)
-            if loaded or warm or self.has_memory(block.name):
-                watchers.append(block.name)
-        return set(self.cone(*watchers))
+        return set(self.cone(*(name for reach in self.reaches for name in reach.watched)))
 
 
 def focused(system: System) -> System:
@@ -187,21 +226,19 @@ def focused(system: System) -> System:
     )
 
 
-def never_restored(system: System) -> list[Unit]:
-    """The units that can go down as time passes, and then stay down for good."""
-    struck = {name for dependency in system.dependencies for name in dependency.fails}
-
-    def lasts(unit: Unit) -> bool:
-        if unit.submodel is None:
-            return bool(unit.failure_rate or unit.name in struck) and not (unit.repair_rate or unit.replace_every)
-        sources = defaultdict(list)
-        for move in unit.submodel.moves:
-            for target, _ in move.targets:
-                sources[target].append(move.source)
-        ups = [state for state, is_up in enumerate(unit.submodel.up) if is_up]
-        return len(closure(ups, sources.__getitem__)) < len(unit.submodel.up)
-
-    return list(filter(lasts, system.units))
+def for_costs(system: System) -> System:
+    """The system without the failovers that change no unit's own state, and so no cost but that of downtime."""
+    topology = Topology(system)
+    acting = [name for reach in topology.reaches if reach.affected for name in reach.watched]
+    acting += [
+        block.name
+        for block in topology.standbys
+        if any(unit.costs.standby != unit.costs.running for unit in topology.units_inside(block.name))
+    ]
+    kept = set(topology.cone(*acting))
+    idle = (c.block for c in topology.couplings if isinstance(c, FailoverOutage) and c.block.name not in kept)
+    nodes = {**system.nodes, **{block.name: replace(block, failover=None) for block in idle}}
+    return replace(system, nodes=nodes, downtime_cost=0.0)
 
 
 def non_markovian(system: System, *, schedules: bool = True) -> tuple[str, ...]:

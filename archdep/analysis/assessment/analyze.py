@@ -4,16 +4,18 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from archdep.analysis.assessment.overview import Analysis, PartsCount, PartShare, WeakPoints
-from archdep.analysis.engine.evaluator import Effort, Solver
-from archdep.analysis.engine.measures import Measure, default_measures, named_measures
-from archdep.analysis.engine.methods import Methods
+from archdep.analysis.assessment.overview import Analysis, PartsCount, PartShare
+from archdep.analysis.engine.defaults import usual_measures
+from archdep.analysis.engine.effort import Effort
+from archdep.analysis.engine.evaluator import Evaluator
+from archdep.analysis.engine.measures import Measure, named_measures
 from archdep.analysis.engine.results import Result
-from archdep.analysis.inputs.model import Model, Origin, loaded, subject_of
-from archdep.analysis.inputs.times import Time, times_of, without_unit
+from archdep.analysis.inputs.model import Model, Origin, content_of, loaded, subject_of
+from archdep.analysis.inputs.subject import Subject, traits_of
+from archdep.analysis.inputs.times import Time, Times, times_of, without_unit
 from archdep.analysis.safety.cut_sets import weak_points
+from archdep.analysis.safety.sil import sil_of
 from archdep.errors import UsageError
-from archdep.formalisms.dft.model import FaultTree
 from archdep.interop.cluster import cluster_at
 from archdep.limits import DEFAULT_CUT_SETS, DEFAULT_MAX_STATES, DEFAULT_PRECISION
 from archdep.quantities import time_unit_named
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 
 MAX_CUT_SETS = 100_000
 _CAUSES = 5
+_ASIDE = 0.04
 
 
 def analyze(
@@ -58,68 +61,67 @@ def analyze(
     if unit != model.time_unit and (bare := without_unit(times)) is not None:
         raise UsageError(f"the time '{bare}' may be in {model.time_unit}s or in {unit}s; write its unit")
     with cluster_at(scheduler) as executor:
-        methods = effort.methods(subject, model.year, effort.budget(progress, executor))
+        evaluator = Evaluator(effort, effort.budget(progress, executor))
         if measures:
-            analysis = _measured(model, methods, measures, moments, method, cut_sets or None)
+            analysis = _measured(model, subject, evaluator.results(subject, measures, moments))
+            if cut_sets:
+                analysis = replace(analysis, weak_points=weak_points(subject, cut_sets, moments, evaluator))
         else:
-            analysis = overview(model, methods, effort, moments, cut_sets, curves=times is not None)
+            limit = DEFAULT_CUT_SETS if cut_sets is None else cut_sets
+            analysis = overview(model, subject, evaluator, moments, limit, curves=times is not None)
     if explain:
         from archdep.analysis.engine.explain import explain as parts_of
 
-        methods.budget.clock.restart()
-        analysis = replace(analysis, parts=parts_of(methods))
+        analysis = replace(analysis, parts=parts_of(subject, evaluator))
     return analysis.in_time_unit(unit)
 
 
-def _measured(
-    model: Model,
-    methods: Methods,
-    measures: Sequence[Measure],
-    times: Sequence[float],
-    method: str,
-    cut_sets: int | None,
-) -> Analysis:
-    """With `cut_sets` None, there are no weak points."""
-    found = methods.evaluate_each(measures, times, method, last=cut_sets is None)
-    results = tuple(result for each in found.values() for result in each)
+def _measured(model: Model, subject: Subject, results: Sequence[Result]) -> Analysis:
     return Analysis(
         name=model.name,
         time_unit=model.time_unit,
         currency=model.currency,
-        results=results,
-        weak_points=WeakPoints()
-        if cut_sets is None
-        else weak_points(methods.subject, cut_sets, max(times), methods.budget),
-        sil=_sil(methods.subject, results),
+        results=tuple(results),
+        sil=sil_of(subject, results),
     )
+
+
+def usual_results(subject: Subject, evaluator: Evaluator, measures: Sequence[Measure], times: Times) -> list[Result]:
+    """Where there is repair, the measures without it are an aside, and get a small part of the usual work."""
+    aside = [m for m in measures if not m.repair and traits_of(subject).has_steady_state]
+    brief = evaluator.trying(replace(evaluator.effort, persistence=_ASIDE * evaluator.effort.persistence))
+    with evaluator.sharing(0.8 if aside else 1):
+        found = dict(evaluator.each(subject, [m for m in measures if m not in aside], times))
+    found |= brief.each(subject, aside, times)
+    return [result for measure in measures for result in found[measure]]
 
 
 def overview(
-    model: Model, methods: Methods, effort: Effort, times: Sequence[float], cut_sets: int | None, *, curves: bool
+    model: Model, subject: Subject, evaluator: Evaluator, times: Times, cut_sets: int, *, curves: bool
 ) -> Analysis:
     """All that `analyze` gives by default. Each further part is imported only if the model has it."""
-    subject, design = methods.subject, model._design
-    measures, solver, trees = default_measures(subject, curves=curves), Solver(effort, methods.budget), []
-    names = list(design.event_trees) if design else []
-    for name in names:
+    content, trees = content_of(model), []
+    with evaluator.sharing(0.6):
+        results = usual_results(subject, evaluator, usual_measures(traits_of(subject), curves=curves), times)
+    for number, name in enumerate(content.event_trees):
         from archdep.analysis.safety.event_trees import solve_event_tree
 
-        with solver.sharing(1 / (1 + len(names))):
-            trees.append(solve_event_tree(model, name, solver))
-    analysis = _measured(
-        model, methods, measures, times, effort.method, DEFAULT_CUT_SETS if cut_sets is None else cut_sets
-    )
-    if design is None or not isinstance(subject, System):
+        with evaluator.sharing(1 / (1 + len(content.event_trees) - number)):
+            trees.append(solve_event_tree(model, name, evaluator))
+    with evaluator.sharing(0.5):
+        analysis = replace(
+            _measured(model, subject, results), weak_points=weak_points(subject, cut_sets, times, evaluator)
+        )
+    if not isinstance(subject, System):
         return analysis
     from archdep.analysis.sensitivity.causes import causes_of
 
-    exact = Solver(replace(effort, method="auto"), methods.budget, exact_only=True)
     analysis = replace(
         analysis,
-        causes=causes_of(subject, max(times), model.year, exact, most=_CAUSES),
+        causes=causes_of(subject, times.at(times.last), evaluator, content, most=_CAUSES),
         event_trees=tuple(trees),
         downtime_cost=subject.downtime_cost,
-        parts_counts=tuple(_parts_count(component, parts) for component, parts in design.parts.items()),
+        parts_counts=tuple(_parts_count(component, parts) for component, parts in content.parts.items()),
     )
     if any(unit.submodel for unit in subject.units):
         from archdep.analysis.safety.submodels import submodels_of, summarise
@@ -136,11 +138,3 @@ def _parts_count(component: str, parts: Sequence["Part"]) -> PartsCount:
         for part in sorted(parts, key=lambda part: -part.total)
     )
     return PartsCount(component, float(total), tuple(shares))
-
-
-def _sil(subject: System | FaultTree, results: Sequence[Result]) -> int | None:
-    """The low-demand band of IEC 61508 that PFDavg is shown to reach, over the last time asked about. 0 is none."""
-    spans = [(r.time or 0, r.span) for r in results if r.metric == "interval_unavailability" and r.span]
-    if not spans or not isinstance(subject, System) or not subject.has_tests:
-        return None
-    return sum(max(spans)[1][1] < limit for limit in (1e-1, 1e-2, 1e-3, 1e-4))

@@ -3,25 +3,24 @@
 import math
 import operator
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from archdep.analysis.engine.evaluator import Effort, Solver
+from archdep.analysis.engine.effort import Effort
+from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.engine.measures import named_measures
-from archdep.analysis.engine.results import Result, Tabular, json_number
-from archdep.analysis.inputs.model import Model, Origin, loaded, subject_of
+from archdep.analysis.engine.results import Printable, Result, json_number
+from archdep.analysis.inputs.model import Model, Origin, content_of, loaded, subject_of
+from archdep.analysis.inputs.subject import Subject
 from archdep.analysis.inputs.times import times_of
-from archdep.analysis.safety.cut_sets import weak_points
+from archdep.analysis.safety.cut_sets import single_points
 from archdep.analysis.safety.event_trees import solve_event_tree
 from archdep.errors import UsageError
-from archdep.formalisms.dft.model import FaultTree
 from archdep.interop.cluster import cluster_at
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
 from archdep.measure_units import COMPLEMENTS, OUTCOME_FREQUENCY
-from archdep.solvers.budget import Budget
 from archdep.spec.requirements import SINGLE_POINTS, Requirement
-from archdep.system.model import System
 from archdep.version import JSON_FORMAT
 
 Status = Literal["holds", "fails", "too close to call", "unknown"]
@@ -47,7 +46,7 @@ class Outcome:
 
 
 @dataclass(frozen=True, repr=False)
-class Check(Tabular):
+class Check(Printable):
     name: str
     time_unit: str
     currency: str
@@ -60,12 +59,6 @@ class Check(Tabular):
     def to_dict(self) -> dict[str, Any]:
         head = {"format": JSON_FORMAT, "name": self.name, "time_unit": self.time_unit, "passed": self.passed}
         return head | {"requirements": [outcome.to_dict() for outcome in self.outcomes]}
-
-    def _rows(self) -> Sequence[Sequence[str]]:
-        return [
-            ("requirement", "value", "status"),
-            *((o.requirement, str(o.result.value), o.status) for o in self.outcomes),
-        ]
 
 
 def check(
@@ -86,13 +79,15 @@ def check(
             f"{model.path or 'the model'} has no requirements; add one, as in 'requirements: [availability >= 99.9%]'"
         )
     with cluster_at(scheduler) as executor:
-        outcomes = outcomes_of(model, Solver(effort, effort.budget(progress, executor)))
+        outcomes = outcomes_of(model, Evaluator(effort, effort.budget(progress, executor)))
     return Check(model.name, model.time_unit, model.currency, outcomes)
 
 
-def outcomes_of(model: Model, solver: Solver, wanted: Callable[[Requirement], bool] = bool) -> tuple[Outcome, ...]:
-    """They share one time budget, and those on one block at one time share their solve."""
-    requirements = list(filter(wanted, model._design.requirements if model._design else ()))
+def outcomes_of(
+    model: Model, evaluator: Evaluator, wanted: Callable[[Requirement], bool] = bool
+) -> tuple[Outcome, ...]:
+    """They share the timeout, and those on one block at one time share their solve."""
+    requirements = list(filter(wanted, content_of(model).requirements))
     together: dict[tuple[str | None, float | None], list[str]] = defaultdict(list)
     for each in (each for each in requirements if each.metric != OUTCOME_FREQUENCY):
         together[each.of, each.time].append(each.metric)
@@ -102,18 +97,15 @@ def outcomes_of(model: Model, solver: Solver, wanted: Callable[[Requirement], bo
     )
     found: dict[tuple[str | None, float | None, str], Result] = {}
     left = iter(range(len(together) + len(trees), 0, -1))
-    solver.fresh_budget()
     for (of, time), metrics in together.items():
         subject, measures = subject_of(model, of), named_measures(name for name in metrics if name != SINGLE_POINTS)
-        with solver.sharing(1 / next(left)):
-            results = (
-                [single_point_count(subject, model.mission_time, solver.budget)] if SINGLE_POINTS in metrics else []
-            )
-            results += solver.results(subject, model.year, measures, times_of(model, time))
+        with evaluator.sharing(1 / next(left)):
+            results = [single_point_count(subject, evaluator)] if SINGLE_POINTS in metrics else []
+            results += evaluator.results(subject, measures, times_of(model, time))
         found |= {(of, time, result.metric): result for result in results}
     for tree in trees:
-        with solver.sharing(1 / next(left)):
-            outcomes = solve_event_tree(model, tree, solver).outcomes
+        with evaluator.sharing(1 / next(left)):
+            outcomes = solve_event_tree(model, tree, evaluator).outcomes
         found |= {(f"{tree}.{name}", None, OUTCOME_FREQUENCY): result for name, result in outcomes.items()}
 
     def outcome(each: Requirement) -> Outcome:
@@ -132,8 +124,8 @@ def _asks_for_certainty(requirement: Requirement) -> bool:
     return requirement.metric in COMPLEMENTS and requirement.limit == 1
 
 
-def single_point_count(subject: System | FaultTree, time: float, budget: Budget) -> Result:
-    weak = weak_points(subject, 0, time, budget)
+def single_point_count(subject: Subject, evaluator: Evaluator) -> Result:
+    weak = single_points(subject, evaluator.fresh_budget())
     points = weak.single_points or ()
     note = "; ".join(filter(None, (", ".join(points), weak.note))) or None
     return Result(metric=SINGLE_POINTS, time=None, value=len(points), quality="exact", method="dft", note=note)

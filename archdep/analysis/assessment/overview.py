@@ -1,90 +1,18 @@
 """What `analyze` returns: the measures, and what it says beside them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from archdep.analysis.engine.results import Quality, Result, Results
+from archdep.analysis.engine.results import Results
+from archdep.analysis.safety.cut_sets import WeakPoints
+from archdep.analysis.safety.event_trees import EventTreeResult
+from archdep.analysis.sensitivity.causes import Causes
 from archdep.formalisms.dft.cutsets import CutSet
 from archdep.quantities import HOURS
-from archdep.system.event_tree import Branch, EventTree
 
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class WeakPoints:
-    """`count` is None if the cut sets were not asked for or are out of reach; `note` then says which."""
-
-    cut_sets: tuple[CutSet, ...] = ()
-    count: int | None = None
-    single_points: tuple[str, ...] | None = None
-    time: float | None = None
-    note: str | None = None
-
-
-class Cause(NamedTuple):
-    """`share` is the part of the downtime that would go if this never failed, or never kept a unit waiting."""
-
-    kind: str
-    name: str
-    share: float
-
-
-class Improvement(NamedTuple):
-    """`gain` is the part of the downtime that it removes."""
-
-    action: str
-    name: str
-    gain: float
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Causes:
-    """Of the downtime or, if nothing is repaired, of the unreliability at `time`."""
-
-    metric: str
-    time: float | None
-    causes: tuple[Cause, ...] = ()
-    improvement: Improvement | None = None
-    quality: Quality = "exact"
-    note: str | None = None
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "metric": self.metric,
-            "time": self.time,
-            "quality": self.quality,
-            "shares": [cause._asdict() for cause in self.causes],
-            "best_improvement": self.improvement and self.improvement._asdict(),
-            "note": self.note,
-        }
-
-
-class EventTreeResult(NamedTuple):
-    """`sequences` has a frequency for each branch of `tree`. They have a time if they are means over the mission."""
-
-    tree: EventTree
-    sequences: tuple[Result, ...]
-    outcomes: Mapping[str, Result]
-
-    def rescaled(self, scale: float) -> "EventTreeResult":
-        return EventTreeResult(
-            replace(self.tree, frequency=self.tree.frequency / scale),
-            tuple(result.rescaled(scale) for result in self.sequences),
-            {name: result.rescaled(scale) for name, result in self.outcomes.items()},
-        )
-
-    def to_dict(self) -> dict[str, Any]:
-        def states(branch: Branch) -> dict[str, str]:
-            met = zip(self.tree.barriers, branch.failed, strict=True)
-            return {barrier.name: "fails" if failed else "works" for barrier, failed in met if failed is not None}
-
-        branches = zip(self.tree.branches, self.sequences, strict=True)
-        return {
-            "name": self.tree.name,
-            "frequency": self.tree.frequency,
-            "outcomes": [{"outcome": name, **result.to_dict()} for name, result in self.outcomes.items()],
-            "sequences": [{"barriers": states(b), "outcome": b.outcome, **result.to_dict()} for b, result in branches],
-        }
+if TYPE_CHECKING:
+    from archdep.analysis.engine.explain import PartSummary
+    from archdep.analysis.safety.submodels import SubmodelSummary
 
 
 class PartShare(NamedTuple):
@@ -110,33 +38,11 @@ class PartsCount(NamedTuple):
         )
 
 
-class PartSummary(NamedTuple):
-    """One independent part, and how many equal ones were solved with it. `states` is None if there are too many."""
-
-    purpose: str
-    members: tuple[str, ...]
-    units: int
-    copies: int
-    method: str
-    states: int | None
-    coupled_by: tuple[str, ...]
-
-
-class SubmodelSummary(NamedTuple):
-    """Long-run values of a `markov` or `petri` component on its own. Throughputs are per time."""
-
-    component: str
-    quality: Quality
-    states: dict[str, float]
-    mean_tokens: dict[str, float]
-    throughputs: dict[str, float]
-
-
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Analysis(Results):
-    weak_points: WeakPoints = WeakPoints()
-    parts: tuple[PartSummary, ...] | None = None
-    submodels: tuple[SubmodelSummary, ...] = ()
+    weak_points: WeakPoints = field(default_factory=WeakPoints)
+    parts: "tuple[PartSummary, ...] | None" = None
+    submodels: "tuple[SubmodelSummary, ...]" = ()
     sil: int | None = None
     causes: Causes | None = None
     downtime_cost: float = 0.0  # Per time down; the costs include it.

@@ -1,146 +1,262 @@
-"""Solves one model after another, and keeps the answers of the sections that they have in common."""
+"""The one route from a subject and a measure to a result. Every command asks it, so all give the same answer."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from concurrent.futures import Executor
+import math
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from itertools import groupby
+from typing import assert_never
 
-import numpy as np
-
-from archdep.analysis.engine.measures import Asked, Measure
-from archdep.analysis.engine.methods import FORMALISMS, Methods
-from archdep.analysis.engine.quality import SIMULATION
-from archdep.analysis.engine.results import Result
-from archdep.errors import UnsolvedError, UsageError, suggest
+from archdep.analysis.engine.answers import DOWN, Answer, Query
+from archdep.analysis.engine.decomposition import Decomposition, answer_of
+from archdep.analysis.engine.effort import Effort
+from archdep.analysis.engine.measures import MEASURES, Measure, Quantities
+from archdep.analysis.engine.methods import Methods
+from archdep.analysis.engine.quality import UNTESTED, beyond_floats, labelled, noted, spans_no_test, with_cost_rounding
+from archdep.analysis.engine.results import Result, unavailable
+from archdep.analysis.engine.series import joined_sum
+from archdep.analysis.engine.system_methods import SystemMethods
+from archdep.analysis.engine.tree_methods import TreeMethods
+from archdep.analysis.engine.views import View, check_meaning, moments_of, viewed
+from archdep.analysis.inputs.subject import Subject, traits_of
+from archdep.analysis.inputs.times import Times
+from archdep.errors import OutOfTimeError, TooLargeError, UnsolvedError, UnsupportedError
 from archdep.formalisms.dft.model import FaultTree
-from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PATIENCE, DEFAULT_PRECISION, DEFAULT_TIMEOUT
-from archdep.solvers.arrays import Floats
-from archdep.solvers.budget import Budget, Clock
-from archdep.solvers.series import SeriesSolution
-from archdep.system.model import System, failover_of
-from archdep.system.sections import sections_of
+from archdep.solvers.budget import Budget
+from archdep.system.long_run import with_mean_times
+from archdep.system.model import System
+from archdep.system.sections import Section
+from archdep.system.topology import for_costs
 
-METHODS = ("auto", *FORMALISMS, SIMULATION)
-Progress = Callable[[str], None] | None
-
-_MOST_ANSWERS = 50_000
-_SECTIONS_SHARE = 0.4  # Of the time left. The rest is for the whole system, should a section have no exact answer.
-
-
-@dataclass(frozen=True, slots=True)
-class Effort:
-    """How to solve a model, and how hard to try."""
-
-    method: str = "auto"
-    seed: int = 0
-    max_states: int = DEFAULT_MAX_STATES
-    timeout: float | None = None
-    precision: float = DEFAULT_PRECISION
-
-    def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            hint = suggest(self.method, METHODS, "choose from " + ", ".join(METHODS))
-            raise UsageError(f"unknown method '{self.method}'; {hint}")
-        if not (self.max_states > 0 and (self.timeout is None or self.timeout > 0)):
-            raise UsageError("the limits on states and time must be above 0")
-        if not 0 < self.precision < 1:
-            raise UsageError("the precision is a relative half-width between 0 and 1, such as 0.01")
-
-    def budget(self, progress: Progress = None, executor: Executor | None = None) -> Budget:
-        clock = Clock(DEFAULT_TIMEOUT, DEFAULT_PATIENCE) if self.timeout is None else Clock(self.timeout, self.timeout)
-        return Budget(self.max_states, clock, progress, executor)
-
-    def methods(self, subject: System | FaultTree, year: float, budget: Budget) -> Methods:
-        return Methods(subject, year, budget, precision=self.precision, seed=self.seed)
+_GROUP_SHARE = 0.6  # Of the time left, for one group of measures while others wait.
+_ORDER = {"long run": 0, "frequency": 0, "first failure": 1, "cost": 2, "point": 3, "further": 4}
+_KEPT_SMALL = 20_000  # Sections. A study comes back to them.
+_SMALL_UNITS = 8
+_HASTY_SHARE = 0.01
 
 
-class Solver:
-    """With `exact_only`, what has no exact answer is unavailable, and no time goes into bounds or simulation."""
+class Solvers:
+    """The methods of the subjects and sections in use. Large ones are kept only from one subject to the next."""
 
-    def __init__(self, effort: Effort, budget: Budget, *, exact_only: bool = False) -> None:
-        self.effort, self.budget, self.exact_only = effort, budget, exact_only
-        self._restarts = True
-        self._numbers: dict[Hashable, int] = {}
-        self._answers: dict[Hashable, tuple[str, Any]] = {}
-        self._methods: dict[int, Methods] = {}  # Only of the latest system: explored chains are large.
+    def __init__(self, budget: Budget, *, reduce: bool) -> None:
+        self.budget, self.reduce = budget, reduce
+        self._subject: Subject | None = None
+        self._small: dict[Hashable, Methods] = {}
+        self._large: dict[Hashable, Methods] = {}
+        self._earlier: dict[Hashable, Methods] = {}
+        self._views: dict[tuple[View, bool], Decomposition] = {}
 
-    def results(
-        self, subject: System | FaultTree, year: float, measures: Sequence[Measure], times: Sequence[float]
-    ) -> list[Result]:
-        """Each call has the whole time budget, except inside `sharing` and in a solver from `limited_to`."""
-        whole = self.effort.methods(subject, year, self.fresh_budget())
-        found: dict[Measure, list[Result]] = {}
-        if isinstance(subject, System) and self.effort.method == "auto":
-            found = self._by_sections(subject, whole, measures, times)
-        rest = [measure for measure in measures if measure not in found]
-        found |= whole.evaluate_each(rest, times, self.effort.method, exact_only=self.exact_only)
-        return [result for measure in measures for result in found[measure]]
+    def turn_to(self, subject: Subject) -> None:
+        if subject is not self._subject:
+            self._subject, self._earlier, self._large, self._views = subject, self._large, {}, {}
+            if len(self._small) > _KEPT_SMALL:
+                self._small = {}
 
-    def _by_sections(
-        self, system: System, whole: Methods, measures: Sequence[Measure], times: Sequence[float]
-    ) -> dict[Measure, list[Result]]:
-        sections = sections_of(system)
-        if len(sections) == 1:
-            return {}
-        if len(self._answers) > _MOST_ANSWERS:
-            self._numbers, self._answers, self._methods = {}, {}, {}
-        numbers = [self._numbers.setdefault(section.key, len(self._numbers)) for section in sections]
-        self._methods = {
-            number: self._methods.get(number) or Methods(section.system, whole.year, self.budget)
-            for number, section in zip(numbers, sections, strict=True)
-        }
-        found, fastest_rate = {}, _fastest_rate(system)
-        with self.budget.clock.share(_SECTIONS_SHARE):
-            for measure in measures:
-                used: set[str] = set()
-                asks: tuple[list[Any], list[Any]] = ([], [])
-                for number, section in zip(numbers, sections, strict=True):
-                    asks[not section.bears_on_top].append(partial(self._ask, number, measure, used))
-                solution = SeriesSolution(*asks, system.downtime_cost, fastest_rate)
-                try:
-                    span = measure.compute(Asked([solution], np.array(times, np.float64), whole.year, {}))
-                except (UnsolvedError, MemoryError):
-                    continue
-                found[measure] = whole.results_of(measure, times, span, max(used, key=FORMALISMS.index))
-        return found
+    def of_tree(self, tree: FaultTree) -> Methods:
+        if None not in self._large:
+            self._large[None] = TreeMethods(tree, self.budget, reduce=self.reduce)
+        return self._large[None]
 
-    def _ask(self, section: int, measure: Measure, used: set[str], quantity: str, *times: Floats) -> Any:
-        key = (section, measure.family, measure.repair, quantity, *(each.tobytes() for each in times))
-        if key not in self._answers:
-            self._answers[key] = self._methods[section].exactly(measure, quantity, *times)
-        method, answer = self._answers[key]
-        used.add(method)
-        return answer
+    def of_system(self, system: System) -> Methods:
+        key = (Section(system, True).key, system.downtime_cost)
+        kept = self._small if len(system.units) <= _SMALL_UNITS else self._large
+        if key not in kept:
+            kept[key] = self._earlier.get(key) or SystemMethods(system, self.budget, reduce=self.reduce)
+        return kept[key]
+
+    def of_view(self, system: System, view: View, effort: Effort) -> Decomposition:
+        """With a method by name, it is the whole system as written, so that `compare` has separate opinions."""
+        is_auto = effort.named_method is None
+        if (view, is_auto) not in self._views:
+            system = viewed(system, view)
+            if is_auto or not view.costs:
+                system = for_costs(system) if view.costs else replace(system, downtime_cost=0.0)
+            if view.long_run and self.reduce and effort.method in ("auto", "ctmc", "gspn"):
+                system = _with_long_run_delays(with_mean_times(system), self.budget)
+            self._views[view, is_auto] = Decomposition(system, self.of_system, long_run=view.long_run)
+        return self._views[view, is_auto]
+
+
+def _with_long_run_delays(system: System, budget: Budget) -> System:
+    if all(unit.submodel is None or unit.submodel.is_markovian for unit in system.units):
+        return system
+    from archdep.formalisms.regenerative import with_equivalent_submodels
+
+    return with_equivalent_submodels(system, budget)
+
+
+class Evaluator:
+    """Answers measures of one subject after another, and keeps the solutions of the sections that they share.
+
+    With `reduce` off, nothing is lumped or split.
+    """
+
+    def __init__(self, effort: Effort, budget: Budget | None = None, *, reduce: bool = True) -> None:
+        self.effort, self.budget = effort, budget or effort.budget()
+        self._thorough: bool | None = None
+        self.solvers = Solvers(self.budget, reduce=reduce)
+
+    def trying(self, effort: Effort) -> "Evaluator":
+        """One that tries more or less hard, with the same solutions and the same deadline."""
+        other = copy(self)
+        other.effort = effort
+        return other
+
+    def exact(self, *, quick: bool = False) -> "Evaluator":
+        """One that leaves unavailable what has no exact answer or, if `quick`, none within a few seconds."""
+        other = copy(self)
+        other._thorough = not quick
+        return other
+
+    def hasty(self, effort: Effort) -> "Evaluator":
+        """One for many changed systems in turn, which is exact only where that takes hardly any work."""
+        other = self.trying(effort)
+        other.budget = replace(self.budget, exact_share=_HASTY_SHARE)
+        other.solvers = Solvers(other.budget, reduce=self.solvers.reduce)
+        return other
 
     def fresh_budget(self) -> Budget:
-        if self._restarts:
+        """For the next question. A timeout of the user's is for the whole command, and is not renewed."""
+        if self.effort.timeout is None:
             self.budget.clock.restart()
         return self.budget
 
     @contextmanager
     def sharing(self, fraction: float) -> Iterator[None]:
-        """All solves inside share this part of the time that is left."""
-        restarts, self._restarts = self._restarts, False
+        """The questions inside share this part of the user's timeout."""
+        with self.budget.clock.share(fraction):
+            yield
+
+    def result(self, subject: Subject, measure: Measure, times: Times) -> Result:
+        """At the last of the times."""
+        return self.results(subject, [measure], times)[-1]
+
+    def results(self, subject: Subject, measures: Sequence[Measure], times: Times) -> list[Result]:
+        found = dict(self.each(subject, measures, times))
+        return [result for measure in measures for result in found[measure]]
+
+    def each(
+        self, subject: Subject, measures: Sequence[Measure], times: Times
+    ) -> Iterator[tuple[Measure, list[Result]]]:
+        """The easy ones first. Measures that share their work form a group, which leaves time for those after it."""
+
+        def group_of(measure: Measure) -> tuple[bool, int]:
+            return not measure.repair, _ORDER[measure.family]
+
+        # A simulated MTFF can take all the time that there is, so it comes after the others of its group.
+        in_order = sorted(measures, key=lambda measure: (group_of(measure), measure.name.startswith("mtff")))
+        groups = [list(group) for _, group in groupby(in_order, group_of)]
+        clock, known = self.fresh_budget().clock, dict[Hashable, Answer | UnsolvedError]()
+        self.solvers.turn_to(subject)
+        for group in groups:
+            with clock.share(1 if group is groups[-1] else _GROUP_SHARE):
+                overruns = clock.overruns
+                found = [(measure, self._measured(subject, measure, times, known)) for measure in group]
+            for measure, results in found:
+                yield measure, [_cut_short(r) for r in results] if clock.overruns > overruns else results
+
+    def _measured(
+        self, subject: Subject, measure: Measure, times: Times, known: dict[Hashable, Answer | UnsolvedError]
+    ) -> list[Result]:
+        moments = moments_of(subject, measure, times)
+        test_interval = traits_of(subject).longest_test_interval if measure.name == "interval_unavailability" else 0.0
+
+        def answer(thorough: bool | None, query: Query) -> Answer:
+            if (key := (query, measure.repair, thorough)) not in known:
+                try:
+                    known[key] = self.answer(subject, query, repair=measure.repair, thorough=thorough)
+                except UnsolvedError as error:
+                    known[key] = error
+            if isinstance(found := known[key], UnsolvedError):
+                raise found
+            return found
+
+        def computed(moments: tuple[float, ...], thorough: bool | None) -> list[Result]:
+            found = measure.compute(Quantities(partial(answer, thorough), moments, times.year))
+            return [self._remarked(subject, result, times) for result in labelled(measure, moments, found)]
+
+        def is_easy(moments: tuple[float, ...]) -> bool:
+            try:
+                return bool(computed(moments, False))
+            except UnsolvedError:
+                return False
+
+        def apart(moments: tuple[float, ...]) -> list[Result]:
+            """A time that has no exact answer must not spoil the others."""
+            if len(moments) > 1 and not is_easy(moments) and (is_easy(moments[:1]) or is_easy(moments[-1:])):
+                return [*apart(moments[: len(moments) // 2]), *apart(moments[len(moments) // 2 :])]
+            try:
+                return computed(moments, self._thorough)
+            except UnsolvedError as error:
+                return refused(moments, error)
+
+        def refused(moments: tuple[float, ...], error: UnsolvedError) -> list[Result]:
+            usual = "ctmc" if isinstance(subject, System) else "dft"
+            return [unavailable(measure.name, t, self.effort.named_method or usual, error) for t in moments or [None]]
+
         try:
-            with self.budget.clock.share(fraction):
-                yield
-        finally:
-            self._restarts = restarts
+            check_meaning(subject, measure)
+            if measure.name == "cost_purchase":
+                return labelled(measure, (), self._purchases(subject))
+        except UnsolvedError as error:
+            return refused(moments, error)
+        by_time = {result.time: result for result in apart(tuple(sorted(moments)))}
+        return [noted(by_time[t], UNTESTED if spans_no_test(t, test_interval) else None) for t in moments or [None]]
 
-    def limited_to(self, max_states: int) -> "Solver":
-        """A solver whose solves all share the time that is left."""
-        budget = replace(self.budget, max_states=min(max_states, self.budget.max_states))
-        limited = Solver(self.effort, budget, exact_only=self.exact_only)
-        limited._restarts = False
-        return limited
+    def _purchases(self, subject: Subject) -> Answer:
+        if not isinstance(subject, System):
+            raise UnsupportedError("a fault tree has no costs")
+        return Answer.between([math.fsum(u.costs.purchase for u in subject.units)], self.effort.named_method or "rbd")
+
+    def answer(self, subject: Subject, query: Query, *, repair: bool, thorough: bool | None) -> Answer:
+        """Only an exact one unless `thorough` is None."""
+        try:
+            match subject:
+                case FaultTree():
+                    return answer_of(self.solvers.of_tree(subject), query, self.effort, thorough)
+                case System():
+                    return self._of_system(subject, query, repair, thorough)
+                case _:
+                    assert_never(subject)
+        except MemoryError:
+            raise TooLargeError("memory ran out") from None
+
+    def _of_system(self, system: System, query: Query, repair: bool, thorough: bool | None) -> Answer:
+        view = self.solvers.of_view(system, View.of(query.quantity, repair=repair), self.effort)
+        if self.effort.named_method is not None:
+            return answer_of(view.whole, query, self.effort, thorough)
+        if query.quantity not in ("cost", "cost_rate") or not system.downtime_cost:
+            return view.answer(query, self.effort, thorough)
+        own = view.answer(query, self.effort, thorough)
+        asked = Query("downtime", query.times) if query.times else Query("long_run")
+
+        def total(precision: float) -> tuple[Answer, Answer]:
+            coarse = self.trying(replace(self.effort, precision=precision))
+            down = coarse._of_system(system, asked, repair, thorough)
+            down = (down if query.times else down.row(DOWN)).times(system.downtime_cost)
+            return joined_sum([own, down]), down
+
+        # The downtime needs only the precision that its share of the cost calls for.
+        found, down = total(max(self.effort.precision, 0.25))
+        if found.doubt > self.effort.precision:
+            share = float((abs(down.high) / (abs(own.low + down.high) + 1e-300)).max())
+            found = total(min(max(self.effort.precision, 0.9 * self.effort.precision / (share or 1)), 0.25))[0]
+        return found
+
+    def _remarked(self, subject: Subject, result: Result, times: Times) -> Result:
+        if isinstance(subject, FaultTree):
+            if MEASURES[result.metric].family == "first failure" and subject.has_negation and subject.has_rates:
+                return noted(result, "the tree has negation: this is about the top event at that time, not up to it")
+        elif result.quality == "exact" and result.metric in ("cost", "cost_rate"):
+            return with_cost_rounding(result, subject)
+        elif result.quality == "exact" and result.metric in ("mut", "mtbf") and result.value == math.inf:
+            has_underflowed = self.result(subject, MEASURES["mtff"], times).value != math.inf
+            return beyond_floats(result) if has_underflowed else result
+        return result
 
 
-def _fastest_rate(system: System) -> float | None:
-    if not all(unit.is_plain for unit in system.units):
-        return None
-    rates = [u.failure_rate + u.repair_rate + sum(delay.rate for delay in u.delays) for u in system.units]
-    rates += [f.switchover_rate + f.recovery_rate for block in system.blocks if (f := failover_of(block))]
-    heaviest = max((getattr(b, "load_factor", 1.0) ** min(len(b.members), 50) for b in system.blocks), default=1.0)
-    return sum(rates) * min(max(heaviest, 1.0), 1e30)
+def _cut_short(result: Result) -> Result:
+    said = str(OutOfTimeError())
+    return result if result.quality == "exact" or said in (result.note or "") else noted(result, said)

@@ -2,34 +2,55 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, assert_never
 
-from archdep.analysis.assessment.overview import PartSummary
-from archdep.analysis.engine.methods import Methods, View
+from archdep.analysis.engine.evaluator import Evaluator
+from archdep.analysis.engine.methods import Methods
+from archdep.analysis.engine.results import reason_of
+from archdep.analysis.engine.system_methods import SystemMethods
+from archdep.analysis.inputs.subject import Subject
 from archdep.errors import TooLargeError, UnsolvedError
 from archdep.formalisms.dft.model import BasicEvent, FaultTree, Spare
 from archdep.formalisms.dft.solution import TreeSolution
 from archdep.solvers.expressions import Expr
 from archdep.solvers.markov.parts import Question
-from archdep.system.lumping import lumped
-from archdep.system.model import AtLeast, Standby, System, Unit, failover_of
-from archdep.system.topology import Topology
+from archdep.system.couplings import described
+from archdep.system.model import System, Unit
+from archdep.system.topology import Topology, focused
 
 
-def explain(methods: Methods) -> tuple[PartSummary, ...]:
-    """The largest parts come first. This reuses what the analysis has explored."""
-    parts = _tree_parts(methods) if isinstance(methods.subject, FaultTree) else _system_parts(methods, methods.subject)
+class PartSummary(NamedTuple):
+    """One independent part, and how many equal ones were solved with it. `states` is None if there are too many."""
+
+    purpose: str
+    members: tuple[str, ...]
+    units: int
+    copies: int
+    method: str
+    states: int | None
+    coupled_by: tuple[str, ...]
+
+
+def explain(subject: Subject, evaluator: Evaluator) -> tuple[PartSummary, ...]:
+    """The largest parts come first."""
+    evaluator.fresh_budget()
+    match subject:
+        case FaultTree():
+            parts = _tree_parts(evaluator.solvers.of_tree(subject))
+        case System():
+            parts = _system_parts(subject, evaluator)
+        case _:
+            assert_never(subject)
     try:
         return tuple(sorted(parts, key=lambda part: (part.purpose, -(part.states or 1e99))))
     except UnsolvedError as error:
-        return (PartSummary("any measure", ("the whole system",), 0, 1, str(error), None, ()),)
+        return (PartSummary("any measure", ("the whole system",), 0, 1, reason_of(error), None, ()),)
 
 
-def _system_parts(methods: Methods, subject: System) -> Iterator[PartSummary]:
-    view = View(subject.has_repair, costs=False)
-    system = lumped(methods.system(view))
-    program = methods.program(view)
-    solution = methods.chains(view)
-    independent = not any(unit.submodel for unit in system.units) and not methods.lowered(("rbd", view)).omissions
+def _system_parts(subject: System, evaluator: Evaluator) -> Iterator[PartSummary]:
+    methods = SystemMethods(focused(subject), evaluator.budget)
+    system, program, solution = methods.counted, methods.program, methods.small_chains
+    independent = not any(unit.submodel for unit in system.units) and not Topology(system).couplings
 
     def summaries(
         purpose: str, groups: Sequence[Sequence[Expr]], states: Callable[[Question], int]
@@ -71,28 +92,20 @@ def _system_parts(methods: Methods, subject: System) -> Iterator[PartSummary]:
 def _couplings(system: System, units: set[str], owners: set[str]) -> list[str]:
     """The features that tie these units together, the one that ties the most first."""
     topology = Topology(system)
-    found = {f"the crew '{crew.name}'": crew.serves for crew in topology.crew_of.values()}
-    found |= {f"the dependency '{d.name}'": (d.trigger, *d.fails) for d in system.dependencies}
-    found |= {f"the common cause '{cause.name}'": cause.members for cause in system.common_causes}
-    for block in system.blocks:
-        loaded = isinstance(block, AtLeast) and block.load_factor != 1
-        warm = isinstance(block, Standby) and topology.slows_when_dormant(block.name)
-        if block.name in owners or loaded or warm:
-            kind = "standby" if isinstance(block, Standby) else "load sharing in" if loaded else "order of failures in"
-            found[f"the {'failover of' if failover_of(block) else kind} '{block.name}'"] = tuple(
-                topology.cone(block.name)
-            )
-    tied = {feature: system.size(*units.intersection(names)) for feature, names in found.items()}
+    tied = {}
+    for coupling, reach in zip(topology.couplings, topology.reaches, strict=True):
+        if reach.affected or not owners.isdisjoint(reach.watched):
+            names = (*topology.cone(*reach.watched), *reach.affected)
+            tied[described(coupling)] = system.size(*units.intersection(names))
     return sorted((feature for feature in tied if tied[feature]), key=tied.__getitem__, reverse=True)
 
 
 def _tree_parts(methods: Methods) -> Iterator[PartSummary]:
     try:
-        solutions = methods.solutions(("dft", View(repair=False, costs=False)))
+        solutions = methods.solutions("dft")
     except UnsolvedError as error:
         yield PartSummary("failure", ("the whole tree",), 0, 1, str(error), None, ())
         return
-    assert isinstance(solutions, Sequence)
     solution = solutions[0]
     assert isinstance(solution, TreeSolution)
     engine, split = solution.engine, solution.engine.split

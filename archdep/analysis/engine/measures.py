@@ -1,77 +1,44 @@
 """The measures, and how each follows from what a solution provides."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
-from archdep.errors import UndefinedError, UnsupportedError, UsageError, suggest
-from archdep.formalisms.dft.model import FaultTree
+from archdep.analysis.engine.answers import DOWN, UP, Answer, Query
+from archdep.errors import UndefinedError, UsageError, suggest
 from archdep.measure_units import COMPLEMENTS, MEASURE_UNITS, TIMED_MEASURES, Unit, measure_key
-from archdep.solvers.arrays import Floats, Split
-from archdep.solvers.solution import Enclosure, Solution
-from archdep.system.model import System
+from archdep.solvers.solution import Quantity
 
 Family = Literal["long run", "frequency", "first failure", "point", "cost", "further"]
 
 
-class Span:
-    """Lower and upper values, one pair per time. They are equal where a solution is exact."""
-
-    def __init__(self, values: Iterable[Floats | float]) -> None:
-        table = np.array([np.atleast_1d(value) for value in values], np.float64)
-        self.low: Floats = table.min(axis=0)
-        self.high: Floats = table.max(axis=0)
-
-    def over(self, divisor: "Span") -> "Span":
-        """The quotient of two quantities that are not negative."""
-        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-            return Span([self.low / divisor.high, self.high / divisor.low])
-
-
 @dataclass(frozen=True, slots=True)
-class Asked:
-    """One solution, or two or an enclosure that hold the truth between them, with what a measure needs besides."""
+class Quantities:
+    """The quantities of one subject at some times, from which the measures follow."""
 
-    solutions: Sequence[Solution] | Enclosure
-    times: Floats
+    answer: Callable[[Query], Answer]
+    times: tuple[float, ...]
     year: float
-    known: dict[object, Any]  # What these solutions have answered before; several measures share each answer.
 
-    def _answers(self, quantity: Callable[..., Any], *times: Floats) -> list[Any]:
-        key = (quantity.__name__, *(each.tobytes() for each in times))
-        if key not in self.known:
-            if isinstance(self.solutions, Sequence):
-                self.known[key] = [getattr(solution, quantity.__name__)(*times) for solution in self.solutions]
-            else:
-                self.known[key] = self.solutions.pair(quantity.__name__, *times)
-        return list(self.known[key])
+    def of(self, quantity: Quantity) -> Answer:
+        return self.answer(Query(quantity, self.times))
 
-    def span(self, quantity: Callable[..., Floats | float], *times: Floats) -> Span:
-        """`quantity` is a method of `Solution`."""
-        return Span(self._answers(quantity, *times))
-
-    def chance(self, quantity: Callable[..., Split], *times: Floats, up: bool) -> Span:
-        """Dividing by the sum removes the rounding that could lift a probability above 1."""
-        return Span((both.up if up else both.down) / (both.up + both.down) for both in self._answers(quantity, *times))
-
-    def long_run(self, *, up: bool) -> Span:
-        return self.chance(Solution.long_run, up=up)
-
-    def per_failure(self, share: Span) -> Span:
-        frequency = self.span(Solution.frequency)
-        if not frequency.high[0] and not (share.low[0] == 1 == self.long_run(up=True).low[0]):
-            state = "has no outages, or under 1e-290 of them" if self.long_run(up=True).high[0] else "stays down"
+    def per_failure(self, row: int | None) -> Answer:
+        """The mean time up, down, or both."""
+        frequency, chances = self.of("frequency"), self.of("long_run")
+        if not frequency.high[0, 0] and (row == DOWN or chances.low[UP, 0] < 1):
+            state = "has no outages, or under 1e-290 of them" if chances.high[UP, 0] else "stays down"
             raise UndefinedError(f"in the long run the system {state}; see mtff")
-        return share.over(frequency)
+        return (Answer.derived(1.0, 1.0, [frequency]) if row is None else chances.row(row)).over(frequency)
 
-    def share_of_downtime(self) -> Span:
-        started = self.times > 0
-        spent = self.span(Solution.downtime, self.times).over(Span([np.where(started, self.times, 1)]))
-        if not started.all():
-            at_once = self.chance(Solution.at, np.zeros(1), up=False)
-            spent.low[~started], spent.high[~started] = at_once.low, at_once.high
+    def share_of_downtime(self) -> Answer:
+        times = np.array(self.times)
+        spent = self.of("downtime").times(1 / np.where(times > 0, times, 1))
+        if not times.all():
+            at_once = self.answer(Query("at", (0.0,)))
+            spent.low[0, times == 0], spent.high[0, times == 0] = at_once.low[DOWN], at_once.high[DOWN]
         return spent
 
 
@@ -80,7 +47,7 @@ class Measure:
     name: str
     family: Family
     meaning: str
-    compute: Callable[[Asked], Span]
+    compute: Callable[[Quantities], Answer]
     repair: bool = True
 
     @property
@@ -92,128 +59,65 @@ class Measure:
         return self.name in TIMED_MEASURES
 
 
+def _row(quantity: Quantity, row: int = 0) -> Callable[[Quantities], Answer]:
+    return lambda quantities: quantities.of(quantity).row(row)
+
+
 def _first_failure(suffix: str, repair: bool) -> list[Measure]:
     given = "repairs going on meanwhile" if repair else "if nothing is ever repaired"
-
-    def surviving(up: bool) -> Callable[[Asked], Span]:
-        return lambda asked: asked.chance(Solution.survival, asked.times, up=up)
-
-    def mean(asked: Asked) -> Span:
-        return asked.span(Solution.mtff)
-
-    family: Family = "first failure"
+    meanings = (
+        ("mtff", "Mean time to the first system failure", _row("mtff")),
+        ("reliability", "No system failure up to t", _row("survival", UP)),
+        ("unreliability", "A system failure by t", _row("survival", DOWN)),
+    )
     return [
-        Measure(f"mtff{suffix}", family, f"Mean time to the first system failure, {given}", mean, repair),
-        Measure(
-            f"reliability{suffix}",
-            family,
-            f"No system failure up to t, {given}",
-            surviving(True),
-            repair,
-        ),
-        Measure(
-            f"unreliability{suffix}",
-            family,
-            f"A system failure by t, {given}",
-            surviving(False),
-            repair,
-        ),
+        Measure(name + suffix, "first failure", f"{meaning}, {given}", how, repair) for name, meaning, how in meanings
     ]
 
 
-def _yearly(asked: Asked) -> Span:
-    down = asked.long_run(up=False)
-    return Span([down.low * asked.year, down.high * asked.year])
-
-
-def _point(up: bool) -> Callable[[Asked], Span]:
-    return lambda asked: asked.chance(Solution.at, asked.times, up=up)
-
-
-def _restored(asked: Asked) -> Span:
-    return asked.chance(Solution.maintainability, asked.times, up=True)
-
-
-def _no_purchases(asked: Asked) -> Span:
-    """A system's purchases are added up without any solver, so only a fault tree file gets here."""
-    raise UnsupportedError("a fault tree has no costs")
+def _no_solver(quantities: Quantities) -> Answer:
+    raise AssertionError("the evaluator adds up the purchases itself")
 
 
 MEASURES = {
     measure.name: measure
     for measure in (
-        Measure("availability", "long run", "Long-run share of time up", lambda a: a.long_run(up=True)),
-        Measure("unavailability", "long run", "Long-run share of time down", lambda a: a.long_run(up=False)),
-        Measure("downtime_per_year", "long run", "Long-run time down in a year", _yearly),
+        Measure("availability", "long run", "Long-run share of time up", _row("long_run", UP)),
+        Measure("unavailability", "long run", "Long-run share of time down", _row("long_run", DOWN)),
         Measure(
-            "failure_frequency",
-            "frequency",
-            "Long-run system failures per time",
-            lambda a: a.span(Solution.frequency),
+            "downtime_per_year",
+            "long run",
+            "Long-run time down in a year",
+            lambda q: q.of("long_run").row(DOWN).times(q.year),
         ),
-        Measure("mut", "frequency", "Mean up time between outages", lambda a: a.per_failure(a.long_run(up=True))),
-        Measure("mdt", "frequency", "Mean length of an outage", lambda a: a.per_failure(a.long_run(up=False))),
-        Measure("mtbf", "frequency", "Mean time between failures: mut + mdt", lambda a: a.per_failure(Span([1.0]))),
+        Measure("failure_frequency", "frequency", "Long-run system failures per time", _row("frequency")),
+        Measure("mut", "frequency", "Mean up time between outages", lambda q: q.per_failure(UP)),
+        Measure("mdt", "frequency", "Mean length of an outage", lambda q: q.per_failure(DOWN)),
+        Measure("mtbf", "frequency", "Mean time between failures: mut + mdt", lambda q: q.per_failure(None)),
         *_first_failure("", repair=True),
         *_first_failure("_no_repair", repair=False),
-        Measure("point_availability", "point", "Up at t", _point(True)),
-        Measure("point_unavailability", "point", "Down at t", _point(False)),
+        Measure("point_availability", "point", "Up at t", _row("at", UP)),
+        Measure("point_unavailability", "point", "Down at t", _row("at", DOWN)),
         Measure(
             "interval_unavailability",
             "point",
             "Mean share of the time up to t spent down",
-            Asked.share_of_downtime,
+            Quantities.share_of_downtime,
         ),
         Measure(
-            "maintainability",
-            "further",
-            "Long-run share of outages that end within t",
-            _restored,
+            "maintainability", "further", "Long-run share of outages that end within t", _row("maintainability", UP)
         ),
-        Measure(
-            "hazard_rate",
-            "further",
-            "Rate of the first system failure at t, given none before",
-            lambda a: a.span(Solution.hazard, a.times),
-        ),
-        Measure(
-            "expected_failures",
-            "further",
-            "Expected number of system failures up to t",
-            lambda a: a.span(Solution.failures, a.times),
-        ),
-        Measure(
-            "cost",
-            "cost",
-            "Expected operating cost up to t",
-            lambda a: a.span(Solution.cost, a.times),
-        ),
-        Measure(
-            "cost_rate",
-            "cost",
-            "Long-run operating cost per time",
-            lambda a: a.span(Solution.cost_rate),
-        ),
-        Measure("cost_purchase", "cost", "Sum of the purchases", _no_purchases),
+        Measure("hazard_rate", "further", "Rate of the first system failure at t, given none before", _row("hazard")),
+        Measure("expected_failures", "further", "Expected number of system failures up to t", _row("failures")),
+        Measure("cost", "cost", "Expected operating cost up to t", _row("cost")),
+        Measure("cost_rate", "cost", "Long-run operating cost per time", _row("cost_rate")),
+        Measure("cost_purchase", "cost", "Sum of the purchases", _no_solver),
     )
 }
-
-
 HIGHER_IS_BETTER = {*COMPLEMENTS, "mut", "mtbf", "mtff", "mtff_no_repair", "maintainability"}
 
 
-def failure_metrics(subject: System | FaultTree) -> list[str]:
-    """A tree of plain probabilities has no time to failure."""
-    return ["unreliability"] if isinstance(subject, FaultTree) and not subject.has_rates else ["mtff", "unreliability"]
-
-
-def default_measures(subject: System | FaultTree, *, curves: bool) -> list[Measure]:
-    if isinstance(subject, FaultTree):
-        return [MEASURES[name] for name in ("mtff", "reliability", "unreliability")[not subject.has_rates :]]
-    skipped = {"further"} if curves or subject.has_tests else {"further", "point"}
-    if not subject.has_costs:
-        skipped.add("cost")
-    return [measure for measure in MEASURES.values() if measure.family not in skipped]
+_MEANT = {"mttf": "mtff", "mttdl": "mtff", "mttr": "mdt", "failure_rate": "hazard_rate"}
 
 
 def named_measures(metrics: str | Iterable[str] | None) -> list[Measure]:
@@ -224,10 +128,6 @@ def named_measures(metrics: str | Iterable[str] | None) -> list[Measure]:
 def measure_named(name: str) -> Measure:
     key = measure_key(name)
     if key not in MEASURES:
-        hint = (
-            "did you mean 'mtff'?"
-            if key in ("mttf", "mttdl")
-            else suggest(key, MEASURES, f"choose from {', '.join(MEASURES)}")
-        )
+        hint = suggest(_MEANT.get(key, key), MEASURES, f"choose from {', '.join(MEASURES)}")
         raise UsageError(f"unknown measure '{name}'; {hint}")
     return MEASURES[key]

@@ -4,14 +4,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from archdep.analysis.engine.measures import MEASURES, Measure
+from archdep.analysis.engine.answers import Answer, Basis
+from archdep.analysis.engine.measures import Measure
 from archdep.analysis.engine.results import Result, unavailable
+from archdep.errors import Remedy, UnsolvedError
 from archdep.listing import listed
+from archdep.measure_units import unit_of
 from archdep.solvers.arrays import SMALLEST
 from archdep.system.model import System
 
-SIMULATION = "simulation"
-TRUNCATED = "truncated ctmc"
+UNTESTED = "this time is shorter than the longest test interval, so it understates PFDavg and gives no band of SIL"
 _SAME = 1e-9
 _CANCELLED = 1e-13
 
@@ -36,40 +38,48 @@ def _opposed_costs(system: System) -> float:
     return min(sum(rate for rate in rates if rate > 0), -sum(rate for rate in rates if rate < 0))
 
 
-def widest(results: Sequence[Result]) -> float:
-    """The largest width of a result, relative to its value or for a probability to the nearer of 0 and 1."""
-    widths = [0.0 if results else math.inf]
-    for result in results:
-        low, high = result.span or (0.0, math.inf)
-        size = min(high, 1 - low) if MEASURES[result.metric].unit == "probability" else max(abs(low), abs(high))
-        widths.append(0.0 if low == high else 10.0 if math.isinf(high) or size <= 0 else (high - low) / size)
-    return max(widths)
+def labelled(measure: Measure, times: Sequence[float], answer: Answer) -> list[Result]:
+    moments: Sequence[float | None] = times or [None]
+    cells = zip(moments, answer.low[0].tolist(), answer.high[0].tolist(), strict=True)
+    return [_labelled(measure.name, time, low, high, answer) for time, low, high in cells]
 
 
-def labelled(
-    measure: Measure, time: float | None, low: float, high: float, method: str, omissions: Sequence[str]
-) -> Result:
-    low, high, name = float(low), float(high), measure.name
-    truncated, method = method == TRUNCATED, method.split()[-1]
+def _labelled(name: str, time: float | None, low: float, high: float, answer: Answer) -> Result:
+    method = answer.method
     if math.isnan(low) or math.isnan(high):
         return unavailable(name, time, method, "no value could be told apart from 0 or infinity")
+    says_nothing = math.isinf(high) or (unit_of(name) == "probability" and high >= 1 and answer.basis > Basis.SOLVED)
+    if low <= 0 and says_nothing:
+        return unavailable(
+            name, time, method, UnsolvedError("too little is known to say anything", remedy=Remedy.MORE_TIME)
+        )
     middle = low if math.isinf(high) else (low + high) / 2
-    if math.isinf(high) and low <= 0:
-        return unavailable(name, time, method, "too few events were seen to say anything; raise --timeout")
-    if omissions:
-        note = f"leaves out {listed(omissions)}"
-        return Result(metric=name, time=time, value=middle, quality="approximate", method=method, note=note)
-    if method == SIMULATION:
-        return Result(metric=name, time=time, value=middle, quality="estimate", method=method, low=low, high=high)
+    result = Result(metric=name, time=time, value=middle, quality="exact", method=method)
+    if answer.omissions:
+        return replace(result, quality="approximate", note=f"leaves out {listed(answer.omissions)}")
+    if answer.basis is Basis.SAMPLED:
+        return replace(result, quality="estimate", low=low, high=high)
     if 0 < abs(high) < SMALLEST and abs(low) < SMALLEST:
         note = "too small for floating-point numbers"
-        return Result(
-            metric=name, time=time, value=0.0, quality="bounds", method=method, low=0.0, high=SMALLEST, note=note
-        )
+        return replace(result, value=0.0, quality="bounds", low=0.0, high=SMALLEST, note=note)
     if math.isclose(low, high, rel_tol=_SAME):
-        return Result(metric=name, time=time, value=middle, quality="exact", method=method)
+        return result
     note = "the order of simultaneous failures is open, and changes the answer"
-    if truncated:
-        low, high = low - _SAME * abs(low), high + _SAME * abs(high)  # For the rounding in the solvers.
-        note = "a part is too large to solve whole, so only its likeliest states were explored; see --explain"
-    return Result(metric=name, time=time, value=middle, quality="bounds", method=method, low=low, high=high, note=note)
+    if answer.basis is Basis.BOUNDED:
+        size = min(abs(low), abs(1 - high)) if unit_of(name) == "probability" else abs(low)
+        low, high = low - _SAME * size, high + _SAME * size  # For the rounding in the solvers.
+        note = "a part is too large to solve whole, and its rarest states are only bounded; see --explain"
+    return replace(result, quality="bounds", low=low, high=high, note=note)
+
+
+def spans_no_test(time: float | None, test_interval: float) -> bool:
+    return (time or 0) < test_interval * (1 - 1e-12)
+
+
+def noted(result: Result, note: str | None) -> Result:
+    return replace(result, note="; ".join(filter(None, (result.note, note)))) if note else result
+
+
+def beyond_floats(result: Result) -> Result:
+    note = "too large for floating-point numbers"
+    return replace(result, value=1 / SMALLEST, quality="bounds", low=1 / SMALLEST, high=math.inf, note=note)

@@ -1,13 +1,12 @@
 """A result with its quality, and what every collection of results can do."""
 
-import html
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 from archdep.errors import Remedy, TooLargeError, UnsolvedError, UsageError
-from archdep.measure_units import time_power
+from archdep.measure_units import measure_key, time_power
 from archdep.version import JSON_FORMAT
 
 Quality = Literal["exact", "bounds", "estimate", "approximate", "unavailable"]
@@ -68,6 +67,11 @@ class Result:
         return (self.value, self.value) if self.low is None or self.high is None else (self.low, self.high)
 
 
+def last_of(results: Sequence[Result], metric: str) -> Result | None:
+    """That of a measure in any of its spellings, at the last time."""
+    return next((result for result in reversed(results) if result.metric == measure_key(metric)), None)
+
+
 def reason_of(why: Exception | str) -> str:
     """Why there is no answer, and what to do."""
     if isinstance(why, MemoryError):
@@ -79,29 +83,22 @@ def unavailable(metric: str, time: float | None, method: str, why: UnsolvedError
     return Result(metric=metric, time=time, value=None, quality="unavailable", method=method, note=reason_of(why))
 
 
-class Tabular:
-    """Prints as a table, in a terminal and in a notebook."""
-
-    def _rows(self) -> Sequence[Sequence[str]]:
-        """The heading, then the rows."""
-        raise NotImplementedError
+class Printable:
+    """Prints as its command does, in a terminal and in a notebook. Only `report` makes words and tables."""
 
     def __repr__(self) -> str:
-        rows = self._rows()
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+        from archdep.report.commands.printing import printed
+
+        return printed(self)
 
     def _repr_html_(self) -> str:
-        lines = (
-            "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
-            for number, row in enumerate(self._rows())
-            for tag in ["td" if number else "th"]
-        )
-        return f"<table>{''.join(lines)}</table>"
+        from archdep.report.commands.printing import as_markup
+
+        return as_markup(self)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Results(Tabular):
+class Results(Printable):
     name: str
     time_unit: str
     results: tuple[Result, ...]
@@ -112,7 +109,9 @@ class Results(Tabular):
 
     def result(self, metric: str, time: float | None = None, method: str | None = None) -> Result:
         """The one result of this measure; give `time` or `method` where there are several."""
-        found = [r for r in self if r.metric == metric and time in (None, r.time) and method in (None, r.method)]
+        found = [
+            r for r in self if r.metric == measure_key(metric) and time in (None, r.time) and method in (None, r.method)
+        ]
         if len(found) != 1:
             raise UsageError(f"there are {len(found)} results for '{metric}'; ask for it, and give its time and method")
         return found[0]
@@ -127,15 +126,3 @@ class Results(Tabular):
     def to_dict(self) -> dict[str, Any]:
         results = [result.to_dict() for result in self]
         return {"format": JSON_FORMAT, "name": self.name, "time_unit": self.time_unit, "results": results}
-
-    def _rows(self) -> Sequence[Sequence[str]]:
-        def cell(value: float | None) -> str:
-            return "" if value is None else f"{value:.10g}"
-
-        heading = ("metric", f"time ({self.time_unit})", "value", "quality", "method", "low", "high", "note")
-        rows = [
-            (r.metric, cell(r.time), cell(r.value), r.quality, r.method, cell(r.low), cell(r.high), r.note or "")
-            for r in self
-        ]
-        used = [column for column in range(len(heading)) if any(row[column] for row in rows)]
-        return [[row[column] for column in used] for row in (heading, *rows)]

@@ -2,32 +2,34 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence, Set
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import combinations
 from typing import Any
 
-from archdep.analysis.engine.evaluator import Effort
-from archdep.analysis.engine.measures import MEASURES, Measure, failure_metrics, named_measures
-from archdep.analysis.engine.methods import FORMALISMS, Methods
-from archdep.analysis.engine.quality import SIMULATION, widest
-from archdep.analysis.engine.results import Result, Results
-from archdep.analysis.exchange.export import PROPERTIES
+from archdep.analysis.engine.defaults import compared_measures
+from archdep.analysis.engine.effort import Effort
+from archdep.analysis.engine.evaluator import Evaluator
+from archdep.analysis.engine.measures import Measure, named_measures
+from archdep.analysis.engine.results import Result, Results, unavailable
 from archdep.analysis.exchange.outside import TOOL_TOLERANCE, OutsideColumn
 from archdep.analysis.inputs.model import Model, Origin, loaded, subject_of
-from archdep.analysis.inputs.times import Time, times_of
+from archdep.analysis.inputs.subject import Subject, traits_of
+from archdep.analysis.inputs.times import Time, Times, times_of
 from archdep.errors import UsageError, suggest
-from archdep.formalisms.dft.model import FaultTree
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_TIMEOUT
-from archdep.solvers.budget import Budget, Clock
+from archdep.measure_units import unit_of
+from archdep.solvers.budget import Budget
 from archdep.system.model import System
 
 OWN_TOLERANCE = 2e-8  # Each of two results may be off by 1e-8.
 
 
 _ESTIMATE_PRECISION = 0.03
-_ESTIMATE_SECONDS = 2.0
+_ESTIMATE_PERSISTENCE = 0.05  # The simulation is only a further opinion here.
+_UNREDUCED_STATES, _UNREDUCED_UNITS = 70_000, 100
+FORMALISMS, SIMULATION, UNREDUCED = ("rbd", "dft", "ctmc", "gspn"), "simulation", "unreduced"
 
 _COLUMNS = {"storm": ("storm-dft", "storm-prism", "storm-gspn"), "prism": ("prism",)}
 
@@ -40,6 +42,7 @@ class Verdict:
     time: float | None
     agree: bool | None
     difference: float | None  # The largest relative difference between two results.
+    unreduced: bool = False  # Whether a result that rests on no lumping or splitting was compared.
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -57,9 +60,7 @@ class Comparison(Results):
         return any(verdict.agree for verdict in self.verdicts) and not self.disagreements and not self.silent
 
     def to_dict(self) -> dict[str, Any]:
-        rows = [
-            {"metric": v.metric, "time": v.time, "agree": v.agree, "difference": v.difference} for v in self.verdicts
-        ]
+        rows = [asdict(verdict) for verdict in self.verdicts]
         return super().to_dict() | {"agree": self.agree, "verdicts": rows, "silent": list(self.silent)}
 
 
@@ -75,36 +76,28 @@ def compare(
     timeout: float | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Comparison:
-    """Solve the model in each formalism, and its exports with the `tools` (storm, prism), each within `timeout`."""
+    """Solve the model in each formalism, and its exports with the `tools` (storm, prism)."""
     model = loaded(model)
     tools = [tools] if isinstance(tools, str) else list(dict.fromkeys(tools))
     for tool in tools:
         if tool not in _COLUMNS:
             raise UsageError(f"unknown tool '{tool}'; {suggest(tool, _COLUMNS, 'choose storm or prism')}")
     subject, moments = subject_of(model, top), times_of(model, times)
-    measures = named_measures(metrics) or _default_measures(subject)
-
-    def fresh_methods() -> Methods:
-        return Methods(subject, model.year, Effort(max_states=max_states, timeout=timeout).budget(progress))
-
-    is_tree = isinstance(subject, FaultTree)
-
-    # The simulation is only a further opinion here, so it gets seconds and not the whole timeout.
-    def briefly() -> Methods:
-        seconds = _ESTIMATE_SECONDS * max(1, (timeout or 0) / DEFAULT_TIMEOUT)
-        clock = Clock(min(timeout or DEFAULT_TIMEOUT, 3 * seconds), seconds)
-        return Methods(
-            subject, model.year, Budget(max_states, clock, progress), precision=_ESTIMATE_PRECISION, seed=seed
-        )
-
-    results = list(across_formalisms(model, fresh_methods, measures, moments, briefly))
-    columns = [column for tool in tools for column in (_COLUMNS[tool][:1] if is_tree else _COLUMNS[tool])]
-    outside = [OutsideColumn(model, fresh_methods(), column, measures, moments) for column in columns]
+    measures = named_measures(metrics) or compared_measures(traits_of(subject))
+    effort = Effort(seed=seed, max_states=max_states, timeout=timeout)
+    whole = effort.budget(progress)
+    with whole.clock.share(0.6 if tools else 1):
+        results = own_results(subject, measures, moments, effort, whole)
+    columns = [column for tool in tools for column in _COLUMNS[tool][: 1 if model.is_fault_tree else None]]
+    if timeout is None:
+        whole.clock.restart()
+    outside = [OutsideColumn(model, subject, column, measures, moments, whole) for column in columns]
     jobs = [job for column in outside for job in column.jobs]
     if progress is not None and jobs:
         progress("waiting for " + " and ".join(tools))
+    seconds = DEFAULT_TIMEOUT if timeout is None else max(whole.clock.seconds_left / math.ceil(len(jobs) / 2 or 1), 0.1)
     with ThreadPoolExecutor(2) as pool:
-        answers = pool.map(lambda job: job.run(job.files, job.questions, timeout or DEFAULT_TIMEOUT), jobs)
+        answers = pool.map(lambda job: job.run(job.files, job.questions, seconds), jobs)
         answers = iter(list(answers))
     silent = []
     for column in outside:
@@ -112,24 +105,40 @@ def compare(
         if (column.jobs or column.failed) and all(result.value is None for result in found):
             silent.append(column.name)
         results += found
-    return _compared(model, results, silent)
+    return compared(model, subject, results, silent)
 
 
-def across_formalisms(
-    model: Model,
-    fresh: Callable[[], Methods],
-    measures: Sequence[Measure],
-    times: Sequence[float],
-    simulating: Callable[[], Methods] | None = None,
-) -> Comparison:
-    """Each formalism gets methods of its own, and so shares no work and no time with another."""
-    columns = dict.fromkeys(["dft"] if model.is_fault_tree else FORMALISMS, fresh) | {SIMULATION: simulating or fresh}
-    found = (methods().evaluate_each(measures, times, name).values() for name, methods in columns.items())
-    return _compared(model, [result for column in found for results in column for result in results], [])
+def own_results(
+    subject: Subject, measures: Sequence[Measure], times: Times, effort: Effort, budget: Budget
+) -> list[Result]:
+    """Each column has an evaluator of its own, and so shares no work with another.
+
+    The unreduced column, and the simulation if the system is small, neither lump nor split, so a fault there shows.
+    """
+    is_system = isinstance(subject, System)
+    estimate = replace(effort, method="simulation", precision=_ESTIMATE_PRECISION, persistence=_ESTIMATE_PERSISTENCE)
+    few_states = replace(budget, max_states=min(budget.max_states, _UNREDUCED_STATES))
+    flat = Evaluator(replace(effort, method="ctmc" if is_system else "dft"), few_states, reduce=False).exact()
+    columns = {m: Evaluator(replace(effort, method=m), budget) for m in (FORMALISMS if is_system else ["dft"])}
+    columns |= {UNREDUCED: flat, SIMULATION: Evaluator(estimate, budget, reduce=not _simulates_unreduced(subject))}
+    results = []
+    for number, (name, evaluator) in enumerate(columns.items()):
+        with evaluator.sharing(min(1, 2 / (len(columns) - number + 1))):
+            found = evaluator.results(subject, measures, times)
+        for result in found:
+            if number and result.metric == "cost_purchase":
+                result = unavailable(result.metric, None, name, "this is one plain sum, whatever the formalism")
+            results.append(replace(result, method=name))
+    return results
 
 
-def _compared(model: Model, results: Sequence[Result], silent: Sequence[str]) -> Comparison:
+def _simulates_unreduced(subject: Subject) -> bool:
+    return not isinstance(subject, System) or len(subject.units) <= _UNREDUCED_UNITS
+
+
+def compared(model: Model, subject: Subject, results: Sequence[Result], silent: Sequence[str]) -> Comparison:
     rows = defaultdict(list)
+    plain = {UNREDUCED, SIMULATION} if _simulates_unreduced(subject) else {UNREDUCED}
     for result in results:
         rows[result.metric, result.time].append(result)
     return Comparison(
@@ -137,16 +146,9 @@ def _compared(model: Model, results: Sequence[Result], silent: Sequence[str]) ->
         time_unit=model.time_unit,
         currency=model.currency,
         results=tuple(result for row in rows.values() for result in row),
-        verdicts=tuple(_verdict(row) for row in rows.values()),
+        verdicts=tuple(_verdict(row, plain) for row in rows.values()),
         silent=tuple(silent),
     )
-
-
-def _default_measures(subject: System | FaultTree) -> list[Measure]:
-    if isinstance(subject, FaultTree):
-        return named_measures(failure_metrics(subject))
-    names = [*PROPERTIES, "mtff_no_repair", "unreliability_no_repair"]
-    return [m for m in MEASURES.values() if m.name in names and (subject.has_costs or m.family != "cost")]
 
 
 def _claimed(result: Result, span: tuple[float, float]) -> tuple[float, float]:
@@ -160,13 +162,17 @@ def _claimed(result: Result, span: tuple[float, float]) -> tuple[float, float]:
 
 def is_vague(result: Result) -> bool:
     """An estimate whose ends are over a factor of two apart can refute a value, but not confirm it."""
-    return result.quality == "estimate" and widest([result]) > 0.5
+    if result.quality != "estimate" or result.span is None:
+        return False
+    low, high = result.span
+    size = min(high, 1 - low) if unit_of(result.metric) == "probability" else max(abs(low), abs(high))
+    return math.isinf(high) or high - low > size / 2
 
 
-def _verdict(row: Sequence[Result]) -> Verdict:
+def _verdict(row: Sequence[Result], plain: Set[str]) -> Verdict:
     """Two results agree if the ranges that they claim come within the tolerance of each other."""
     claims = [(result, _claimed(result, span)) for result in row if (span := result.span) is not None]
-    agree, largest = None, None
+    agree, largest, unreduced = None, None, False
     for (one, first), (other, second) in combinations(claims, 2):
         low, high = min(first[1], second[1]), max(first[0], second[0])
         gap = 0.0 if high <= low else 1.0 if math.isinf(high - low) else (high - low) / max(abs(low), abs(high))
@@ -174,7 +180,7 @@ def _verdict(row: Sequence[Result]) -> Verdict:
             continue  # No simulation can rule out a rare path that never fails, and with it an infinite mean.
         if gap <= TOOL_TOLERANCE and (is_vague(one) or is_vague(other)):
             continue
-        own = one.method in FORMALISMS and other.method in FORMALISMS
+        own = {one.method, other.method} <= {*FORMALISMS, UNREDUCED}
         agree = agree is not False and gap <= (OWN_TOLERANCE if own else TOOL_TOLERANCE)
-        largest = max(largest or 0.0, gap)
-    return Verdict(row[0].metric, row[0].time, agree, largest)
+        largest, unreduced = max(largest or 0.0, gap), unreduced or not plain.isdisjoint((one.method, other.method))
+    return Verdict(row[0].metric, row[0].time, agree, largest, unreduced)

@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from archdep.analysis.engine.evaluator import Effort
+from archdep.analysis.engine.effort import Effort
 from archdep.analysis.engine.measures import MEASURES
-from archdep.analysis.engine.methods import Methods, View
-from archdep.analysis.engine.results import Tabular, reason_of
+from archdep.analysis.engine.results import Printable, reason_of
+from archdep.analysis.engine.views import View, check_meaning, moments_of, viewed
 from archdep.analysis.inputs.model import Model, Origin, loaded, subject_of
-from archdep.analysis.inputs.times import Time, times_of
+from archdep.analysis.inputs.subject import IMPORT_HINT, Subject, traits_of
+from archdep.analysis.inputs.times import Time, Times, times_of
 from archdep.errors import UnsolvedError, UnsupportedError, UsageError, suggest
 from archdep.files import is_same_file, write_atomically
 from archdep.formalisms.dft.lowering import lower_to_dft
@@ -26,6 +27,7 @@ from archdep.interop.prism_files import prism_files
 from archdep.interop.rendering import Header, Question
 from archdep.interop.tree_files import galileo_file, open_psa_file, static_omissions, storm_omissions
 from archdep.listing import listed
+from archdep.solvers.budget import Budget
 from archdep.system.lumping import lumped
 from archdep.system.model import System
 from archdep.system.topology import Topology, non_markovian
@@ -45,17 +47,12 @@ PROPERTIES = (
 
 
 @dataclass(frozen=True, repr=False)
-class Export(Tabular):
+class Export(Printable):
     """The files written, and for each target that was skipped or approximated, why."""
 
     files: tuple[Path, ...]
     skipped: Mapping[str, str]
     approximated: Mapping[str, str]
-
-    def _rows(self) -> Sequence[Sequence[str]]:
-        notes = [(target, f"skipped: {why}") for target, why in self.skipped.items()]
-        notes += [(target, f"leaves out {what}") for target, what in self.approximated.items()]
-        return [("export", "outcome"), *((str(path), "written") for path in self.files), *notes]
 
 
 class Rendered(NamedTuple):
@@ -82,14 +79,14 @@ def export(
         if target not in (*TARGETS, "all"):
             hint = suggest(target, TARGETS, f"choose from {', '.join(TARGETS)} or all")
             raise UsageError(f"unknown target '{target}'; {hint}")
-    methods = Methods(subject_of(model, top), model.year, Effort(timeout=timeout).budget())
-    header = header_for(model, questions_for(methods, PROPERTIES, times_of(model, times)))
+    subject, budget = subject_of(model, top), Effort(timeout=timeout).budget()
+    header = header_for(model, questions_for(subject, PROPERTIES, times_of(model, times)))
     texts: dict[str, str] = {}
     skipped, approximated = {}, {}
     for target in TARGETS if "all" in asked else asked:
         try:
-            with methods.budget.clock.share(0.5 if "all" in asked else 1):
-                rendered = render_target(methods, target, header, repair=True)
+            with budget.clock.share(0.5 if "all" in asked else 1):
+                rendered = render_target(subject, target, header, budget, repair=True)
             if rendered.omissions and not allow_approximation:
                 raise UnsupportedError(
                     f"it would leave out {listed(rendered.omissions)}; --allow-approximation writes it anyway"
@@ -119,31 +116,30 @@ def header_for(model: Model, questions: Sequence[Question]) -> Header:
     )
 
 
-def questions_for(methods: Methods, metrics: Iterable[str], times: Sequence[float]) -> list[Question]:
+def questions_for(subject: Subject, metrics: Iterable[str], times: Times) -> list[Question]:
     """The properties that have a meaning for this model."""
-    questions = []
+    questions, traits = [], traits_of(subject)
     for measure in map(MEASURES.__getitem__, metrics):
         try:
-            methods.check_meaning(measure)
+            check_meaning(subject, measure)
         except UnsupportedError:
             continue
-        if measure.family == "cost" and not (isinstance(methods.subject, System) and methods.subject.has_costs):
+        if measure.family == "cost" and not traits.has_costs:
             continue
-        moments = (
-            [time for time in times if time or measure.name != "interval_unavailability"] if measure.timed else [None]
-        )
-        for number, time in enumerate(moments, 1):
+        moments = [
+            time for time in moments_of(subject, measure, times) if time or measure.name != "interval_unavailability"
+        ]
+        for number, time in enumerate(moments if measure.timed else [None], 1):
             questions.append(Question(measure.name, time, measure.name if number == 1 else f"{measure.name}_{number}"))
     return questions
 
 
-def render_target(methods: Methods, target: str, header: Header, *, repair: bool) -> Rendered:
+def render_target(subject: Subject, target: str, header: Header, budget: Budget, *, repair: bool) -> Rendered:
     if target in ("dft", "open-psa"):
-        return _tree(methods, target, header)
-    if isinstance(methods.subject, FaultTree):
-        raise UnsupportedError("a fault tree file exports only as one; 'archdep import' makes a YAML model of it")
-    budget = methods.budget
-    system = methods.system(View(repair, costs=target == "prism" and methods.subject.has_costs))
+        return _tree(subject, target, header, budget)
+    if not isinstance(subject, System):
+        raise UnsupportedError(f"a fault tree file exports only as one; {IMPORT_HINT}")
+    system = viewed(subject, View(repair, costs=target == "prism" and subject.has_costs))
     if target == "rbd":
         diagram = lower_to_rbd(system)
         return Rendered(diagram_file(diagram, _remarking(header, diagram.omissions)), [], diagram.omissions)
@@ -157,12 +153,12 @@ def render_target(methods: Methods, target: str, header: Header, *, repair: bool
     return Rendered(files, header.questions, omissions)
 
 
-def _tree(methods: Methods, target: str, header: Header) -> Rendered:
+def _tree(subject: Subject, target: str, header: Header, budget: Budget) -> Rendered:
     remarks = ["This fault tree describes the system without repair."]
-    if isinstance(methods.subject, FaultTree):
-        tree = methods.subject
+    if isinstance(subject, FaultTree):
+        tree = subject
     else:
-        system = methods.system(View(repair=False, costs=False))
+        system = viewed(subject, View(repair=False))
         tree = lower_to_dft(system)
         if bare := [unit.name for unit in system.units if not unit.has_history]:
             remarks.append(
@@ -175,7 +171,7 @@ def _tree(methods: Methods, target: str, header: Header) -> Rendered:
     general = (f"the {event.lifetime.kind} lifetime of '{event.name}'" for event in tree.events if event.lifetime)
     omissions = (*tree.omissions, *general, *(storm_omissions if target == "dft" else static_omissions)(tree))
     header = _remarking(replace(header, remarks=remarks), omissions)
-    files = (galileo_file if target == "dft" else open_psa_file)(tree, header, methods.budget)
+    files = (galileo_file if target == "dft" else open_psa_file)(tree, header, budget)
     return Rendered(files, header.questions, omissions)
 
 

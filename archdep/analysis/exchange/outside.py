@@ -6,14 +6,20 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from archdep.analysis.engine.measures import Measure
-from archdep.analysis.engine.methods import Methods
 from archdep.analysis.engine.results import Result, unavailable
+from archdep.analysis.engine.system_methods import check_tree_fit
+from archdep.analysis.engine.views import View, check_meaning, moments_of, viewed
 from archdep.analysis.exchange.export import PROPERTIES, header_for, questions_for, render_target
 from archdep.analysis.inputs.model import Model
+from archdep.analysis.inputs.subject import Subject
+from archdep.analysis.inputs.times import Times
 from archdep.errors import UnsolvedError, UnsupportedError
 from archdep.interop.checkers import Answer, run_prism, run_storm
 from archdep.interop.rendering import Question
 from archdep.listing import listed
+from archdep.solvers.budget import Budget
+from archdep.solvers.solution import Quantity
+from archdep.system.model import System
 
 TOOL_TOLERANCE = 1e-5  # Storm and PRISM aim at 1e-6.
 _PRISM_ERROR = 1e-6
@@ -33,20 +39,20 @@ class OutsideColumn:
     """One column of an outside tool. The measures without repair are asked of an export without repair."""
 
     def __init__(
-        self, model: Model, methods: Methods, name: str, measures: Sequence[Measure], times: Sequence[float]
+        self, model: Model, subject: Subject, name: str, measures: Sequence[Measure], times: Times, budget: Budget
     ) -> None:
-        self.name, self.methods, self.measures, self.times = name, methods, measures, times
+        self.name, self.subject, self.measures, self.times = name, subject, measures, times
         self.reasons: dict[Measure, UnsolvedError] = {}
         self.jobs: list[_Job] = []
         self.failed = False
         for repair in (True, False):
-            asked = [m for m in measures if methods.view_of(m).repair == repair and self._can_ask(m)]
-            questions = questions_for(methods, dict.fromkeys(map(self._property, asked)), times)
+            asked = [m for m in measures if self._has_repair(m) == repair and self._can_ask(m)]
+            questions = questions_for(subject, dict.fromkeys(map(self._property, asked)), times)
             if not questions:
                 continue
             try:
                 header = replace(header_for(model, questions), stem="model")
-                files, questions_kept, omissions = render_target(methods, _TARGETS[name], header, repair=repair)
+                files, questions_kept, omissions = render_target(subject, _TARGETS[name], header, budget, repair=repair)
             except UnsolvedError as error:
                 self.reasons |= dict.fromkeys(asked, error)
                 self.failed = not isinstance(error, UnsupportedError)
@@ -60,10 +66,15 @@ class OutsideColumn:
     def _property(measure: Measure) -> str:
         return measure.name.removesuffix("_no_repair")
 
+    def _has_repair(self, measure: Measure) -> bool:
+        return measure.repair and isinstance(self.subject, System) and self.subject.has_repair
+
     def _can_ask(self, measure: Measure) -> bool:
         try:
-            self.methods.check_meaning(measure)
-            self.methods.check_fit(_TARGETS[self.name], measure)
+            check_meaning(self.subject, measure)
+            if self.name == "storm-dft" and isinstance(self.subject, System):
+                quantity: Quantity = "survival" if measure.family == "first failure" else "at"
+                check_tree_fit(viewed(self.subject, View(measure.repair)), quantity)
         except UnsolvedError as error:
             self.reasons[measure] = error
             return False
@@ -77,8 +88,8 @@ class OutsideColumn:
             for question in job.questions
         }
         for measure in self.measures:
-            for time in self.times if measure.timed else [None]:
-                key = (self.methods.view_of(measure).repair, self._property(measure), time)
+            for time in moments_of(self.subject, measure, self.times) or [None]:
+                key = (self._has_repair(measure), self._property(measure), time)
                 answer, omissions = found.get(key, ("this export has no property for it", ()))
                 if measure in self.reasons or isinstance(answer, str):
                     yield unavailable(measure.name, time, self.name, self.reasons.get(measure, str(answer)))

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import takewhile
 from typing import assert_never
 
-from archdep.analysis.inputs.model import Model
+from archdep.analysis.inputs.model import Model, TreeFile, content_of
 from archdep.analysis.inputs.wording import Wording, block_options, is_inline
 from archdep.formalisms.dft.model import BasicEvent, FaultTree
 from archdep.measure_units import OUTCOME_FREQUENCY, unit_of
@@ -34,18 +34,18 @@ Description = dict[Entry, dict[str, str]]
 def description_of(model: Model, digits: int = 10, *, sort: bool = False) -> Description:
     """With `sort`, the lists whose order means nothing are sorted."""
     words = Wording(model.time_unit, model.currency, digits)
-    if model._design is None:
-        assert model._tree is not None
-        return dict(_tree_description(model._tree, words))
-    system, description = model._design.system, Description()
+    design = content_of(model)
+    if isinstance(design, TreeFile):
+        return dict(_tree_description(design.tree, words))
+    system, description = design.system, Description()
     description["model", ""] = {"mission_time": words.time(model.mission_time)}
     if system.downtime_cost:
         description["model", ""]["downtime_cost"] = words.money_rate(system.downtime_cost)
     if system.top != "system":
         description["model", ""]["system"] = system.top
-    kinds = {draft.name: draft.kind for draft in model._design.declared.blocks}
+    kinds = {draft.name: draft.kind for draft in design.declared.blocks}
     description |= _SystemDescription(system, words, kinds, sort).entries()
-    for tree in model._design.event_trees.values():
+    for tree in design.event_trees.values():
         barriers = {
             f"barrier {b.name}": b.source if isinstance(b.source, str) else words.chance(b.source)
             for b in tree.barriers
@@ -59,16 +59,16 @@ def description_of(model: Model, digits: int = 10, *, sort: bool = False) -> Des
             **barriers,
             **outcomes,
         }
-    for component, modes in model._design.failure_modes.items():
+    for component, modes in design.failure_modes.items():
         for mode in modes:
             given = {key: value for key, value in mode._asdict().items() if value and key not in ("name", "share")}
             share = {"share": f"{words.number(100 * mode.share)}%"}
             description["failure mode", f"{mode.name} of {component}"] = share | {
                 key: str(value) for key, value in given.items()
             }
-    for each in model._design.requirements:
+    for each in design.requirements:
         name = f"{each.metric} {each.operator} {_limit(each, words)}" + ("" if each.of is None else f" of {each.of}")
-        node = None if each.of is None or each.metric == OUTCOME_FREQUENCY else model._design.node_named(each.of)
+        node = None if each.of is None or each.metric == OUTCOME_FREQUENCY else design.node_named(each.of)
         description["requirement", name + ("" if each.time is None else f" at {words.time(each.time)}")] = (
             {} if node is None or node == each.of else {"on": node}
         )
@@ -192,8 +192,8 @@ class _SystemDescription:
             yield "probability", words.chance(unit.failed_at_start)
         if unit.repair_time is not None:
             yield "repair_time", words.distribution(unit.repair_time)
-        elif unit.repair_rate:
-            yield "mttr", words.time(1 / unit.repair_rate) if unit.delays or not unit.test_interval else "0"
+        elif unit.mttr is not None:
+            yield "mttr", words.time(unit.mttr) if unit.mttr else "0"
         yield from ((delay.name, words.time(1 / delay.rate)) for delay in unit.delays if delay.name != "test")
         schedules = {"test_interval": unit.test_interval, "replace_every": unit.replace_every}
         yield from ((key, words.time(period)) for key, period in schedules.items() if period)

@@ -7,17 +7,25 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from archdep.analysis.inputs.subject import Subject, as_system
 from archdep.errors import Diagnostic, ModelError, UsageError, suggest
 from archdep.files import read_bytes
 from archdep.formalisms.dft.model import FaultTree
 from archdep.quantities import HOURS
-from archdep.system.model import System
+from archdep.spec.content import Content
 
 if TYPE_CHECKING:
     from archdep.spec.reader import Design, Source
 
 
 Origin = str | os.PathLike[str] | Mapping[str, object]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TreeFile(Content):
+    """A valid Galileo or Open-PSA file."""
+
+    tree: FaultTree
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,9 +39,8 @@ class Model:
     path: Path | None = None
     variant: str | None = None
     parameters: Mapping[str, object] = field(default_factory=dict)
-    _design: "Design | None" = field(default=None, repr=False)
+    _content: "Design | TreeFile | None" = field(default=None, repr=False)
     _source: "Source | None" = field(default=None, repr=False)
-    _tree: FaultTree | None = field(default=None, repr=False)
 
     @property
     def year(self) -> float:
@@ -41,11 +48,11 @@ class Model:
 
     @property
     def is_fault_tree(self) -> bool:
-        return self._tree is not None
+        return isinstance(self._content, TreeFile)
 
     @property
     def currency(self) -> str:
-        return self._design.currency if self._design else ""
+        return content_of(self).currency
 
     @property
     def variants(self) -> tuple[str, ...]:
@@ -53,7 +60,7 @@ class Model:
 
     @property
     def has_requirements(self) -> bool:
-        return bool(self._design and self._design.requirements)
+        return bool(content_of(self).requirements)
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -70,7 +77,7 @@ class Model:
 
     def without_design(self) -> "Model":
         """What another process needs to call `changed`."""
-        return replace(self, _design=None, warnings=())
+        return replace(self, _content=None, warnings=())
 
     def changed(self, parameters: Mapping[str, object] | None = None, variant: str | None = None) -> "Model":
         """The same file with further parameters set, or another variant, without reading it again."""
@@ -146,7 +153,7 @@ def _from_tree_file(path: Path, parameters: Mapping[str, object], variant: str |
         warnings=warnings,
         path=path,
         parameters=dict(parameters),
-        _tree=tree,
+        _content=TreeFile(tree=tree, mission_time=year, warnings=warnings),
     )
 
 
@@ -160,7 +167,7 @@ def from_source(source: "Source", path: Path | None, parameters: Mapping[str, ob
         path=path,
         variant=variant,
         parameters=dict(parameters),
-        _design=design,
+        _content=design,
         _source=source,
     )
 
@@ -169,12 +176,29 @@ def loaded(model: Model | Origin) -> Model:
     return model if isinstance(model, Model) else load(model)
 
 
-def subject_of(model: Model, top: str | None) -> System | FaultTree:
+def content_of(model: Model) -> "Design | TreeFile":
+    assert model._content is not None
+    return model._content
+
+
+def subject_of(model: Model, top: str | None = None) -> Subject:
     """The system or tree to analyse, with the chosen block or gate as its top."""
-    if model._design is not None:
-        system = model._design.system
-        return system if top is None else replace(system, top=model._design.node_named(top))
-    assert model._tree is not None
-    if top is not None and top not in model._tree.elements:
-        raise UsageError(f"unknown gate '{top}'; {suggest(top, model._tree.elements, 'name a gate of the tree')}")
-    return model._tree if top is None else replace(model._tree, top=top)
+    content = content_of(model)
+    if not isinstance(content, TreeFile):
+        return content.system if top is None else replace(content.system, top=content.node_named(top))
+    if top is not None and top not in content.tree.elements:
+        raise UsageError(f"unknown gate '{top}'; {suggest(top, content.tree.elements, 'name a gate of the tree')}")
+    return content.tree if top is None else replace(content.tree, top=top)
+
+
+def design_of(model: Model, lacking: str) -> "Design":
+    """For what only a design can do. `lacking` says what any other file has not."""
+    content = content_of(model)
+    as_system(subject_of(model), lacking)
+    assert not isinstance(content, TreeFile)
+    return content
+
+
+def settings_of(model: Model) -> list[str]:
+    """The names of all that the caller or the chosen variant has set."""
+    return [*model.parameters, *(model._source.given_by(model.variant) if model._source else ())]

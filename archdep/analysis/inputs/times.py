@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Collection, Iterable
+from dataclasses import dataclass
 
-from archdep.analysis.inputs.model import Model
+from archdep.analysis.inputs.model import Model, content_of
 from archdep.errors import UsageError
 from archdep.quantities import duration, evaluate
 
@@ -11,15 +12,32 @@ MAX_TIMES = 10_000
 Time = float | str
 
 
-def times_of(model: Model, times: Time | Iterable[Time] | None) -> list[float]:
+@dataclass(frozen=True, slots=True)
+class Times:
+    """The times that measures are asked at, and the length of a year, in the model's unit."""
+
+    values: tuple[float, ...]
+    year: float
+    is_stated: bool = True  # Otherwise it is the default mission of a year.
+
+    @property
+    def last(self) -> float:
+        return max(self.values)
+
+    def at(self, *values: float) -> "Times":
+        return Times(values, self.year)
+
+
+def times_of(model: Model, times: Time | Iterable[Time] | None = None) -> Times:
     """Numbers in the model's time unit, texts such as `10 d`, and ranges such as `1..30 d` or `0..1 y step 1 month`."""
-    if times is None:
-        return [model.mission_time]
     found: list[float] = []
-    for time in [times] if isinstance(times, str) or not isinstance(times, Iterable) else times:
+    for time in (
+        () if times is None else [times] if isinstance(times, str) or not isinstance(times, Iterable) else times
+    ):
         text = str(time)
         found += _time_range(text, model.time_unit) if ".." in text else [duration(text, model.time_unit)]
-    return list(dict.fromkeys(found)) or [model.mission_time]
+    is_stated = bool(found) or content_of(model).states_mission_time
+    return Times(tuple(dict.fromkeys(found)) or (model.mission_time,), model.year, is_stated)
 
 
 def without_unit(times: Time | Iterable[Time] | None) -> str | None:
@@ -28,11 +46,11 @@ def without_unit(times: Time | Iterable[Time] | None) -> str | None:
     return next((t for t in texts if isinstance(t, str) and re.fullmatch(r"([-+\d\s.:eE]|step)+", t)), None)
 
 
-def time_of(model: Model, time: Time | None) -> float:
-    moment, *others = times_of(model, time)
-    if others:
+def time_of(model: Model, time: Time | None) -> Times:
+    times = times_of(model, time)
+    if len(times.values) > 1:
         raise UsageError("this is for one time; give a single one")
-    return moment
+    return times
 
 
 def _time_range(text: str, time_unit: str) -> list[float]:

@@ -1,37 +1,94 @@
 """Single points of failure and minimal cut sets of a model."""
 
-from dataclasses import replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import assert_never
 
-from archdep.analysis.assessment.overview import WeakPoints
+from archdep.analysis.engine.evaluator import Evaluator
+from archdep.analysis.engine.measures import MEASURES
+from archdep.analysis.engine.results import Result, reason_of
+from archdep.analysis.inputs.subject import Subject
+from archdep.analysis.inputs.times import Times
 from archdep.errors import UnsolvedError
 from archdep.formalisms.dft.cutsets import CutSet, Skeleton
 from archdep.formalisms.dft.model import FaultTree
 from archdep.listing import listed
 from archdep.solvers.budget import Budget
+from archdep.system.changes import alone
+from archdep.system.long_run import can_fail
 from archdep.system.model import AtLeast, Chance, Standby, System, Unit, failover_of
 from archdep.system.topology import Topology, focused
 
 
-def weak_points(subject: System | FaultTree, limit: int, time: float, budget: Budget) -> WeakPoints:
-    tree, notes = (
-        (subject, []) if isinstance(subject, FaultTree) else _structure(subject, time, budget, ranked=limit > 0)
-    )
-    skeleton = Skeleton(tree, budget)
-    single_points = tuple(skeleton.single_points())
-    count, cut_sets = None, list[CutSet]()
+@dataclass(frozen=True, slots=True, kw_only=True)
+class WeakPoints:
+    """`count` is None if the cut sets were not asked for or are out of reach; `note` then says which."""
+
+    cut_sets: tuple[CutSet, ...] = ()
+    count: int | None = None
+    single_points: tuple[str, ...] | None = None
+    time: float | None = None
+    is_without_repair: bool = True  # Whether the chances of all the cut sets are.
+    note: str | None = None
+
+
+def single_points(subject: Subject, budget: Budget) -> WeakPoints:
+    return _structure(subject, budget, lambda _: 0.5)[1]
+
+
+def weak_points(subject: Subject, limit: int, times: Times, evaluator: Evaluator) -> WeakPoints:
+    """With the `limit` cut sets that are likeliest by the last of the times."""
+    times, budget = times.at(times.last), evaluator.fresh_budget()
+    inner: dict[str, Result] = {}
+
+    def chance(alone: System) -> float:
+        component = alone.unit(alone.top).component
+        if limit and component not in inner:
+            inner[component] = evaluator.result(alone, MEASURES["unreliability"], times)
+        return (inner[component].value or 0.0) if limit else 0.5
+
+    skeleton, weak = _structure(subject, budget, chance)
+    weak, notes = replace(weak, time=times.last), [weak.note]
+    if not limit:
+        return weak
     try:
-        if limit:
-            count, cut_sets = skeleton.most_probable(limit, time)
-    except UnsolvedError as error:
-        notes.append(f"the cut sets are out of reach: {error}")
-    except MemoryError:
-        notes.append("the cut sets are out of reach: memory ran out")
-    note = "; ".join(notes) or None
-    return WeakPoints(cut_sets=tuple(cut_sets), count=count, single_points=single_points, time=time, note=note)
+        count, cut_sets = skeleton.most_probable(limit, times.last)
+    except (UnsolvedError, MemoryError) as error:
+        return replace(weak, note=_joined([*notes, f"the cut sets are out of reach: {reason_of(error)}"]))
+    named = {member for cut in cut_sets for member in cut.members}
+    restored = []
+    if isinstance(subject, System):
+        topology = Topology(focused(subject))
+        if topology.slows_when_dormant(*topology.holders):
+            notes.append("these chances take spares as running from the start")
+        restored = list(dict.fromkeys(u.component for u in subject.units if u.name in named and u.submodel))
+    if restored:
+        estimated = "" if all(inner[name].quality == "exact" for name in restored) else ", and is not exact"
+        notes.append(f"the chance of {listed(restored)} is with its own repairs going on{estimated}")
+    return replace(weak, cut_sets=tuple(cut_sets), count=count, is_without_repair=not restored, note=_joined(notes))
 
 
-def _structure(system: System, time: float, budget: Budget, *, ranked: bool) -> tuple[FaultTree, list[str]]:
-    """The tree of which failures leave too little. A failover outage is no lack of units, so it is only mentioned."""
+def _joined(notes: Iterable[str | None]) -> str | None:
+    return "; ".join(filter(None, notes)) or None
+
+
+def _structure(subject: Subject, budget: Budget, chance: Callable[[System], float]) -> tuple[Skeleton, WeakPoints]:
+    match subject:
+        case FaultTree():
+            tree, note = subject, None
+        case System():
+            tree, note = _tree_of(subject, chance)
+        case _:
+            assert_never(subject)
+    skeleton = Skeleton(tree, budget)
+    return skeleton, WeakPoints(single_points=tuple(skeleton.single_points()), note=note)
+
+
+def _tree_of(system: System, chance: Callable[[System], float]) -> tuple[FaultTree, str | None]:
+    """The tree of which failures leave too little. A failover outage is no lack of units, so it is only mentioned.
+
+    `chance` gives that of a submodel on its own.
+    """
     from archdep.formalisms.dft.lowering import lower_to_dft
 
     system = focused(replace(system, crews=()))
@@ -41,13 +98,10 @@ def _structure(system: System, time: float, budget: Budget, *, ranked: bool) -> 
         if isinstance(node, AtLeast | Standby):
             nodes[name] = replace(node, failover=None)
         elif isinstance(node, Unit) and node.submodel is not None:
-            from archdep.analysis.safety.submodels import unreliability
-
-            failed = min(max(unreliability(node.submodel, time, budget), 1e-300), 1 - 1e-16)  # Neither may fold away.
+            # One that can fail must not fold away, however its chance rounds.
+            failed = min(max(chance(alone(system, name)), 1e-300), 1 - 1e-16) if can_fail(node.submodel) else 0.0
             nodes[name] = replace(node, submodel=None, failed_at_start=Chance(failed, 1 - failed))
         elif isinstance(node, Unit) and node.dormancy != 1:
             nodes[name] = replace(node, dormancy=1.0)  # Changes no cut set, and spares the spare gates.
-    notes = [f"the failover of {listed(failovers)} causes outages that are in no cut set"] if failovers else []
-    if ranked and Topology(system).slows_when_dormant(*Topology(system).holders):
-        notes.append("these chances take spares as running from the start")
-    return lower_to_dft(replace(system, nodes=nodes)), notes
+    note = f"the failover of {listed(failovers)} causes outages that are in no cut set" if failovers else None
+    return lower_to_dft(replace(system, nodes=nodes)), note

@@ -9,6 +9,7 @@ from typing import NamedTuple, assert_never
 from archdep.analysis.inputs.wording import Wording, in_words, is_inline
 from archdep.listing import listed
 from archdep.system.event_tree import EventTree
+from archdep.system.long_run import is_down
 from archdep.system.model import (
     AtLeast,
     Block,
@@ -30,6 +31,7 @@ _MOST_NAMES = 6
 class Effect(NamedTuple):
     local: str
     system: str
+    is_outage: bool  # Whether the system may go down.
 
 
 class Effects:
@@ -54,7 +56,7 @@ class Effects:
         text = re.sub("^the ", "The ", "; ".join(local).replace("; May", "; may")) or "Its function is lost"
         if barriers := [name for source, name in self.barriers if source in sure]:
             text += f"; disables the barrier {', '.join(barriers[:_MOST_NAMES])}"
-        return Effect(text, self._system_effect(unit, sure, unlucky, absorbing))
+        return Effect(text, *self._system_effect(unit, sure, unlucky, absorbing))
 
     def _absorbing(self, down: set[str]) -> list[Block]:
         """The blocks that read something that is down, and stay up."""
@@ -84,15 +86,17 @@ class Effects:
             if failover.coverage.no:
                 yield f"if the failover of {name} fails ({self.words.number(100 * failover.coverage.no)}%)"
 
-    def _system_effect(self, unit: str, sure: set[str], unlucky: set[str], absorbing: Sequence[Block]) -> str:
+    def _system_effect(
+        self, unit: str, sure: set[str], unlucky: set[str], absorbing: Sequence[Block]
+    ) -> tuple[str, bool]:
         top = self.system.top
         if unit not in self.bearing:
-            return "No outage: it is not part of the system's structure"
+            return "No outage: it is not part of the system's structure", False
         own = self.system.unit(unit)
         if not (own.failure_rate or own.failed_at_start.yes or own.submodel or unit in self.struck):
-            return "None: as modelled it never fails"
+            return "None: as modelled it never fails", False
         if top in sure:
-            return "System down: a single point of failure"
+            return "System down: a single point of failure", True
         ways = ["if a dependency strikes"] if top in unlucky else []
         seen: set[str] = set()
         ways += self._failover_outages([unit], sure, seen)
@@ -100,9 +104,9 @@ class Effects:
             struck = [unit, *sorted(unlucky & self.struck)]
             ways += (f"{way} after a dependency struck" for way in self._failover_outages(struck, unlucky, seen))
         if ways:
-            return "System down " + ", and ".join(ways)
+            return "System down " + ", and ".join(ways), True
         is_last = any(self._spare(block, sure) == 0 and not sure.isdisjoint(block.members) for block in absorbing)
-        return "No outage" + ", but no redundancy is left there" * is_last
+        return "No outage, but no redundancy is left there" if is_last else "No outage", False
 
     def _cascade(self, failed: list[str], certain_only: bool) -> set[str]:
         """All that is down in the end. Only what reads a node that went down is looked at."""
@@ -122,16 +126,10 @@ class Effects:
 
     def _is_down(self, node: Node, down: set[str]) -> bool:
         match node:
-            case Unit():
-                return not down.isdisjoint(node.needs)
+            case Unit() | Network():
+                return is_down(node, down)
             case AtLeast() | Standby():
                 return (self._spare(node, down) or 0) < 0
-            case Network():
-                lost = {number for number, member in enumerate(node.members) if member in down}
-                heads: dict[int, list[int]] = {}
-                for tail, head in node.edges:
-                    heads.setdefault(tail, []).extend([head] if lost.isdisjoint((tail, head)) else [])
-                return node.target not in closure([node.source], lambda tail: heads.get(tail, ()))
             case FailsInOrder():
                 return down.issuperset(node.members)
             case FailsFirst():

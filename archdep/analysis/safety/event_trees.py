@@ -5,43 +5,68 @@ as one joint state of the barriers, which is exact whatever they share, and noth
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
+from typing import Any, NamedTuple
 
-from archdep.analysis.assessment.overview import EventTreeResult
-from archdep.analysis.engine.evaluator import Solver
+from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.engine.measures import MEASURES
 from archdep.analysis.engine.results import Result, worst_quality
-from archdep.analysis.inputs.model import Model
+from archdep.analysis.inputs.model import Model, design_of
+from archdep.analysis.inputs.times import times_of
 from archdep.measure_units import OUTCOME_FREQUENCY
-from archdep.system.event_tree import Branch
+from archdep.system.event_tree import Branch, EventTree
+from archdep.system.long_run import never_restored
 from archdep.system.model import AtLeast, Node, Opposite, System
-from archdep.system.topology import Topology, never_restored
+from archdep.system.topology import Topology
 
 
-def solve_event_tree(model: Model, name: str, solver: Solver) -> EventTreeResult:
+class EventTreeResult(NamedTuple):
+    """`sequences` has a frequency for each branch of `tree`. They have a time if they are means over the mission."""
+
+    tree: EventTree
+    sequences: tuple[Result, ...]
+    outcomes: Mapping[str, Result]
+
+    def rescaled(self, scale: float) -> "EventTreeResult":
+        return EventTreeResult(
+            replace(self.tree, frequency=self.tree.frequency / scale),
+            tuple(result.rescaled(scale) for result in self.sequences),
+            {name: result.rescaled(scale) for name, result in self.outcomes.items()},
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        def states(branch: Branch) -> dict[str, str]:
+            met = zip(self.tree.barriers, branch.failed, strict=True)
+            return {barrier.name: "fails" if failed else "works" for barrier, failed in met if failed is not None}
+
+        branches = zip(self.tree.branches, self.sequences, strict=True)
+        return {
+            "name": self.tree.name,
+            "frequency": self.tree.frequency,
+            "outcomes": [{"outcome": name, **result.to_dict()} for name, result in self.outcomes.items()],
+            "sequences": [{"barriers": states(b), "outcome": b.outcome, **result.to_dict()} for b, result in branches],
+        }
+
+
+def solve_event_tree(model: Model, name: str, evaluator: Evaluator) -> EventTreeResult:
     """In the long run; but over the mission time if a unit behind a barrier is never repaired, and so wears out."""
-    assert model._design is not None
-    tree, system = model._design.event_trees[name], model._design.system
-    mission_time, year = model.mission_time, model.year
+    design, mission = design_of(model, "event trees"), times_of(model).at(model.mission_time)
+    tree, system = design.event_trees[name], design.system
     blocks = [barrier.source for barrier in tree.barriers if isinstance(barrier.source, str)]
     bearing = set(Topology(system).influences(*blocks))
     lasting = any(unit.name in bearing for unit in never_restored(system))
     measure = MEASURES["interval_unavailability" if lasting else "unavailability"]
     certain = Result(
-        metric=measure.name, time=mission_time if lasting else None, value=1.0, quality="exact", method="rbd"
+        metric=measure.name, time=mission.last if lasting else None, value=1.0, quality="exact", method="rbd"
     )
 
     @cache
     def chance(states: frozenset[tuple[str, bool]]) -> Result:
         if len(dict(states)) < len(states):  # Two barriers are one block, and differ.
             return replace(certain, value=0.0)
-        return (
-            solver.results(_down_while(system, sorted(states)), year, [measure], [mission_time])[0]
-            if states
-            else certain
-        )
+        return evaluator.result(_down_while(system, sorted(states)), measure, mission) if states else certain
 
     def frequency(branch: Branch) -> Result:
         met = [
@@ -55,9 +80,8 @@ def solve_event_tree(model: Model, name: str, solver: Solver) -> EventTreeResult
         return replace(joint, metric=OUTCOME_FREQUENCY, value=value, low=low, high=high)
 
     sequences = []
-    solver.fresh_budget()
     for number, branch in enumerate(tree.branches):
-        with solver.sharing(min(1, 2 / (len(tree.branches) - number + 1))):
+        with evaluator.sharing(min(1, 2 / (len(tree.branches) - number + 1))):
             sequences.append(frequency(branch))
     nothing = replace(certain, metric=OUTCOME_FREQUENCY, value=0.0)
     outcomes = {

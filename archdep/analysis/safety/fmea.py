@@ -3,32 +3,37 @@
 import math
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from archdep.analysis.engine.evaluator import Effort, Progress, Solver
+from archdep.analysis.engine.effort import Effort, Progress
+from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.engine.measures import MEASURES
-from archdep.analysis.engine.results import Result, Tabular, json_number
-from archdep.analysis.inputs.model import Model, Origin, loaded, subject_of
-from archdep.analysis.inputs.times import Time, time_of
+from archdep.analysis.engine.results import Printable, Result, json_number
+from archdep.analysis.inputs.model import Model, Origin, content_of, loaded, subject_of
+from archdep.analysis.inputs.subject import as_system
+from archdep.analysis.inputs.times import Time, Times, time_of
 from archdep.analysis.inputs.wording import Wording
 from archdep.analysis.safety.effects import Effect, Effects
 from archdep.analysis.sensitivity.perturbation import PerturbedSystem, Pin, Question
-from archdep.errors import UnsolvedError, UsageError
+from archdep.errors import UnsolvedError
 from archdep.limits import DEFAULT_MAX_STATES
 from archdep.spec.failure_modes import FailureMode
 from archdep.system import changes
+from archdep.system.long_run import never_restored
 from archdep.system.lumping import symmetric_units
 from archdep.system.model import System, Unit
 from archdep.system.sections import sections_of
-from archdep.system.topology import focused, never_restored
+from archdep.system.topology import focused
 from archdep.version import JSON_FORMAT
 
 # The failures of one unit in a year from which the occurrence is 2, 3, ... 10.
 OCCURRENCE_SCALE = (1e-5, 1e-4, 1e-3, 0.01, 0.1, 1.0, 4.0, 12.0, 52.0)
 
 _ROUNDING = 1e-10
+_PRECISION, _RARE = 0.02, 0.01
+Criticality = tuple[float | None, str | None]  # With what there is to say of it.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -53,7 +58,7 @@ class Row:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Fmea(Tabular):
+class Fmea(Printable):
     """`rows` has the highest RPN first, and then those without one by criticality, which is over `time`."""
 
     name: str
@@ -70,19 +75,6 @@ class Fmea(Tabular):
         rows = [asdict(row) | {"criticality": json_number(row.criticality)} for row in self]
         return head | {"occurrence_scale": list(self.occurrence_scale), "rows": rows}
 
-    def _rows(self) -> Sequence[Sequence[str]]:
-        rows = [
-            (
-                r.component,
-                r.mode,
-                str(r.rpn or ""),
-                "" if r.criticality is None else f"{r.criticality:.4g}",
-                r.system_effect,
-            )
-            for r in self
-        ]
-        return [("component", "mode", "RPN", "criticality", "system effect"), *rows]
-
 
 def fmea(
     model: Model | Origin,
@@ -93,22 +85,24 @@ def fmea(
     timeout: float | None = None,
     progress: Progress = None,
 ) -> Fmea:
-    """The FMECA worksheet of a model. `timeout` is for each solve."""
+    """The FMECA worksheet of a model."""
     effort = Effort(max_states=max_states, timeout=timeout)
-    return worksheet(loaded(model), time, top, Solver(effort, effort.budget(progress), exact_only=True))
+    model = loaded(model)
+    return worksheet(model, time_of(model, time), top, Evaluator(effort, effort.budget(progress)))
 
 
-def worksheet(model: Model, time: Time | None, top: str | None, solver: Solver) -> Fmea:
-    system, moment, design = subject_of(model, top), time_of(model, time), model._design
-    if design is None or not isinstance(system, System):
-        raise UsageError("a fault tree file has no components; 'archdep import' makes a YAML model of it")
+def worksheet(model: Model, times: Times, top: str | None, evaluator: Evaluator) -> Fmea:
+    system, design = as_system(subject_of(model, top), "components"), content_of(model)
     scale = design.occurrence_scale or tuple(rate / model.year for rate in OCCURRENCE_SCALE)
-    question = Question(MEASURES["unreliability"], moment, model.year, solver)
-    criticalities = dict(_criticalities(system, question))
+    question = Question(MEASURES["unreliability"], times, evaluator.exact())
+    criticalities = dict(_criticalities(system, question, evaluator))
     effects = _effects(Effects(system, Wording(model.time_unit, model.currency, 4), design.event_trees.values()))
     rows = []
     for component, names in PerturbedSystem(system, question).components.items():
-        whole_rate, found = _failure_rate(system, system.unit(names[0]), question), criticalities.get(component, 0.0)
+        whole_rate, (found, note) = (
+            _failure_rate(system, system.unit(names[0]), question),
+            criticalities.get(component, (0.0, None)),
+        )
         for mode in design.failure_modes.get(component) or [FailureMode("fails")]:
             rate = whole_rate and whole_rate * mode.share
             occurrence = mode.occurrence or (None if rate is None else 1 + bisect_right(scale, rate * (1 + 1e-12)))
@@ -126,28 +120,26 @@ def worksheet(model: Model, time: Time | None, top: str | None, solver: Solver) 
                     occurrence=occurrence,
                     detectability=mode.detectability,
                     rpn=math.prod(rating or 0 for rating in (mode.severity, occurrence, mode.detectability)) or None,
-                    criticality=None if isinstance(found, str) else mode.share and found * mode.share,
+                    criticality=found and mode.share and found * mode.share,
                     action=mode.action,
-                    note=f"no criticality: {found}" if isinstance(found, str) else None,
+                    note=note,
                 )
             )
     rows.sort(
         key=lambda row: (
             -(row.rpn or 0),
             -float(f"{row.criticality or 0:.9g}"),
-            not row.system_effect.startswith("System"),
+            not effects[row.component].is_outage,
         )
     )
-    return Fmea(name=model.name, time_unit=model.time_unit, time=moment, occurrence_scale=scale, rows=tuple(rows))
+    return Fmea(name=model.name, time_unit=model.time_unit, time=times.last, occurrence_scale=scale, rows=tuple(rows))
 
 
 def _failure_rate(system: System, unit: Unit, question: Question) -> float | None:
     """For a lifetime or a submodel, one over its mean time up. None for a unit that has only a probability."""
     if unit.submodel is None:
         return unit.failure_rate if unit.failure_rate or not unit.failed_at_start.yes else None
-    alone = replace(
-        system, nodes={unit.name: replace(unit, needs=())}, top=unit.name, crews=(), dependencies=(), common_causes=()
-    )
+    alone = changes.alone(system, unit.name)
     mean = question.answer(alone, MEASURES["mut"]).value or question.answer(alone, MEASURES["mtff"]).value
     return 1 / mean if mean else None
 
@@ -166,43 +158,68 @@ def _effects(effects: Effects) -> dict[str, Effect]:
         )
 
     return {
-        component: Effect(*(joined([(name, effect[side]) for name, effect in found]) for side in (0, 1)))
+        component: Effect(
+            joined([(name, effect.local) for name, effect in found]),
+            joined([(name, effect.system) for name, effect in found]),
+            any(effect.is_outage for _, effect in found),
+        )
         for component, found in texts.items()
     }
 
 
-def _criticalities(system: System, question: Question) -> Iterator[tuple[str, float | str]]:
-    """For each component, the system failures that would not happen without its own, or why that is not known.
+def _criticalities(system: System, question: Question, evaluator: Evaluator) -> Iterator[tuple[str, Criticality]]:
+    """For each component, the system failures that would not happen without its own.
 
     They add up over sections in series, so only the component's own section is solved.
     """
     for section in sections_of(focused(system), whole_components=True):
-        may_start_failed = any(unit.failed_at_start.yes for unit in section.system.units)
-        is_steady = section.system.has_repair and not may_start_failed and not never_restored(section.system)
-        part = PerturbedSystem(section.system, replace(question, measure=MEASURES["mut"]) if is_steady else question)
+        part = PerturbedSystem(section.system, _counting(section.system, question, evaluator))
         try:
             usual = _failures(part, None, part.usual)
             pins = [Pin(names, failed=False) for names in part.components.values()]
             perfect = [_failures(part, pin, answer) for pin, answer in zip(pins, part.answers(pins), strict=True)]
         except UnsolvedError as error:
-            yield from ((component, str(error)) for component in part.components)
+            yield from ((component, (None, f"no criticality: {error}")) for component in part.components)
             continue
         for (component, names), without in zip(part.components.items(), perfect, strict=True):
-            is_lost = math.isinf(without) or abs(usual - without) < _ROUNDING * usual
-            can_fail = changes.figures_of(unit := part.system.unit(names[0])) or unit.submodel
-            if is_lost:
-                yield component, "it is lost in the rounding of the other failures" if can_fail else 0.0
+            low, high = usual[0] - without[1], usual[1] - without[0]
+            unit = part.system.unit(names[0])
+            if not (changes.figures_of(unit) or unit.submodel) and not abs(high) > _ROUNDING * usual[1]:
+                yield component, (0.0, None)
+            elif math.isinf(without[1]) or max(-low, high) < _ROUNDING * usual[1]:
+                yield component, (None, "no criticality: it is lost in the rounding of the other failures")
+            elif low == high:
+                yield component, (low, None)
+            elif low < high / 2:
+                yield component, (None, f"no criticality: it is known only to be under {high:.2g}")
             else:
-                yield component, usual - without
+                yield component, ((low + high) / 2, f"the criticality of the component is from {low:.3g} to {high:.3g}")
 
 
-def _failures(part: PerturbedSystem, pin: Pin | None, answer: Result) -> float:
-    """The expected number in the time, while the system is up."""
-    if answer.value is None or answer.quality != "exact":
-        raise UnsolvedError(answer.note or "there is no exact answer")
+def _counting(section: System, question: Question, evaluator: Evaluator) -> Question:
+    """The measure that counts its failures. The long-run rate does not, while units that wear are still young."""
+    if not section.has_repair or any(unit.failed_at_start.yes for unit in section.units) or never_restored(section):
+        return question
+    rough = evaluator.trying(replace(evaluator.effort, precision=max(evaluator.effort.precision, _PRECISION)))
+    if not any(unit.lifetime for unit in section.units):
+        return Question(MEASURES["mut"], question.times, rough)
+    first = question.answer(section).value
+    if first is not None and first < _RARE:  # A second failure is then too unlikely to count.
+        return question
+    return Question(MEASURES["expected_failures"], question.times, rough)
+
+
+def _failures(part: PerturbedSystem, pin: Pin | None, answer: Result) -> tuple[float, float]:
+    """The least and the most that the expected number in the time can be."""
+    if answer.span is None:
+        raise UnsolvedError(answer.note or "there is no answer")
+    low, high = answer.span
+    if answer.metric == "expected_failures":
+        return low, high
     if answer.metric == "mut":
-        return part.question.time / answer.value if answer.value else math.inf
-    if answer.value < 0.5:
-        return -math.log1p(-answer.value)
+        return part.question.time / high if high else math.inf, part.question.time / low if low else math.inf
+    if high < 0.5:
+        return -math.log1p(-low), -math.log1p(-high)
     surviving = part.question.answer(part.system if pin is None else part.changed(pin), MEASURES["reliability"]).value
-    return -math.log(surviving) if surviving else math.inf
+    hazard = -math.log(surviving) if surviving else math.inf
+    return hazard, hazard

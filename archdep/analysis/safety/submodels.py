@@ -2,21 +2,32 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
-from archdep.analysis.assessment.overview import SubmodelSummary
+from archdep.analysis.engine.results import Quality
 from archdep.analysis.inputs.model import Model, Origin, loaded, subject_of
-from archdep.errors import TooLargeError
+from archdep.errors import TooLargeError, UnsolvedError
 from archdep.solvers.arrays import sum_by
 from archdep.solvers.budget import Budget
 from archdep.solvers.markov.chain import Chain
 from archdep.solvers.markov.steady import limiting_distribution
-from archdep.solvers.markov.transient import Transient
 from archdep.system.model import System
 from archdep.system.submodel import Submodel
 
 _MAX_CANDIDATES = 20_000
+
+
+class SubmodelSummary(NamedTuple):
+    """Long-run values of a `markov` or `petri` component on its own. Throughputs are per time."""
+
+    component: str
+    quality: Quality
+    states: dict[str, float]
+    mean_tokens: dict[str, float]
+    throughputs: dict[str, float]
 
 
 def submodels_of(system: System) -> dict[str, Submodel]:
@@ -29,14 +40,13 @@ def _chain(submodel: Submodel) -> Chain:
     return Chain(sources.astype(np.int64), targets.astype(np.int64), rates, np.eye(1, len(submodel.states))[0])
 
 
-def unreliability(submodel: Submodel, time: float, budget: Budget) -> float:
-    """With every delay taken as exponential."""
-    chain = _chain(submodel).absorbing(~np.array(submodel.up))
-    return float(Transient(chain, np.eye(1, chain.size, chain.size - 1).T, budget).at(np.array([time]))[0, 0])
-
-
 def summarise(name: str, submodel: Submodel, budget: Budget) -> SubmodelSummary:
     """Long-run values. They are approximate if a delay that is not exponential had to be taken as one."""
+    if not submodel.is_markovian:
+        from archdep.formalisms.regenerative import equivalent
+
+        with suppress(UnsolvedError):
+            submodel = equivalent(submodel, budget)
     final = limiting_distribution(_chain(submodel), budget).final
     firings = [
         (fired, final[m.source] * submodel.rate_of(m) * count) for m in submodel.moves for fired, count in m.firings

@@ -1,147 +1,245 @@
-"""What causes most downtime, and which single improvement removes most of it."""
+"""What causes most downtime, and which single improvement removes most of it.
+
+Each share and each gain is that of the model as written against the model with one thing changed, so no coupling is
+left out. Only the sections that a change is in are solved again, and only to the precision that a share needs.
+"""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
-from archdep.analysis.assessment.overview import Cause, Causes, Improvement
-from archdep.analysis.engine.evaluator import Solver
-from archdep.analysis.engine.measures import MEASURES
-from archdep.analysis.engine.results import Result
-from archdep.analysis.sensitivity.perturbation import Change, PerturbedSystem, Pin, Question, Scale, system_parts
-from archdep.errors import TooLargeError, UnsolvedError
-from archdep.system import changes
-from archdep.system.model import System, failover_of
-from archdep.system.topology import Topology, focused
+import numpy as np
+
+from archdep.analysis.engine.defaults import failure_measure
+from archdep.analysis.engine.evaluator import Evaluator
+from archdep.analysis.engine.results import Quality, Result, reason_of, worst_quality
+from archdep.analysis.inputs.subject import traits_of
+from archdep.analysis.inputs.times import Times
+from archdep.analysis.sensitivity.perturbation import Change, PerturbedSystem, Question, system_parts
+from archdep.analysis.sensitivity.suspects import Suspect, Suspects, Trial
+from archdep.errors import UnsolvedError
+from archdep.listing import listed
+from archdep.spec.content import Content
+from archdep.system.model import System
 
 _NOTICEABLE = 1e-8  # A smaller share may be the rounding of two solves.
 _TIE = 1e-6
-# Limits on a quick answer. They count work and not seconds, so that the answer is the same on every machine.
-_QUICK_STATES = 100_000  # Over all solves of a section.
-_QUICK_UNITS = 3000  # Likewise.
-_QUICK_SECONDS = 10  # A last resort, for a small section whose rules are slow to translate.
+_DOMINANT = 0.8  # One member that has this much of its type's share is named in its place.
+_PRECISION, _PERSISTENCE = 0.006, 0.2  # Of a changed section, relative to the whole system's value.
+_VAGUE = 0.1  # A share that is known no closer than this is not given.
+_MOST_MEMBERS = 8  # Of a type in coupled sections, to be looked at one by one in a quick answer.
 
 
-def causes_of(system: System, time: float, year: float, solver: Solver, *, most: int | None = None) -> Causes:
-    """With `most`, only that many causes and quickly: a large coupled section is then taken as independent.
+class Cause(NamedTuple):
+    """`share` is the part of the downtime that would go if this never failed, or never kept a unit waiting."""
 
-    The share of a cause is what would go if it were gone, so shares overlap where it takes two failures.
+    kind: str
+    name: str
+    share: float
+
+
+class Improvement(NamedTuple):
+    """`gain` is the part of the downtime that it removes."""
+
+    action: str
+    name: str
+    gain: float
+
+
+class Share(NamedTuple):
+    low: float
+    high: float
+    quality: Quality
+
+    @property
+    def value(self) -> float:
+        return (self.low + self.high) / 2
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Causes:
+    """Of the downtime or, if nothing is repaired, of the unreliability at `time`.
+
+    `causes` has single components and whole types. `leading` has a type, or else its one member that counts.
     """
-    system = focused(system)
-    measure = MEASURES["unavailability" if has_steady_state(system) else "unreliability"]
-    question = Question(measure, time, year, solver if most is None else solver.limited_to(_QUICK_STATES // 4))
-    causes = Causes(metric=measure.name, time=time if measure.timed else None)
+
+    metric: str
+    time: float | None
+    causes: tuple[Cause, ...] = ()
+    leading: tuple[Cause, ...] = ()
+    improvement: Improvement | None = None
+    ranges: Mapping[Cause | Improvement, Share] = field(default_factory=dict)
+    members: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # Of each type that is named.
+    quality: Quality = "exact"
+    note: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        def entry(each: Cause | Improvement) -> dict[str, Any]:
+            found = self.ranges[each]
+            ends = {} if found.quality == "exact" else {"low": found.low, "high": found.high}
+            members = {"members": list(self.members[each.name])} if each.name in self.members else {}
+            return {**each._asdict(), "quality": found.quality, **ends, **members}
+
+        return {
+            "metric": self.metric,
+            "time": self.time,
+            "quality": self.quality,
+            "shares": list(map(entry, self.causes)),
+            "best_improvement": self.improvement and entry(self.improvement),
+            "note": self.note,
+        }
+
+
+def causes_of(
+    system: System, times: Times, evaluator: Evaluator, content: Content, *, most: int | None = None
+) -> Causes:
+    """With `most`, only the leading ones. Shares overlap where it takes two failures."""
+    measure = failure_measure(traits_of(system))
+    causes = Causes(metric=measure.name, time=times.last if measure.timed else None)
+    question = Question(measure, times, evaluator.trying(replace(evaluator.effort, method="auto")))
     try:
-        is_hurried = most is not None and not PerturbedSystem(system, question).is_independent
-        with solver.budget.clock.rationed(_QUICK_SECONDS if is_hurried else math.inf):
-            found, best = _ranked(system_parts(system, question), most)
-        return replace(causes, causes=found, improvement=best)
+        ranking = _Ranking(system_parts(system, question), content, most)
+        return ranking.filled(causes) if ranking.total[1] else causes
     except (UnsolvedError, MemoryError) as error:
-        why = "run 'archdep importance' for the exact shares" if most else str(error)
-    rough = PerturbedSystem(system, question, uncoupled=True)
-    try:
-        if rough.is_independent:
-            found, best = _ranked([rough], most)
-            note = f"this takes the units as independent; {why}"
-            return replace(causes, causes=found, improvement=best, quality="approximate", note=note)
-    except (UnsolvedError, MemoryError):
-        pass  # The first reason stands.
-    why = "they have no quick exact answer; 'archdep importance' gives each unit's share" if most else why
-    return replace(causes, quality="unavailable", note=why)
+        return replace(causes, quality="unavailable", note=reason_of(error))
 
 
-def has_steady_state(system: System) -> bool:
-    """Whether it makes sense to speak of its downtime: something is repaired, or has just an availability."""
-    return system.has_repair or not all(unit.has_history for unit in system.units)
+def _span(result: Result) -> tuple[float, float]:
+    if result.span is None:
+        raise UnsolvedError(result.note or "a changed system has no answer")
+    return result.span
 
 
-def _exact(result: Result) -> float:
-    if result.value is None or result.quality != "exact":
-        raise UnsolvedError(result.note or "a changed system has no exact answer")
-    return result.value
+def _down_in_series(downs: Iterable[float]) -> float:
+    with np.errstate(divide="ignore"):
+        return float(-np.expm1(np.log1p(-np.minimum(list(downs), 1)).sum()))
 
 
-def _falling_share(cause: Cause) -> float:
-    return -round(cause.share, 12)
+class _Ranking:
+    def __init__(self, parts: Sequence[PerturbedSystem], content: Content, most: int | None) -> None:
+        self.parts, self.most, self.suspects = parts, most, Suspects(parts, content)
+        self.downs = np.array([_span(part.usual) for part in parts]).T  # The low ends, then the high ones.
+        self.total = (_down_in_series(self.downs[0]), _down_in_series(self.downs[1]))
+        self.unknown: dict[str, str] = {}
+        if self.total[0] < self.total[1] * (1 - _VAGUE):
+            raise UnsolvedError("the value itself is not known closely enough to share it out")
+        effort = parts[0].question.evaluator.effort
+        coarse = replace(effort, precision=max(effort.precision, _PRECISION), floor=self.total[0])
+        hasty = parts[0].question.evaluator.hasty(replace(coarse, persistence=_PERSISTENCE * effort.persistence))
+        for part in parts:
+            part.question = replace(part.question, evaluator=hasty)
 
+    def _ceiling(self, trial: Trial) -> float:
+        """No change to some sections can remove more than all of their downtime."""
+        return float(self.downs[1, list(trial)].sum()) / self.total[0]
 
-def _ranked(parts: Sequence[PerturbedSystem], most: int | None) -> tuple[tuple[Cause, ...], Improvement | None]:
-    total = parts[0].rest_down + parts[0].rest_up * _exact(parts[0].usual)
-    causes: list[Cause] = []
-    improvements: list[Improvement] = []
-    best = 0.0
-    for part in sorted(parts, key=lambda part: -part.rest_up * _exact(part.usual)) if total else ():
-        whole_share = part.rest_up * _exact(part.usual) / total  # No change to the part can remove more.
-        may_be_listed = not most or len(causes) < most or whole_share > causes[-1].share
-        if not whole_share or not (may_be_listed or whole_share > best):
-            break
-        section = _Section(part, whole_share, quick=most is not None)
-        causes += section.causes() if may_be_listed else ()
-        causes = sorted(causes, key=_falling_share)[:most] if most else causes
-        for improvement in section.improvements() if whole_share > best else ():
-            improvements.append(improvement)
-            best = max(best, improvement.gain)
-    first = next((each for each in improvements if each.gain >= best * (1 - _TIE) > _NOTICEABLE), None)
-    return tuple(cause for cause in sorted(causes, key=_falling_share) if cause.share > _NOTICEABLE), first
+    def _shares(self, trials: Sequence[Trial]) -> list[Share | str]:
+        """Or why one is not known. The changes to one section are solved together."""
+        asked: dict[int, list[Change]] = defaultdict(list)
+        for trial in trials:
+            for number, change in trial.items():
+                asked[number].append(change)
+        answers = {number: iter(self.parts[number].answers(changes)) for number, changes in asked.items()}
+        return [self._share({number: next(answers[number]) for number in trial}) for trial in trials]
 
+    def _share(self, changed: Mapping[int, Result]) -> Share | str:
+        if missing := next((result for result in changed.values() if result.span is None), None):
+            return missing.note or "it has no answer"
+        touched, ends = list(changed), []
+        for end in (0, 1):  # The share rises with the touched sections as they are, and falls with all else.
+            rest = _down_in_series(np.delete(self.downs[1 - end], touched))
+            usual = _down_in_series(self.downs[end, touched])
+            after = _down_in_series(_span(result)[1 - end] for result in changed.values())
+            whole = rest + (1 - rest) * usual
+            ends.append((1 - rest) * (usual - after) / whole if whole else 0.0)
+        if ends[1] - ends[0] > _VAGUE:
+            return "it is not known closely enough"
+        qualities = [*(result.quality for result in changed.values()), self._usual_quality]
+        return Share(min(ends), max(ends), "exact" if math.isclose(*ends, rel_tol=1e-8) else worst_quality(qualities))
 
-class _Section:
-    def __init__(self, part: PerturbedSystem, share: float, *, quick: bool) -> None:
-        self.part, self.share, self.usual = part, share, _exact(part.usual)
-        system = part.system
-        coupled = not part.is_independent
-        self.failovers = [block.name for block in system.blocks if failover_of(block) and coupled]
-        self.crews = list(dict.fromkeys(Topology(system).crew_of.values())) if coupled else []
-        solves = 3 * (len(part.components) + len(self.failovers) + len(self.crews))
-        if quick and coupled:
-            if solves * len(system.units) > _QUICK_UNITS:
-                raise TooLargeError("the section is too large to solve again and again")
-            part.question = replace(part.question, solver=part.question.solver.limited_to(_QUICK_STATES // solves))
+    @property
+    def _usual_quality(self) -> Quality:
+        return worst_quality(part.usual.quality for part in self.parts)
 
-    def _gain(self, result: Result) -> float:
-        return self.share * (1 - _exact(result) / self.usual) if self.usual else 0.0
+    def _judged(self, suspects: Sequence[Suspect]) -> dict[Suspect, Share]:
+        found = {}
+        for suspect, share in zip(suspects, self._shares([each.removal for each in suspects]), strict=True):
+            if isinstance(share, str):
+                self.unknown[suspect.name] = share
+            elif share.low > _NOTICEABLE:
+                found[suspect] = share
+        return found
 
-    def _gain_of(self, system: System) -> float:
-        return self._gain(self.part.question.answer(system))
+    def _leading(self) -> dict[Suspect, Share]:
+        """Those that could be among the first, taken in batches that have the same ceiling."""
+        batches = defaultdict(list)
+        for suspect in self.suspects.grouped():
+            batches[self._ceiling(suspect.removal)].append(suspect)
+        found: dict[Suspect, Share] = {}
+        for ceiling in sorted(batches, reverse=True):
+            values = sorted((share.value for share in found.values()), reverse=True)
+            if not ceiling or (self.most and len(values) >= self.most and ceiling <= values[self.most - 1]):
+                break
+            found |= self._judged(batches[ceiling][: self._room(batches[ceiling])])
+        return dict(_falling(found)[: self.most])
 
-    def causes(self) -> Iterator[Cause]:
-        part, system = self.part, self.part.system
-        perfect = part.answers([Pin(names, failed=False) for names in part.components.values()])
-        yield from (Cause("component", name, self._gain(r)) for name, r in zip(part.components, perfect, strict=True))
-        for name in self.failovers:
-            yield Cause("failover", name, self._gain_of(changes.with_failover(system, name, None)))
-        for crew in self.crews:
-            yield Cause(
-                "crew", crew.name, self._gain_of(changes.with_repairers_added(system, crew.name, len(crew.serves)))
+    def _room(self, batch: Sequence[Suspect]) -> int | None:
+        """Of equal sections that are each all of one suspect, the first few stand for all."""
+        return self.most if len({next(iter(each.removal)) for each in batch}) == len(batch) else None
+
+    def _members(self, group: Suspect) -> dict[Suspect, Share]:
+        members = sorted(self.suspects.members(group), key=lambda member: -self._ceiling(member.removal))
+        parts = [self.parts[number] for number in group.removal]
+        if self.most and not all(part.is_independent for part in parts):
+            is_cheap = len(members) <= _MOST_MEMBERS and all(
+                part.usual.quality == "exact" and part.is_small for part in parts
             )
-        for kind, couplings in (("dependency", system.dependencies), ("common cause", system.common_causes)):
-            for coupling in () if part.is_independent else couplings:
-                yield Cause(kind, coupling.name, self._gain_of(changes.without_coupling(system, coupling.name)))
+            if not is_cheap:
+                members = members[: self.most] if len(members) == len(parts) else []
+        return self._judged(members)
 
-    def improvements(self) -> Iterator[Improvement]:
-        """Of two that help equally the first is advised, so the one that is usually easier comes first."""
-        part, system = self.part, self.part.system
-        options: dict[tuple[str, str], Change] = {}
-        for kind in sorted(part.kinds(), key=lambda kind: kind.figure == "mttf"):
-            if kind.figure == "mttf":
-                options["double the MTTF of", kind.label] = Scale(kind.names, ("mttf",), 2)
-            elif kind.figure == "probability":
-                odds = kind.complement / (1 + kind.complement)
-                options["halve the chance of failure of", kind.label] = Scale(kind.names, ("probability",), odds)
-            else:
-                options["halve the time to restore", kind.label] = Scale(
-                    kind.names, ("mttr", "detection", "logistics"), 0.5
-                )
-        answers = part.answers(list(options.values()))
-        yield from (Improvement(*option, self._gain(r)) for option, r in zip(options, answers, strict=True))
-        for name in self.failovers:
-            quicker, surer = (
-                changes.with_switchover_halved(system, name),
-                changes.with_failover_misses_halved(system, name),
-            )
-            yield Improvement("halve the switchover time of", name, self._gain_of(quicker))
-            yield Improvement("halve the uncovered failures of", name, self._gain_of(surer))
-        for crew in self.crews:
-            yield Improvement(
-                "add a repairer to", crew.name, self._gain_of(changes.with_repairers_added(system, crew.name, 1))
-            )
+    def _best(self, leading: Mapping[Suspect, Share]) -> tuple[Improvement, Share] | None:
+        """Improving a thing gains no more than removing it. Of two that help equally, the first is usually easier."""
+        best: tuple[Improvement, Share] | None = None
+        for suspect, whole in _falling(leading):
+            if best is not None and whole.high <= best[0].gain:
+                break
+            options = self.suspects.improvements(suspect)
+            for (action, name), share in zip(options, self._shares(list(options.values())), strict=True):
+                if isinstance(share, Share) and share.value > max(
+                    _NOTICEABLE, best[0].gain * (1 + _TIE) if best else 0
+                ):
+                    best = Improvement(action, name, share.value), share
+        return best
+
+    def filled(self, causes: Causes) -> Causes:
+        groups = self._leading()
+        every, singles, leading = dict(groups), dict[Suspect, Share](), dict[Suspect, Share]()
+        for group, share in groups.items():
+            members = self._members(group) if group.members else {}
+            singles |= members
+            dominant = [each for each in members if members[each].low >= _DOMINANT * share.high]
+            leading |= {dominant[0]: members[dominant[0]]} if len(dominant) == 1 else {group: share}
+        every |= dict(_falling(singles)[: self.most]) | leading
+        named = {each: Cause(each.kind, each.name, share.value) for each, share in _falling(every)}
+        ranges: dict[Cause | Improvement, Share] = {cause: every[each] for each, cause in named.items()}
+        ranges |= [best] if (best := self._best(leading)) else []
+        note = None
+        if self.unknown:
+            note = f"there is no share for {listed(list(self.unknown))}: {next(iter(self.unknown.values()))}"
+        return replace(
+            causes,
+            causes=tuple(named.values()),
+            leading=tuple(cause for each, cause in named.items() if each in leading),
+            improvement=best[0] if best and not self.unknown else None,
+            ranges=ranges,
+            members={each.name: each.members for each in named if each.members},
+            quality=worst_quality([s.quality for s in ranges.values()] or ["unavailable" if note else "exact"]),
+            note=note,
+        )
+
+
+def _falling(shares: Mapping[Suspect, Share]) -> list[tuple[Suspect, Share]]:
+    return sorted(shares.items(), key=lambda item: -round(item[1].value, 12))

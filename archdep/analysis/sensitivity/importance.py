@@ -1,18 +1,21 @@
 """`importance`: how much each unit matters, and how a measure responds to each figure and parameter."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import islice, product
 from typing import Any, NamedTuple
 
-from archdep.analysis.assessment.overview import Causes
-from archdep.analysis.engine.evaluator import Effort, Progress, Solver
+from archdep.analysis.engine.defaults import failure_measure
+from archdep.analysis.engine.effort import Effort, Progress
+from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.engine.measures import MEASURES, measure_named
-from archdep.analysis.engine.results import Quality, Result, Tabular, json_number, worst_quality
-from archdep.analysis.inputs.model import Model, Origin, loaded, subject_of
-from archdep.analysis.inputs.times import Time, time_of
-from archdep.analysis.sensitivity.causes import causes_of, has_steady_state
+from archdep.analysis.engine.results import Printable, Quality, Result, json_number, worst_quality
+from archdep.analysis.engine.views import moments_of
+from archdep.analysis.inputs.model import Model, Origin, content_of, loaded, subject_of
+from archdep.analysis.inputs.subject import traits_of
+from archdep.analysis.inputs.times import Time, Times, time_of
+from archdep.analysis.sensitivity.causes import Causes, causes_of
 from archdep.analysis.sensitivity.perturbation import Perturbed, Pin, Question, Scale, parts_of
 from archdep.errors import ModelError, UsageError
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
@@ -65,7 +68,7 @@ class Elasticity(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Importance(Tabular):
+class Importance(Printable):
     """The factors are about `failure`, the chance of failure behind `result`. Other measures have none."""
 
     name: str
@@ -95,14 +98,6 @@ class Importance(Tabular):
             "causes": self.causes and self.causes.to_dict(),
         }
 
-    def _rows(self) -> Sequence[Sequence[str]]:
-        if not self.factors:
-            return [("of", "figure", "elasticity"), *((e.name, e.figure, str(e.elasticity)) for e in self.elasticities)]
-        values = (
-            [f.units[0], *(f"{getattr(f, n):.6g}" if f.note is None else "-" for n in FACTORS)] for f in self.factors
-        )
-        return [("unit", *FACTORS), *values]
-
 
 def importance(
     model: Model | Origin,
@@ -117,20 +112,20 @@ def importance(
     precision: float = DEFAULT_PRECISION,
     progress: Progress = None,
 ) -> Importance:
-    """By default for the unavailability, or the unreliability if nothing is repaired. `timeout` is for each solve."""
+    """By default for the unavailability, or the unreliability if nothing is repaired."""
     model, effort = loaded(model), Effort(method, seed, max_states, timeout, precision)
-    return importance_by(Solver(effort, effort.budget(progress)), model, metric, time_of(model, time), top)
+    return importance_by(Evaluator(effort, effort.budget(progress)), model, metric, time_of(model, time), top)
 
 
 def importance_by(
-    solver: Solver, model: Model, metric: str | None, moment: float, top: str | None, leading: int | None = None
+    evaluator: Evaluator, model: Model, metric: str | None, times: Times, top: str | None, leading: int | None = None
 ) -> Importance:
     """With `leading`, only for that many sections, those that fail most, and without the causes."""
-    subject, effort = subject_of(model, top), solver.effort
-    default = "unavailability" if isinstance(subject, System) and has_steady_state(subject) else "unreliability"
-    asked = measure_named(metric or default)
+    subject, effort = subject_of(model, top), evaluator.effort
+    default = failure_measure(traits_of(subject))
+    asked = measure_named(metric) if metric else default
     measure = MEASURES[{**COMPLEMENTS, "downtime_per_year": "unavailability"}.get(asked.name, asked.name)]
-    question = Question(measure, moment, model.year, solver)
+    question = Question(measure, times.at(*moments_of(subject, measure, times) or times.values), evaluator)
     result = question.answer(subject, asked)
     base = result if asked is measure else question.answer(subject)
     is_failure = measure.name in (*COMPLEMENTS.values(), "interval_unavailability")
@@ -144,8 +139,8 @@ def importance_by(
             factors += _factors(part) if is_failure else ()
             elasticities += slopes.of_figures(part)
         elasticities += islice(slopes.of_parameters(model, top), leading and 3 * leading)
-        if isinstance(subject, System) and measure.name == default and effort.method == "auto" and leading is None:
-            causes = causes_of(subject, moment, model.year, Solver(effort, question.solver.budget, exact_only=True))
+        if isinstance(subject, System) and measure is default and effort.method == "auto" and leading is None:
+            causes = causes_of(subject, times, evaluator, content_of(model))
     return Importance(
         name=model.name,
         time_unit=model.time_unit,
@@ -179,11 +174,9 @@ def _factors(part: Perturbed) -> Iterator[Factors]:
         if missing is not None or not (part.usual.value or part.rest_down):
             yield Factors(units=names, note=missing.note if missing else "the system is never down")
             continue
-        values = _formulas(part, *(result.value or 0.0 for result in results))
+        values = _formulas(part, (part.rest_up, part.rest_down), *(result.value or 0.0 for result in results))
         spans = list(map(_ends, results))  # Each formula is monotone in each value, so its extremes are at corners.
-        corners = [
-            _formulas(part, q, q0, q1, p) for q in spans[0] for q0 in spans[1] for q1 in spans[2] for p in spans[3]
-        ]
+        corners = [_formulas(part, rest, *corner) for rest in part.rests for corner in product(*spans)]
         intervals = {name: (min(c[name] for c in corners), max(c[name] for c in corners)) for name in FACTORS}
         loose = {n: ends for n, ends in intervals.items() if not math.isclose(*ends, rel_tol=2 * _EXACT)}
         qualities = {result.quality for result in results} | {"bounds" if loose else "exact"}
@@ -191,15 +184,20 @@ def _factors(part: Perturbed) -> Iterator[Factors]:
         yield replace(Factors(units=names, quality=worst_quality(qualities), intervals=loose, note=note), **values)
 
 
-def _formulas(part: Perturbed, usual: float, perfect: float, failed: float, own: float) -> dict[str, Any]:
-    total, birnbaum = part.rest_down + part.rest_up * usual, part.rest_up * (failed - perfect)
+def _formulas(
+    part: Perturbed, rest: Interval, usual: float, perfect: float, failed: float, own: float
+) -> dict[str, Any]:
+    """In a mean over time, a unit is most critical when it is likeliest to be down, so means do not multiply."""
+    rest_up, rest_down = rest
+    total, birnbaum = rest_down + rest_up * usual, rest_up * (failed - perfect)
+    share = _over(rest_up * (usual - perfect), total)
     return {
         "probability": own,
         "birnbaum": birnbaum,
-        "criticality": _over(birnbaum * own, total),
-        "fussell_vesely": _over(part.rest_up * (usual - perfect), total),
-        "risk_achievement_worth": _over(part.rest_down + part.rest_up * failed, total),
-        "risk_reduction_worth": _over(total, part.rest_down + part.rest_up * perfect),
+        "criticality": share if part.is_time_average else _over(birnbaum * own, total),
+        "fussell_vesely": share,
+        "risk_achievement_worth": _over(rest_down + rest_up * failed, total),
+        "risk_reduction_worth": _over(total, rest_down + rest_up * perfect),
     }
 
 
@@ -229,8 +227,7 @@ class _Slopes:
             yield self._between(kind.label, kind.figure, lower, upper, _over(span, part.rest_up))
 
     def of_parameters(self, model: Model, top: str | None) -> Iterator[Elasticity]:
-        for name, quantity in model._design.scope.parameters.values.items() if model._design else ():
-            assert quantity is not None
+        for name, quantity in content_of(model).parameters.items():
             if not quantity.value:
                 yield Elasticity(name, "parameter", 0.0, 0.0)
                 continue

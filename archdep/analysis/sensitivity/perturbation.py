@@ -2,17 +2,20 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, partial, reduce
 from itertools import accumulate
-from typing import NamedTuple
+from statistics import fmean
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
-from archdep.analysis.engine.evaluator import Solver
+from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.engine.measures import MEASURES, Measure
 from archdep.analysis.engine.results import Result, unavailable
+from archdep.analysis.inputs.subject import Subject
+from archdep.analysis.inputs.times import Times
 from archdep.errors import UnsolvedError
 from archdep.formalisms.dft import changes as tree_changes
 from archdep.formalisms.dft.model import BasicEvent, FaultTree
@@ -29,23 +32,36 @@ from archdep.solvers.expressions import Expr
 from archdep.system import changes
 from archdep.system.changes import Figure
 from archdep.system.lumping import symmetric_units
-from archdep.system.model import System, Unit
+from archdep.system.model import CommonCause, System, Unit
 from archdep.system.sections import sections_of
-from archdep.system.topology import Topology, focused
+from archdep.system.topology import Topology, closure, focused
+
+_FEW_COMPONENTS = 8
 
 
 class Pin(NamedTuple):
+    """These units are failed, or never fail."""
+
     names: tuple[str, ...]
     failed: bool
 
 
 class Scale(NamedTuple):
+    """These figures of these units are multiplied."""
+
     names: tuple[str, ...]
     figures: tuple[Figure, ...]
     factor: float
 
 
-Change = Pin | Scale
+class Rewrite(NamedTuple):
+    """An edit to each of these blocks or couplings of a system."""
+
+    names: tuple[str, ...]
+    edit: Callable[[System, str], System]
+
+
+Change = Pin | Scale | Rewrite
 
 
 class Kind(NamedTuple):
@@ -59,24 +75,33 @@ class Kind(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Question:
-    measure: Measure
-    time: float
-    year: float
-    solver: Solver
+    """One measure at one time, and who answers it."""
 
-    def answer(self, subject: System | FaultTree, measure: Measure | None = None) -> Result:
-        return self.solver.results(subject, self.year, [measure or self.measure], [self.time])[0]
+    measure: Measure
+    times: Times
+    evaluator: Evaluator
+
+    @property
+    def time(self) -> float:
+        return self.times.last
+
+    def answer(self, subject: Subject, measure: Measure | None = None) -> Result:
+        return self.evaluator.result(subject, measure or self.measure, self.times)
 
 
 class Perturbed(ABC):
-    """The measure of the whole is `rest_down` plus `rest_up` times that of this part."""
+    """A section or a whole subject, to be changed in many ways.
 
-    rest_up, rest_down = 1.0, 0.0
+    The measure of the whole is `rest_down` plus `rest_up` times its own. `rests` has these two at their extremes.
+    """
+
+    rests: tuple[Pair, ...] = ((1.0, 0.0),)
+    is_time_average = False  # Whether the measure is a mean over times at which the units' chances differ.
     question: Question
 
     @property
     @abstractmethod
-    def subject(self) -> System | FaultTree: ...
+    def subject(self) -> Subject: ...
 
     @abstractmethod
     def classes(self) -> list[tuple[str, ...]]:
@@ -90,11 +115,19 @@ class Perturbed(ABC):
         """The same measure for this unit's own failure."""
 
     @abstractmethod
-    def changed(self, change: Change) -> System | FaultTree: ...
+    def changed(self, change: Change) -> Subject: ...
 
     @abstractmethod
     def _at_once(self, asked: Sequence[Change]) -> list[Result] | None:
         """The answers from one circuit, if the units are independent."""
+
+    @property
+    def rest_up(self) -> float:
+        return fmean(up for up, _ in self.rests)
+
+    @property
+    def rest_down(self) -> float:
+        return fmean(down for _, down in self.rests)
 
     @cached_property
     def usual(self) -> Result:
@@ -108,7 +141,7 @@ class Perturbed(ABC):
     ) -> list[Result]:
         measure = self.question.measure
         try:
-            values = chances_under(root, usual, changed, self.question.solver.fresh_budget())
+            values = chances_under(root, usual, changed, self.question.evaluator.fresh_budget())
         except UnsolvedError as error:
             return [unavailable(measure.name, None, method, error)] * len(changed)
         return [self._exact(value, method) for value in values.tolist()]
@@ -119,10 +152,10 @@ class Perturbed(ABC):
 
 
 class PerturbedSystem(Perturbed):
-    """With `uncoupled`, the units are taken as independent even if they are not."""
-
-    def __init__(self, system: System, question: Question, *, uncoupled: bool = False) -> None:
-        self.system, self.question, self._uncoupled = system, question, uncoupled
+    def __init__(self, system: System, question: Question) -> None:
+        self.system, self.question = system, question
+        keeps_time = question.measure.name == "unavailability" and any(unit.keeps_time for unit in system.units)
+        self.is_time_average = keeps_time or question.measure.name == "interval_unavailability"
 
     @property
     def subject(self) -> System:
@@ -138,20 +171,28 @@ class PerturbedSystem(Perturbed):
             units[unit.component].append(unit.name)
         return {component: tuple(names) for component, names in units.items()}
 
+    @cached_property
+    def _cause_of(self) -> Mapping[str, CommonCause]:
+        return Topology(self.system).cause_of
+
+    def with_tied_rates(self, components: Sequence[str]) -> list[str]:
+        """These, and those in a common cause with them: its members have one failure rate, which changes for all."""
+
+        def tied(component: str) -> Iterator[str]:
+            causes = dict.fromkeys(self._cause_of[n] for n in self.components[component] if n in self._cause_of)
+            return (self.system.unit(member).component for cause in causes for member in cause.members)
+
+        return closure(components, tied)
+
     def kinds(self) -> Iterator[Kind]:
-        """The members of a common cause have one failure rate, so theirs changes together."""
-        system, cause_of, seen = self.system, Topology(self.system).cause_of, set()
+        seen: set[tuple[str, Figure]] = set()
         for component, names in self.components.items():
-            unit = system.unit(names[0])
-            for figure in changes.figures_of(unit):
-                tied = [component]
-                for each in tied if figure == "mttf" else ():
-                    members = (m for name in self.components[each] if name in cause_of for m in cause_of[name].members)
-                    tied += dict.fromkeys(c for m in members if (c := system.unit(m).component) not in tied)
-                if (component, figure) not in seen:
-                    seen |= {(each, figure) for each in tied}
-                    together = tuple(name for each in tied for name in self.components[each])
-                    yield Kind(", ".join(tied), together, figure, unit.failed_at_start.no)
+            unit = self.system.unit(names[0])
+            for figure in (figure for figure in changes.figures_of(unit) if (component, figure) not in seen):
+                tied = self.with_tied_rates([component]) if figure == "mttf" else [component]
+                seen |= {(each, figure) for each in tied}
+                together = tuple(name for each in tied for name in self.components[each])
+                yield Kind(", ".join(tied), together, figure, unit.failed_at_start.no)
 
     def own_chance(self, name: str) -> Result:
         unit = self.system.unit(name)
@@ -165,7 +206,7 @@ class PerturbedSystem(Perturbed):
         for unit in map(self.system.unit, change.names):
             if isinstance(change, Pin):
                 unit = changes.pinned(unit, failed=change.failed)
-            else:
+            elif isinstance(change, Scale):
                 for figure in set(change.figures).intersection(changes.figures_of(unit)):
                     unit = changes.with_scaled(unit, figure, change.factor)
             yield unit
@@ -173,7 +214,13 @@ class PerturbedSystem(Perturbed):
     def changed(self, change: Change) -> System:
         if isinstance(change, Pin):
             return changes.with_pinned(self.system, change.names, failed=change.failed)
+        if isinstance(change, Rewrite):
+            return reduce(change.edit, change.names, self.system)
         return changes.with_units(self.system, list(self._units(change)))
+
+    @property
+    def is_small(self) -> bool:
+        return len(self.components) <= _FEW_COMPONENTS
 
     @property
     def is_independent(self) -> bool:
@@ -183,7 +230,7 @@ class PerturbedSystem(Perturbed):
     def _chances(self) -> Callable[[Unit], Pair] | None:
         """A unit's own chances, if the measure is a Boolean function of them."""
         name, times, system = self.question.measure.name, np.array([self.question.time]), self.system
-        if self.question.solver.effort.method not in ("auto", "rbd"):
+        if self.question.evaluator.effort.method not in ("auto", "rbd"):
             return None
         state: Callable[[Life], Floats] = partial(Life.unrepaired, times=times)
         if name in ("unavailability", "point_unavailability"):
@@ -192,9 +239,9 @@ class PerturbedSystem(Perturbed):
             unit.has_history for unit in system.units
         ):
             return None
-        if not all(unit.is_plain for unit in system.units) or (lower_to_rbd(system).omissions and not self._uncoupled):
+        if not all(unit.is_plain for unit in system.units) or Topology(system).couplings:
             return None
-        of_block = cache(lambda block: tuple(state(Life(block, self.question.solver.budget))[:, 0].tolist()))
+        of_block = cache(lambda block: tuple(state(Life(block, self.question.evaluator.budget))[:, 0].tolist()))
         return lambda unit: of_block(replace(block_of(unit), name=""))
 
     def _at_once(self, asked: Sequence[Change]) -> list[Result] | None:
@@ -231,6 +278,7 @@ class PerturbedTree(Perturbed):
         events = [self._events[name] for name in change.names]
         if isinstance(change, Pin):
             return [tree_changes.pinned(event, failed=change.failed) for event in events]
+        assert isinstance(change, Scale)
         return [tree_changes.with_scaled(event, change.figures[0], change.factor) for event in events]
 
     def changed(self, change: Change) -> FaultTree:
@@ -245,12 +293,12 @@ class PerturbedTree(Perturbed):
         """The top as a function of all events, if it is one. Those that are certain must not be folded away."""
         tree, measure = self.tree, self.question.measure
         is_chance = measure.timed and measure.name in COMPLEMENTS.values()
-        if tree.dependencies or not is_chance or self.question.solver.effort.method not in ("auto", "dft"):
+        if tree.dependencies or not is_chance or self.question.evaluator.effort.method not in ("auto", "dft"):
             return None
         open_ = tree_changes.with_events(
             tree, [BasicEvent(name=name, rate=1.0) for name in self._events], shielded=False
         )
-        parts = TreeParts(open_, self.question.solver.fresh_budget())
+        parts = TreeParts(open_, self.question.evaluator.fresh_budget())
         return None if parts.outputs else parts.root
 
     def _at_once(self, asked: Sequence[Change]) -> list[Result] | None:
@@ -261,29 +309,45 @@ class PerturbedTree(Perturbed):
         return self._from_circuit(self._static, usual, changed, "dft")
 
 
-def parts_of(subject: System | FaultTree, question: Question) -> Sequence[Perturbed]:
-    return [PerturbedTree(subject, question)] if isinstance(subject, FaultTree) else system_parts(subject, question)
+def parts_of(subject: Subject, question: Question) -> Sequence[Perturbed]:
+    match subject:
+        case FaultTree():
+            return [PerturbedTree(subject, question)]
+        case System():
+            return system_parts(subject, question)
+        case _:
+            assert_never(subject)
 
 
 def system_parts(system: System, question: Question) -> list[PerturbedSystem]:
-    """The sections, if the measure is a chance that factors over them and each has it exactly. Else the whole."""
+    """The sections, if the measure is a chance that factors over them and each has a value. Else the whole."""
     whole = [PerturbedSystem(system if question.measure.family == "cost" else focused(system), question)]
     opposite = next((up for up, down in COMPLEMENTS.items() if down == question.measure.name), None)
-    if opposite is None or question.solver.effort.method != "auto":
+    if opposite is None or question.evaluator.effort.method != "auto":
         return whole
-    sections = sections_of(whole[0].system, whole_components=True)
-    parts = [PerturbedSystem(section.system, question) for section in sections if section.bears_on_top]
-    if len(parts) == 1 or any(part.usual.quality != "exact" for part in parts):
+    sections = sections_of(whole[0].system, whole_components=True, long_run=not question.measure.timed)
+    if len(sections) == 1:
         return whole
-    pairs = []
+    # A section needs only the precision that the whole has.
+    floor = (question.answer(system).span or (0.0,))[0]
+    relaxed = question.evaluator.trying(replace(question.evaluator.effort, floor=floor))
+    parts = [PerturbedSystem(s.system, replace(question, evaluator=relaxed)) for s in sections if s.bears_on_top]
+    ends: list[list[Pair]] = [[], []]
     for part in parts:
-        down = part.usual.value or 0.0
-        up = 1 - down if down < 0.5 else question.answer(part.system, MEASURES[opposite]).value or 0.0
-        pairs.append((up, down))
-    before = accumulate(pairs, _in_series, initial=(1.0, 0.0))
-    after = list(accumulate(pairs[:0:-1], _in_series, initial=(1.0, 0.0)))[::-1]
-    for part, earlier, later in zip(parts, before, after, strict=False):
-        part.rest_up, part.rest_down = _in_series(earlier, later)
+        if (downs := part.usual.span) is None:
+            return whole
+        ups = (1 - downs[1], 1 - downs[0])
+        if downs[1] > 0.5:
+            ups = part.question.answer(part.system, MEASURES[opposite]).span or ups
+        for end in (0, 1):
+            ends[end].append((ups[1 - end], downs[end]))
+    rests = []
+    for pairs in ends:
+        before = accumulate(pairs, _in_series, initial=(1.0, 0.0))
+        after = list(accumulate(pairs[:0:-1], _in_series, initial=(1.0, 0.0)))[::-1]
+        rests.append([_in_series(earlier, later) for earlier, later in zip(before, after, strict=False)])
+    for part, best, worst in zip(parts, *rests, strict=True):
+        part.rests = tuple(dict.fromkeys((best, worst)))
     return parts
 
 

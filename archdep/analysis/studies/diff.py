@@ -4,16 +4,20 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from archdep.analysis.assessment.analyze import usual_results
 from archdep.analysis.assessment.check import Outcome, outcomes_of
-from archdep.analysis.engine.evaluator import Effort, Progress, Solver
-from archdep.analysis.engine.measures import MEASURES, default_measures, named_measures
-from archdep.analysis.engine.results import Result, Tabular
+from archdep.analysis.engine.defaults import usual_measures
+from archdep.analysis.engine.effort import Effort, Progress
+from archdep.analysis.engine.evaluator import Evaluator
+from archdep.analysis.engine.measures import MEASURES, named_measures
+from archdep.analysis.engine.results import Printable, Result, last_of
 from archdep.analysis.inputs.description import Description, description_of
 from archdep.analysis.inputs.model import Model, Origin, load_at, loaded, subject_of
+from archdep.analysis.inputs.subject import traits_of
 from archdep.analysis.inputs.times import Time, times_of
-from archdep.analysis.safety.cut_sets import weak_points
+from archdep.analysis.safety.cut_sets import single_points
 from archdep.analysis.studies.sweep import Variants, variants_of
-from archdep.errors import UsageError
+from archdep.errors import MissingResultError, UsageError
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
 from archdep.measure_units import time_power
 from archdep.quantities import HOURS
@@ -45,7 +49,9 @@ class Side:
 
     def __getitem__(self, metric: str) -> float | None:
         """The value of a measure, at the last time."""
-        return {result.metric: result.value for result in self.results}[metric]
+        if (found := last_of(self.results, metric)) is None:
+            raise MissingResultError(f"there is no result for '{metric}'; ask for it")
+        return found.value
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -60,7 +66,7 @@ class Side:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Diff(Tabular):
+class Diff(Printable):
     """All results are in the time unit of the first design, and at its times."""
 
     name: str
@@ -70,11 +76,6 @@ class Diff(Tabular):
     def to_dict(self) -> dict[str, Any]:
         head = {"format": JSON_FORMAT, "name": self.name, "time_unit": self.time_unit}
         return head | {"designs": [design.to_dict() for design in self.designs]}
-
-    def _rows(self) -> Sequence[Sequence[str]]:
-        rows = zip(*(design.results for design in self.designs), strict=True)
-        cells = [[row[0].metric, *(result.brief() for result in row)] for row in rows]
-        return [["metric", *(design.label for design in self.designs)], *cells]
 
 
 def diff(
@@ -106,33 +107,39 @@ def diff(
     else:
         names = dict.fromkeys([model.variant, *variants_of(model, variants)])
         designs = [(name or "base", model.changed(variant=name)) for name in names]
-    return held_against_first(designs, Solver(effort, effort.budget(progress)), metrics, times, top)
+    return held_against_first(designs, Evaluator(effort, effort.budget(progress)), metrics, times, top)
 
 
 def held_against_first(
     designs: Sequence[tuple[str, Model]],
-    solver: Solver,
+    evaluator: Evaluator,
     metrics: str | Iterable[str] | None,
     times: Time | Iterable[Time] | None,
     top: str | None,
 ) -> Diff:
     first = designs[0][1]
     subjects = [subject_of(each, top) for _, each in designs]
-    usual = {measure for subject in subjects for measure in default_measures(subject, curves=times is not None)}
-    measures = named_measures(metrics) or [measure for measure in MEASURES.values() if measure in usual]
+    usual = {m for subject in subjects for m in usual_measures(traits_of(subject), curves=times is not None)}
+    named = named_measures(metrics)
     moments, description = times_of(first, times), description_of(first, sort=True)
     sides: list[Side] = []
-    for (label, each), subject in zip(designs, subjects, strict=True):
+    for number, ((label, each), subject) in enumerate(zip(designs, subjects, strict=True)):
         scale = float(HOURS[each.time_unit] / HOURS[first.time_unit])
-        results = solver.results(subject, each.year, measures, [moment / scale for moment in moments])
-        points = weak_points(subject, 0, each.mission_time, solver.fresh_budget()).single_points or ()
+        own = replace(moments, values=tuple(moment / scale for moment in moments.values), year=each.year)
+        with evaluator.sharing(0.8 / (len(designs) - number)):
+            if named:
+                results = evaluator.results(subject, named, own)
+            else:
+                results = usual_results(subject, evaluator, [m for m in MEASURES.values() if m in usual], own)
+            outcomes = outcomes_of(each, evaluator)
+        points = single_points(subject, evaluator.fresh_budget()).single_points or ()
         before = sides[0].single_points_of_failure if sides else points
         sides.append(
             Side(
                 label=label,
                 currency=each.currency,
                 results=tuple(result.rescaled(scale) for result in results),
-                outcomes=tuple(_rescaled_outcome(outcome, scale) for outcome in outcomes_of(each, solver)),
+                outcomes=tuple(_rescaled_outcome(outcome, scale) for outcome in outcomes),
                 single_points_of_failure=points,
                 changes=tuple(_changes(description, description_of(each, sort=True))),
                 gained=_missing(points, before),

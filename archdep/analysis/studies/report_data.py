@@ -1,90 +1,72 @@
-"""Everything that a report shows, computed with limits on work and not on time, so that it comes out the same."""
+"""Everything that a report shows, each part computed once."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
 
 from archdep.analysis.assessment.analyze import overview
 from archdep.analysis.assessment.check import Outcome, outcomes_of
 from archdep.analysis.assessment.overview import Analysis
-from archdep.analysis.engine.evaluator import Effort, Progress, Solver
-from archdep.analysis.engine.measures import MEASURES, failure_metrics, named_measures
+from archdep.analysis.engine.defaults import compared_measures
+from archdep.analysis.engine.effort import Effort, Progress
+from archdep.analysis.engine.evaluator import Evaluator
+from archdep.analysis.engine.measures import MEASURES
 from archdep.analysis.engine.results import Result
-from archdep.analysis.exchange.compare import Comparison, across_formalisms
+from archdep.analysis.exchange.compare import Comparison, compared, own_results
 from archdep.analysis.inputs.model import Model, subject_of
+from archdep.analysis.inputs.subject import traits_of
+from archdep.analysis.inputs.times import Times
 from archdep.analysis.safety.fmea import Fmea, worksheet
-from archdep.analysis.sensitivity.causes import has_steady_state
 from archdep.analysis.sensitivity.importance import Importance, importance_by
 from archdep.analysis.studies.diff import Diff, held_against_first
 from archdep.errors import ModelError, UsageError
-from archdep.formalisms.dft.model import FaultTree
-from archdep.solvers.budget import Budget, Clock
-from archdep.system.model import System
 
-PRECISION = 0.02
-
-_PATIENCE, _LIMIT = 3.0, 10.0  # Nominal seconds of simulation for one step.
-_REAL_SECONDS = 180.0  # For one step, should nothing else end it.
-_SIDE_STATES = 50_000  # For the steps that solve the model many times.
+_SIDE_PRECISION, _SIDE_PERSISTENCE = 0.02, 0.1  # For the steps that solve the model many times.
+_SIDE_STATES = 50_000
 _LEADING_SECTIONS = 8
 _MOST_VARIANTS = 20
 
 
-@dataclass
 class ReportData:
-    """Each part is computed when it is first read. `patience` scales the work on bounds and estimates."""
+    """Each part is computed when it is first read. The findings are those of `analyze` and `check`."""
 
-    model: Model
-    time: float
-    top: str | None
-    effort: Effort
-    patience: float
-    progress: Progress
-    _clocks: list[Clock] = field(default_factory=list)
-
-    @cached_property
-    def subject(self) -> System | FaultTree:
-        return subject_of(self.model, self.top)
+    def __init__(self, model: Model, times: Times, top: str | None, effort: Effort, progress: Progress) -> None:
+        self.model, self.times, self.top, self.subject = model, times, top, subject_of(model, top)
+        self.traits = traits_of(self.subject)
+        self.evaluator = Evaluator(effort, effort.budget(progress))
+        self.side = replace(effort, precision=_SIDE_PRECISION, persistence=_SIDE_PERSISTENCE * effort.persistence)
+        self._side_budget = replace(self.evaluator.budget, max_states=min(effort.max_states, _SIDE_STATES))
 
     @property
     def ran_out_of_time(self) -> bool:
-        return any(clock.overruns for clock in self._clocks)
-
-    def budget(self, share: float = 1.0, *, aside: bool = False) -> Budget:
-        scale = self.patience * share
-        self._clocks.append(Clock(_REAL_SECONDS * max(self.patience, 1), _PATIENCE * scale))
-        most = min(self.effort.max_states, _SIDE_STATES) if aside else self.effort.max_states
-        return Budget(most, self._clocks[-1], self.progress)
+        return bool(self.evaluator.budget.clock.overruns)
 
     @cached_property
     def analysis(self) -> Analysis:
-        methods = self.effort.methods(self.subject, self.model.year, self.budget())
-        return overview(self.model, methods, self.effort, [self.time], 10, curves=False)
+        return overview(self.model, self.subject, self.evaluator, self.times, 10, curves=False)
 
     @cached_property
     def outcomes(self) -> tuple[Outcome, ...]:
-        return outcomes_of(self.model, Solver(self.effort, self.budget()))
+        return outcomes_of(self.model, self.evaluator)
 
     @cached_property
     def curves(self) -> list[Result]:
-        subject, names = self.subject, ["reliability"]
-        if isinstance(subject, System) and has_steady_state(subject):
-            names.append("point_availability")
+        exact, rough = self.evaluator.exact(quick=True), self.evaluator.trying(self.side)
         # Between two tests the chance of being down rises and drops again, which takes more points to show.
-        steps = 240 if isinstance(subject, System) and subject.has_schedules else 60
+        counts = {"reliability": 30, "point_availability": 240 if self.traits.has_schedules else 60}
         results: list[Result] = []
-        for name in names:
-            count = steps if name == "point_availability" else 30
-            times = [self.time * step / count for step in range(1, count + 1)]
-            methods = self.effort.methods(subject, self.model.year, self.budget())
+        for name, count in list(counts.items())[: 1 + self.traits.has_steady_state]:
+            times = [self.times.last * step / count for step in range(1, count + 1)]
             early = [times[0] / 2**power for power in range(6, 0, -1)]  # Availability settles within a few repairs.
-            found = methods.evaluate(MEASURES[name], [0.0, *early, *times], "auto", exact_only=True)
-            results += found if found[0].value is not None else methods.evaluate(MEASURES[name], times[1::2], "auto")
+            found = exact.results(self.subject, [MEASURES[name]], self.times.at(0.0, *early, *times))
+            if found[-1].value is None:
+                found = rough.results(self.subject, [MEASURES[name]], self.times.at(*times[1::2]))
+            results += found
         return results
 
     @cached_property
     def importance(self) -> Importance:
-        solver = Solver(self.effort, self.budget(aside=True), exact_only=True)
-        return importance_by(solver, self.model, None, self.time, self.top, leading=_LEADING_SECTIONS)
+        exact = Evaluator(self.side, self._side_budget).hasty(self.side).exact(quick=True)
+        return importance_by(exact, self.model, None, self.times, self.top, leading=_LEADING_SECTIONS)
 
     @cached_property
     def variants(self) -> tuple[Diff | None, list[str]]:
@@ -98,28 +80,22 @@ class ReportData:
             except (ModelError, UsageError):
                 notes.append(f"The variant {name} is left out, since it is not valid with these settings.")
         notes += [f"Only the first {_MOST_VARIANTS} designs are shown."] * (len(designs) > _MOST_VARIANTS)
-        solver = Solver(self.effort, self.budget(0.3))
-        found = (
-            held_against_first(designs[:_MOST_VARIANTS], solver, None, [self.time], self.top) if designs[1:] else None
-        )
-        return found, notes
+        if not designs[1:]:
+            return None, notes
+        times = self.times.values if self.times.is_stated else None
+        return held_against_first(designs[:_MOST_VARIANTS], self.evaluator, None, times, self.top), notes
 
     @cached_property
     def comparison(self) -> Comparison:
-        subject = self.subject
-        names = failure_metrics(subject)
-        if isinstance(subject, System) and has_steady_state(subject):
-            names = ["unavailability", *names, "unreliability_no_repair"]
-        if isinstance(subject, System) and subject.has_tests:
-            names.append("interval_unavailability")
-        effort = replace(self.effort, precision=0.05)
-        return across_formalisms(
-            self.model,
-            lambda: effort.methods(subject, self.model.year, self.budget(0.2, aside=True)),
-            named_measures(names),
-            [self.time],
-        )
+        wanted = {"mtff", "unreliability"}
+        if self.traits.has_steady_state:
+            wanted |= {"unavailability", "unreliability_no_repair"}
+        if self.traits.longest_test_interval:
+            wanted.add("interval_unavailability")
+        measures = [measure for measure in compared_measures(self.traits) if measure.name in wanted]
+        results = own_results(self.subject, measures, self.times, self.side, self._side_budget)
+        return compared(self.model, self.subject, results, [])
 
     @cached_property
     def fmea(self) -> Fmea:
-        return worksheet(self.model, self.time, self.top, Solver(self.effort, self.budget(aside=True), exact_only=True))
+        return worksheet(self.model, self.times, self.top, Evaluator(self.side, self._side_budget))

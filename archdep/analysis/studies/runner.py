@@ -11,9 +11,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from archdep.analysis.assessment.check import Outcome, outcomes_of
-from archdep.analysis.engine.evaluator import Effort, Progress, Solver
+from archdep.analysis.engine.effort import Effort, Progress
+from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.engine.measures import MEASURES
-from archdep.analysis.engine.results import Result
+from archdep.analysis.engine.results import Result, last_of, reason_of
 from archdep.analysis.inputs.model import Model, subject_of
 from archdep.analysis.inputs.times import Time, times_of
 from archdep.errors import ArchdepError, ModelError, UnsolvedError, UsageError
@@ -45,7 +46,7 @@ class Point:
         return found.value
 
     def result(self, metric: str) -> Result | None:
-        return next((result for result in reversed(self.results) if result.metric == metric), None)
+        return last_of(self.results, metric)
 
     @property
     def meets_requirements(self) -> bool | None:
@@ -72,20 +73,29 @@ class Job:
     times: Sequence[Time] | None = None
     top: str | None = None
     effort: Effort = field(default_factory=Effort)
+    started: float = field(default_factory=time.time)
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
-    def solve(self, point: Point, solver: Solver) -> Point:
+    def evaluator(self) -> Evaluator:
+        """In whichever process, with what is left of the timeout."""
+        budget = self.effort.budget()
+        if self.effort.timeout is not None:
+            budget.clock.deadline -= time.time() - self.started
+        return Evaluator(self.effort, budget)
+
+    def solve(self, point: Point, evaluator: Evaluator) -> Point:
         try:
+            evaluator.fresh_budget().check("starting a point")
             model = self.model.changed(point.settings, point.variant)
             measures = [MEASURES[name] for name in self.metrics]
-            results = solver.results(subject_of(model, self.top), model.year, measures, times_of(model, self.times))
-            return replace(point, results=tuple(results), outcomes=outcomes_of(model, solver))
+            results = evaluator.results(subject_of(model, self.top), measures, times_of(model, self.times))
+            return replace(point, results=tuple(results), outcomes=outcomes_of(model, evaluator))
         except ModelError as error:
             return replace(point, error=error_of(error), invalid=True)
         except ArchdepError as error:
-            return replace(point, error=str(error))
+            return replace(point, error=reason_of(error))
         except MemoryError:
-            return replace(point, error="memory ran out; lower --max-states")
+            return replace(point, error=reason_of(MemoryError()))
 
 
 def error_of(error: ModelError) -> str:
@@ -94,21 +104,21 @@ def error_of(error: ModelError) -> str:
 
 
 _ONE_AT_A_TIME = threading.Lock()  # A Dask worker runs tasks in threads, and a solver serves one.
-_SOLVERS: dict[str, Solver] = {}
+_EVALUATORS: dict[str, Evaluator] = {}
 
 
 def _solve_chunk(job: Job, points: Sequence[Point]) -> list[Point]:
     """Runs in a worker, which keeps the solver of its latest job from chunk to chunk."""
     with _ONE_AT_A_TIME:
-        if job.token not in _SOLVERS:
-            _SOLVERS.clear()
-            _SOLVERS[job.token] = Solver(job.effort, job.effort.budget())
-        return [job.solve(point, _SOLVERS[job.token]) for point in points]
+        if job.token not in _EVALUATORS:
+            _EVALUATORS.clear()
+            _EVALUATORS[job.token] = job.evaluator()
+        return [job.solve(point, _EVALUATORS[job.token]) for point in points]
 
 
 class Runner:
     def __init__(self, job: Job, jobs: int | None, cluster: Executor | None, progress: Progress) -> None:
-        self.job, self.solver = job, Solver(job.effort, job.effort.budget())
+        self.job, self.evaluator = job, job.evaluator()
         self._jobs, self._cluster, self._progress = jobs, cluster, progress
         self._pool: Executor | None = None
         self.processes = ExitStack()
@@ -120,7 +130,7 @@ class Runner:
         while waiting and not self._spreads(len(waiting)):
             index, started = waiting.popleft(), time.monotonic()
             self._report(found, points)
-            found[index] = self.job.solve(points[index], self.solver)
+            found[index] = self.job.solve(points[index], self.evaluator)
             self._seconds.append(time.monotonic() - started)
         self._spread(points, waiting, found)
 

@@ -6,20 +6,19 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-from archdep.analysis.engine.evaluator import Effort, Progress
-from archdep.analysis.engine.measures import failure_metrics, named_measures
-from archdep.analysis.engine.results import Tabular
+from archdep.analysis.engine.defaults import headline_measures
+from archdep.analysis.engine.effort import Effort, Progress
+from archdep.analysis.engine.measures import named_measures
+from archdep.analysis.engine.results import Printable
 from archdep.analysis.inputs.model import Model, Origin, loaded, subject_of
+from archdep.analysis.inputs.subject import traits_of
 from archdep.analysis.inputs.times import Time, times_of
-from archdep.analysis.sensitivity.causes import has_steady_state
 from archdep.analysis.studies.runner import MAX_POINTS, Job, Point, running
 from archdep.errors import ModelError, UsageError
-from archdep.formalisms.dft.model import FaultTree
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
 from archdep.quantities import QuantityError
 from archdep.spec.ranges import values_of
 from archdep.spec.settings import check_distinct
-from archdep.system.model import System
 from archdep.version import JSON_FORMAT
 
 Values = str | Iterable[object]
@@ -27,7 +26,7 @@ Variants = bool | str | Iterable[str]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Sweep(Tabular):
+class Sweep(Printable):
     """`points` is in the order of the values, the last parameter changing fastest. It is short if `interrupted`."""
 
     name: str
@@ -48,17 +47,6 @@ class Sweep(Tabular):
         head = {"format": JSON_FORMAT, "name": self.name, "time_unit": self.time_unit, "varied": list(self.varied)}
         return head | {"interrupted": self.interrupted, "points": [point.to_dict() for point in self]}
 
-    def _rows(self) -> Sequence[Sequence[str]]:
-        metrics = next(([result.metric for result in point.results] for point in self if point.results), ["error"])
-        named = any(point.variant for point in self)
-        rows = [["variant"] * named + [*self.varied, *metrics]]
-        for point in self:
-            values = [result.brief() for result in point.results]
-            rows.append(
-                [point.variant or ""] * named + [*point.settings.values(), *(values or ["failed"] * len(metrics))]
-            )
-        return rows
-
 
 def sweep(
     model: Model | Origin,
@@ -77,7 +65,7 @@ def sweep(
     scheduler: str | None = None,
     progress: Progress = None,
 ) -> Sweep:
-    """`vary` gives each parameter a list of values, or a text such as `1..8`. `timeout` is for each point.
+    """`vary` gives each parameter a list of values, or a text such as `1..8`.
 
     A point that fails has an `error`, and the others are kept. After Ctrl-C the finished points are returned.
     """
@@ -88,8 +76,8 @@ def sweep(
         raise UsageError("there is nothing to sweep; give --vary NAME=VALUES, as in --vary webs=1..4, or --variants")
     if (count := len(names) * math.prod(map(len, axes.values()))) > MAX_POINTS:
         raise UsageError(f"the sweep has {count:,} points, and the limit is {MAX_POINTS:,}; take fewer values")
-    measures = [measure.name for measure in named_measures(metrics)] or headline_metrics(subject_of(model, top))
-    moments = None if times is None else times_of(model, times)
+    measures = [m.name for m in named_measures(metrics) or headline_measures(traits_of(subject_of(model, top)))]
+    moments = None if times is None else times_of(model, times).values
     points = [Point(dict(zip(axes, row, strict=True)), name) for name in names for row in product(*axes.values())]
     found: dict[int, Point] = {}
     try:
@@ -108,16 +96,6 @@ def sweep(
         points=tuple(found[index] for index in sorted(found)),
         planned=len(points),
     )
-
-
-def headline_metrics(subject: System | FaultTree) -> list[str]:
-    if isinstance(subject, FaultTree):
-        return failure_metrics(subject)
-    metrics = ["availability", "downtime_per_year"] if has_steady_state(subject) else []
-    metrics += ["mtff", "reliability"] if all(unit.has_history for unit in subject.units) else []
-    metrics += ["interval_unavailability"] if subject.has_tests else []
-    purchases = any(unit.costs.purchase for unit in subject.units)
-    return metrics + ["cost"] * subject.has_running_costs + ["cost_purchase"] * purchases
 
 
 def variants_of(model: Model, variants: Variants) -> list[str | None]:

@@ -8,15 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from archdep.analysis.assessment.check import Outcome
-from archdep.analysis.engine.evaluator import Effort, Progress
+from archdep.analysis.engine.defaults import headline_measures
+from archdep.analysis.engine.effort import Effort, Progress
 from archdep.analysis.engine.measures import named_measures
-from archdep.analysis.engine.results import Result, Tabular, json_number
-from archdep.analysis.inputs.model import Model, Origin, loaded, subject_of
+from archdep.analysis.engine.results import Printable, Result, json_number
+from archdep.analysis.inputs.model import Model, Origin, content_of, loaded, settings_of, subject_of
+from archdep.analysis.inputs.subject import traits_of
 from archdep.analysis.inputs.times import Time, times_of
 from archdep.analysis.studies.runner import MAX_POINTS, Job, Point, running
-from archdep.analysis.studies.sweep import check_names, headline_metrics
+from archdep.analysis.studies.sweep import check_names
 from archdep.errors import UsageError
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION, DEFAULT_SAMPLES
+from archdep.measure_units import measure_key
 from archdep.quantities import QuantityError
 from archdep.solvers.arrays import Floats
 from archdep.solvers.statistics import chance_interval, percentile_interval, rank_shares
@@ -85,7 +88,7 @@ class Confidence(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Uncertainty(Tabular):
+class Uncertainty(Printable):
     name: str
     time_unit: str
     currency: str
@@ -95,7 +98,7 @@ class Uncertainty(Tabular):
     points: tuple[Point, ...]
 
     def __getitem__(self, metric: str) -> Distribution:
-        found = next((each for each in reversed(self.measures) if each.metric == metric), None)
+        found = next((each for each in reversed(self.measures) if each.metric == measure_key(metric)), None)
         if found is None:
             raise UsageError(f"there is no result for '{metric}'; ask for it")
         return found
@@ -111,12 +114,6 @@ class Uncertainty(Tabular):
             "requirements": [confidence._asdict() for confidence in self.requirements],
             "failed": [{"parameters": dict(p.settings), "error": p.error} for p in self.points if p.error],
         }
-
-    def _rows(self) -> Sequence[Sequence[str]]:
-        rows = [
-            [m.metric, *([f"{p.value:.8g}" for p in m.percentiles] or ["-"] * len(PERCENTILES))] for m in self.measures
-        ]
-        return [["metric", *(f"{percent}%" for percent in PERCENTILES)], *rows]
 
 
 def uncertainty(
@@ -143,8 +140,8 @@ def uncertainty(
     from scipy.stats import qmc
 
     model, effort = loaded(model), Effort(method, seed, max_states, timeout, precision)
-    stated = model._design.uncertainty if model._design else {}
-    given = [*model.parameters, *(vary or {}), *(model._source.given_by(model.variant) if model._source else ())]
+    stated = content_of(model).uncertainty
+    given = [*settings_of(model), *(vary or {})]
     inputs = {name: text for name, text in stated.items() if not any(are_rivals(name, other) for other in given)}
     inputs |= vary or {}
     if not inputs:
@@ -158,9 +155,13 @@ def uncertainty(
     columns = [_values(spread, column) for spread, column in zip(spreads.values(), draws.T, strict=True)]
     points = [Point(dict(zip(spreads, row, strict=True)), model.variant) for row in zip(*columns, strict=True)]
     check_names(model, points[0].settings, model.variant)
-    measures = [measure.name for measure in named_measures(metrics)] or headline_metrics(subject_of(model, top))
+    measures = [m.name for m in named_measures(metrics) or headline_measures(traits_of(subject_of(model, top)))]
     job = Job(
-        model=model, metrics=measures, times=None if times is None else times_of(model, times), top=top, effort=effort
+        model=model,
+        metrics=measures,
+        times=None if times is None else times_of(model, times).values,
+        top=top,
+        effort=effort,
     )
     with running(job, jobs, scheduler, progress) as runner:
         points = runner.solved(points)

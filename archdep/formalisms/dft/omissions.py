@@ -2,11 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations, pairwise
+from itertools import combinations, filterfalse, pairwise
+from typing import assert_never
 
 from archdep.formalisms.dft.model import BasicEvent, FaultTree, PriorityAnd, PriorityOr
 from archdep.formalisms.dft.spares import SparePlan
-from archdep.system.model import AtLeast, Standby, System, Unit, failover_of
+from archdep.system.couplings import (
+    Coupling,
+    Dormancy,
+    FailoverOutage,
+    FailureOrder,
+    LoadSharing,
+    SharedSpare,
+    Switch,
+    described,
+)
+from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, Standby, System, Unit, failover_of
 from archdep.system.topology import closure
 
 Readings = Sequence[tuple[str, str | None]]
@@ -19,13 +30,26 @@ def omissions_of(tree: FaultTree, plan: SparePlan, down: Mapping[str, str], read
     ties = _Ties(tree)
     critical = _critical(system)
     found = [
-        *(f"the load sharing in '{b.name}'" for b in system.blocks if isinstance(b, AtLeast) and b.load_factor != 1),
+        *map(described, filterfalse(_has_gates, plan.topology.couplings)),
         *_failovers(plan, down, ties, critical),
         *_switches(plan, critical),
         *_dormancy(plan, readings),
         *_simultaneous(tree, plan, down, ties),
     ]
     return tuple(dict.fromkeys(found))
+
+
+def _has_gates(coupling: Coupling) -> bool:
+    """Whether a fault tree can express this kind at all. The tests below find the cases in which it still cannot."""
+    match coupling:
+        case LoadSharing():
+            return False
+        case Crew():
+            return True  # Without repair there is nothing to wait for.
+        case FailoverOutage() | Dormancy() | Switch() | SharedSpare() | FailureOrder() | Dependency() | CommonCause():
+            return True
+        case _:
+            assert_never(coupling)
 
 
 def _critical(system: System) -> set[str]:

@@ -2,6 +2,7 @@
 
 from functools import partial
 from itertools import count
+from typing import assert_never
 
 from archdep.formalisms.gspn.builder import Effect, NetBuilder, Ranges, Sequencer
 from archdep.formalisms.gspn.folding import folded
@@ -12,8 +13,9 @@ from archdep.solvers import expressions as ex
 from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr
 from archdep.solvers.partition import Partition
+from archdep.system.couplings import Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
 from archdep.system.distributions import Phase, phases_of
-from archdep.system.model import CommonCause, Crew, System, Unit, failover_of
+from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, Standby, System, Unit
 
 
 def lower_to_gspn(system: System, budget: Budget, *, fold: bool = True) -> Net:
@@ -56,9 +58,18 @@ class _Lowering:
             self._inner(unit)
             self._failure(unit)
             self._restoration(unit)
-        self._failover_ends()
-        for cause in system.common_causes:
-            self._common_cause(cause)
+        for coupling in self.topology.couplings:
+            match coupling:
+                case FailoverOutage(block):
+                    self._failover_ends(block)
+                case CommonCause():
+                    self._common_cause(coupling)
+                case Crew() | LoadSharing() | Dormancy():
+                    pass  # They are in the units' own transitions.
+                case Dependency() | Switch() | SharedSpare() | FailureOrder():
+                    pass  # They are in the reactions.
+                case _:
+                    assert_never(coupling)
         self._start()
         return Net(
             marking=self.builder.marking,
@@ -203,16 +214,15 @@ class _Lowering:
                     cost=cost,
                 )
 
-    def _failover_ends(self) -> None:
-        for block in self.system.blocks:
-            if (failover := failover_of(block)) is not None:
-                for outage, places, rate in (
-                    ("switchover", self.places.switching, failover.switchover_rate),
-                    ("recovery", self.places.uncovered, failover.recovery_rate),
-                ):
-                    if rate:
-                        effect = self.watcher[block.name].ending(places[block.name])
-                        self.builder.add((block.name, f"{outage}_ends"), effect, {}, rate=rate)
+    def _failover_ends(self, block: AtLeast | Standby) -> None:
+        assert block.failover is not None
+        for outage, places, rate in (
+            ("switchover", self.places.switching, block.failover.switchover_rate),
+            ("recovery", self.places.uncovered, block.failover.recovery_rate),
+        ):
+            if rate:
+                effect = self.watcher[block.name].ending(places[block.name])
+                self.builder.add((block.name, f"{outage}_ends"), effect, {}, rate=rate)
 
     def _common_cause(self, cause: CommonCause) -> None:
         sequencer = Sequencer(self.builder, cause.name, next(self.priorities))

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from typing import assert_never
 
 from archdep.formalisms.prism.model import Program
 from archdep.formalisms.prism.modules import modules_of
@@ -15,8 +16,9 @@ from archdep.solvers import expressions as ex
 from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr
 from archdep.solvers.markov.commands import Branch, Command
+from archdep.system.couplings import Coupling, Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
 from archdep.system.distributions import Distribution, phases_of
-from archdep.system.model import Chance, CommonCause, Crew, System, Unit, failover_of
+from archdep.system.model import AtLeast, Chance, CommonCause, Crew, Dependency, Standby, System, Unit
 from archdep.system.submodel import Submodel
 
 
@@ -46,9 +48,7 @@ class Lowering:
         for name in system.nodes:
             self._named(self.now.up[name], name, "up" if self.now.up[name].is_bool else "units_up")
         commands = [command for unit in system.units for command in self._unit_commands(unit)]
-        common = [self._common_failure(cause) for cause in system.common_causes]
-        self.failures.update(command.name for command in common)
-        commands += [*common, *self._failover_ends()]
+        commands += [command for coupling in self.topology.couplings for command in self._coupling_commands(coupling)]
         start = start_commands(self.variables, self.reactions, partial(self._branches, ex.ONE))
         return Program(
             modules=modules_of(self.variables, [command for command in commands if command.branches] + start),
@@ -242,6 +242,21 @@ class Lowering:
             event = self._moving(unit, guard, len(unit.delays), None)
             yield ex.ONE, Event(guard, event.nodes, {**event.changes, **moved_up})
 
+    def _coupling_commands(self, coupling: Coupling) -> Iterator[Command]:
+        match coupling:
+            case CommonCause():
+                command = self._common_failure(coupling)
+                self.failures.add(command.name)
+                yield command
+            case FailoverOutage(block):
+                yield from self._failover_ends(block)
+            case Crew() | LoadSharing() | Dormancy():
+                pass  # They are in the speeds of the units' own commands.
+            case Dependency() | Switch() | SharedSpare() | FailureOrder():
+                pass  # They are in the reactions to each event.
+            case _:
+                assert_never(coupling)
+
     def _common_failure(self, cause: CommonCause) -> Command:
         units = [self.system.unit(name) for name in cause.members]
         changes = {}
@@ -255,18 +270,14 @@ class Lowering:
         together = ex.multiply(rate, self._side(f"{cause.name} beta", cause.beta, True))
         return self._command(cause.name, "strikes", together, Event(guard, cause.members, changes, arrivals))
 
-    def _failover_ends(self) -> Iterator[Command]:
-        for name, mode in self.variables.mode.items():
-            failover = failover_of(self.system.nodes[name])
-            assert failover is not None
-            outages = (
-                ("switchover", SWITCHING, failover.switchover_rate),
-                ("recovery", UNCOVERED, failover.recovery_rate),
-            )
-            for outage, value, rate in outages:
-                if rate:
-                    event = Event(ex.equals(mode, value), (name,), {mode: ex.number(NORMAL)})
-                    yield self._command(name, f"{outage}_ends", self._constant(name, f"{outage}_rate", rate), event)
+    def _failover_ends(self, block: AtLeast | Standby) -> Iterator[Command]:
+        name, failover, mode = block.name, block.failover, self.variables.mode[block.name]
+        assert failover is not None
+        outages = (("switchover", SWITCHING, failover.switchover_rate), ("recovery", UNCOVERED, failover.recovery_rate))
+        for outage, value, rate in outages:
+            if rate:
+                event = Event(ex.equals(mode, value), (name,), {mode: ex.number(NORMAL)})
+                yield self._command(name, f"{outage}_ends", self._constant(name, f"{outage}_rate", rate), event)
 
     def _running_costs(self, unit: Unit) -> Iterator[Expr]:
         costs, intact = unit.costs, self.now.intact[unit.name]

@@ -14,8 +14,9 @@ from archdep.solvers.budget import Budget
 from archdep.solvers.markov.commands import GuardedModel
 from archdep.solvers.simulation.paths import Process, Schedule, Timer
 from archdep.system.distributions import Distribution
+from archdep.system.long_run import never_restored
 from archdep.system.model import Node, System, Unit
-from archdep.system.topology import Topology, never_restored
+from archdep.system.topology import Topology
 
 _CYCLES = 30
 

@@ -5,7 +5,7 @@ from archdep.solvers.budget import Budget
 from archdep.solvers.markov.solution import ChainSolution
 
 
-def solve_program(program: Program, budget: Budget, *, split: bool = True) -> ChainSolution:
+def solve_program(program: Program, budget: Budget, *, split: bool = True, quick: bool = False) -> ChainSolution:
     return ChainSolution(
         program.guarded(),
         program.up,
@@ -14,4 +14,5 @@ def solve_program(program: Program, budget: Budget, *, split: bool = True) -> Ch
         budget,
         irreversible=program.irreversible,
         split=split,
+        quick=quick,
     )

@@ -1,11 +1,11 @@
 """From a system to a block diagram. Whatever couples two units is left out, and named."""
 
-from collections.abc import Iterator
 from typing import assert_never
 
 from archdep.errors import Remedy, UnsupportedError
 from archdep.formalisms.rbd.model import Block, BlockDiagram, Element, Group, Mesh
 from archdep.solvers.expressions import Graph
+from archdep.system.couplings import described
 from archdep.system.model import (
     AtLeast,
     FailsFirst,
@@ -16,7 +16,6 @@ from archdep.system.model import (
     Standby,
     System,
     Unit,
-    failover_of,
 )
 from archdep.system.topology import Topology
 
@@ -36,7 +35,7 @@ def lower_to_rbd(system: System) -> BlockDiagram:
         elements=elements,
         top=names[system.top],
         downtime_cost=system.downtime_cost,
-        omissions=tuple(dict.fromkeys(_omissions(topology))),
+        omissions=tuple(map(described, topology.couplings)),
         cost_omissions=tuple(dict.fromkeys(f"the standby cost of '{unit.component}'" for unit in idle)),
     )
 
@@ -78,24 +77,3 @@ def _element(node: Node, names: dict[str, str]) -> Element:
             return Group(name=node.name, members=members, needed=1, inverted=True)
         case _:
             assert_never(node)
-
-
-def _omissions(topology: Topology) -> Iterator[str]:
-    system = topology.system
-    for block in system.blocks:
-        if failover_of(block) is not None:
-            yield f"the failover of '{block.name}'"
-        if isinstance(block, AtLeast) and block.load_factor != 1:
-            yield f"the load sharing in '{block.name}'"
-        if isinstance(block, FailsInOrder | FailsFirst):
-            yield f"the order of failures in '{block.name}'"
-        if isinstance(block, Standby):
-            if topology.slows_when_dormant(block.name):
-                yield f"the dormancy of the standby '{block.name}'"
-            if block.switch is not None:
-                yield f"the switch of '{block.name}'"
-            if topology.rivals[block.name]:
-                yield f"the shared spare of '{block.name}'"
-    yield from (f"waiting for the crew '{crew.name}'" for crew in topology.crew_of.values())
-    yield from (f"the dependency '{dependency.name}'" for dependency in system.dependencies)
-    yield from (f"the common cause among {', '.join(cause.members[:3])}" for cause in system.common_causes)

@@ -1,6 +1,6 @@
 """What causes most downtime, and what helps most, in plain words."""
 
-from archdep.analysis.assessment.overview import Cause, Causes
+from archdep.analysis.sensitivity.causes import Cause, Causes, Improvement
 from archdep.report.text import numbers
 from archdep.report.text.document import Heading, Paragraph, Passage, Table
 
@@ -8,8 +8,19 @@ _WORDS = {"component": "{}", "failover": "the failover of {}", "crew": "waiting 
 _NAMED = 3
 
 
-def cause_name(cause: Cause) -> str:
-    return _WORDS.get(cause.kind, "{}").format(cause.name)
+def _named(name: str, causes: Causes) -> str:
+    return f"all {len(causes.members[name]):,} of {name}" if name in causes.members else name
+
+
+def cause_name(cause: Cause, causes: Causes) -> str:
+    return _WORDS.get(cause.kind, "{}").format(_named(cause.name, causes))
+
+
+def share_of(each: Cause | Improvement, causes: Causes) -> str:
+    """A range where its ends do not read the same."""
+    found = causes.ranges[each]
+    low, high = numbers.share(max(found.low, 0)), numbers.share(min(found.high, 1) if found.low < 1 else found.high)
+    return low if low == high else f"{low.removesuffix('%')} to {high}"
 
 
 def _subject(causes: Causes, time_unit: str) -> str:
@@ -18,15 +29,17 @@ def _subject(causes: Causes, time_unit: str) -> str:
 
 def advice(causes: Causes, time_unit: str) -> str:
     """Empty if there is none."""
-    subject, about = _subject(causes, time_unit), "about " * (causes.quality != "exact")
+    subject = _subject(causes, time_unit)
     sentences = []
-    if named := [f"{cause_name(cause)} ({about}{numbers.share(cause.share)})" for cause in causes.causes[:_NAMED]]:
+    if named := [f"{cause_name(cause, causes)} ({share_of(cause, causes)})" for cause in causes.leading[:_NAMED]]:
         listed = " and ".join(filter(None, (", ".join(named[:-1]), named[-1])))
         sentences.append(
             f"The main {'causes of the {} are' if named[1:] else 'cause of the {} is'} ".format(subject) + f"{listed}."
         )
     if (best := causes.improvement) is not None:
-        sentences.append(f"It helps most to {best.action} {best.name}: that removes {about}{numbers.share(best.gain)}.")
+        sentences.append(
+            f"It helps most to {best.action} {_named(best.name, causes)}: that removes {share_of(best, causes)}."
+        )
     return " ".join(sentences)
 
 
@@ -35,10 +48,10 @@ def causes_document(causes: Causes | None, time_unit: str, most: int) -> list[Pa
         return []
     subject = _subject(causes, time_unit)
     parts: list[Passage] = []
-    if causes.causes:
-        rows = [(cause_name(cause), numbers.share(cause.share)) for cause in causes.causes[:most]]
+    if causes.leading:
+        rows = [(cause_name(cause, causes), share_of(cause, causes)) for cause in causes.leading[:most]]
         parts += [
-            Heading(f"Causes of the {subject}{' (approximate)' * (causes.quality != 'exact')}"),
+            Heading(f"Causes of the {subject}"),
             Table(("Cause", "Share that would go without it"), rows),
             Paragraph(advice(causes, time_unit)),
         ]

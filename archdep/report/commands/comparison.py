@@ -49,7 +49,11 @@ def conclusion(comparison: Comparison) -> str:
     agreed = f"They agree on {numbers.plural(len(compared), 'measure')}; the largest relative difference is {largest}."
     known = {(result.metric, result.time) for result in comparison if result.span and not is_vague(result)}
     alone = dict.fromkeys(v.metric for v in comparison.verdicts if v.agree is None and (v.metric, v.time) in known)
-    return f"{agreed} Nothing confirms {', '.join(alone)}." if alone else agreed
+    reduced = list(dict.fromkeys(verdict.metric for verdict in compared if not verdict.unreduced))
+    sentences = [agreed, f"Nothing confirms {', '.join(alone)}."] if alone else [agreed]
+    if reduced:
+        sentences.append(f"No unreduced result confirms {', '.join(reduced)}, so a fault in lumping could not show.")
+    return " ".join(sentences)
 
 
 def comparison_document(comparison: Comparison) -> list[Passage]:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from archdep.analysis.assessment.overview import Analysis
+from archdep.analysis.engine.quality import UNTESTED
 from archdep.analysis.engine.results import Result
 from archdep.report.text import numbers
 from archdep.report.text.measures import Units
@@ -47,6 +48,12 @@ class Headlines:
         yield from self._first_failure()
         for up, down in zip(self.by_metric["point_availability"], self.by_metric["point_unavailability"], strict=True):
             yield f"Up at {numbers.period(up.time or 0, self.unit)}", self._chance(up, down)
+        if untested := [
+            result for result in self.by_metric["interval_unavailability"] if UNTESTED in (result.note or "")
+        ]:
+            mean = max(untested, key=lambda result: result.time or 0)
+            if self.analysis.sil is None:
+                yield f"PFDavg over {numbers.period(mean.time or 0, self.unit)}", self._show(mean, numbers.plain)
         if self.analysis.sil is not None:
             mean = max(self.by_metric["interval_unavailability"], key=lambda result: result.time or 0)
             band = f"in the band of SIL {self.analysis.sil}" if self.analysis.sil else "too high for SIL 1"

@@ -2,7 +2,8 @@
 
 from itertools import groupby
 
-from archdep.analysis.assessment.overview import Analysis, WeakPoints
+from archdep.analysis.assessment.overview import Analysis
+from archdep.analysis.safety.cut_sets import WeakPoints
 from archdep.listing import listed
 from archdep.measure_units import OUTCOME_FREQUENCY
 from archdep.quantities import HOURS
@@ -50,9 +51,10 @@ def weak_point_parts(weak: WeakPoints, time_unit: str) -> list[Passage]:
     if weak.cut_sets and weak.count is not None:
         which = "all" if weak.count == len(weak.cut_sets) else f"the likeliest {len(weak.cut_sets)} of"
         parts.append(Heading(f"Minimal cut sets ({which} {numbers.count(weak.count)})"))
+        given = " without repair" if weak.is_without_repair else ""
         heading = (
             "The system is down if these fail",
-            f"Chance in {numbers.period(weak.time or 0, time_unit)} without repair",
+            f"Chance in {numbers.period(weak.time or 0, time_unit)}{given}",
         )
         parts.append(
             Table(

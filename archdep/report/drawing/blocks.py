@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from archdep.analysis.inputs.description import Description
 from archdep.analysis.inputs.wording import Wording, in_words
@@ -10,8 +10,18 @@ from archdep.listing import listed
 from archdep.report.drawing.block_plan import BlockPlan, Box, Fork, Item, Series
 from archdep.report.drawing.graph import Edge, Glyph, Graph, Node, Sheet, captioned, laid_out
 from archdep.report.drawing.scene import INK, PAGE_WIDTH, PAPER, RULE, TINT, Scene, Text, extent, small, strong, wrapped
-from archdep.system.model import Network, System
-from archdep.system.topology import closure
+from archdep.system.couplings import (
+    Coupling,
+    Dormancy,
+    FailoverOutage,
+    FailureOrder,
+    LoadSharing,
+    SharedSpare,
+    Switch,
+    described,
+)
+from archdep.system.model import CommonCause, Crew, Dependency, Network, System
+from archdep.system.topology import Topology, closure
 
 _GAP, _ROW_GAP, _TEXT_WIDTH, _STACK = 20, 14, 150, 4
 _IN_SERIES = 40
@@ -32,8 +42,7 @@ class _Piece(NamedTuple):
 
 def block_sheets(system: System, description: Description, words: Wording, depth: int | None) -> Iterator[Sheet]:
     plan, done = BlockPlan(system, description, words, depth), 0
-    couplings = [f"the crew {crew.name}" for crew in system.crews]
-    couplings += [coupling.name for coupling in system.dependencies] + [cause.name for cause in system.common_causes]
+    couplings = [described(coupling) for coupling in Topology(system).couplings if not _is_drawn(coupling)]
     while done < len(plan.sheets):
         name = list(plan.sheets)[done]
         notes = (
@@ -45,6 +54,16 @@ def block_sheets(system: System, description: Description, words: Wording, depth
         else:
             yield from _sheets(in_words(system, name), plan.sheet(name), notes, with_key=not done)
         done += 1
+
+
+def _is_drawn(coupling: Coupling) -> bool:
+    match coupling:
+        case FailoverOutage() | LoadSharing() | Dormancy() | Switch() | SharedSpare() | FailureOrder():
+            return True
+        case Crew() | Dependency() | CommonCause():
+            return False
+        case _:
+            assert_never(coupling)
 
 
 def _sheets(name: str, whole: Item, notes: list[str], *, with_key: bool) -> Iterator[Sheet]:

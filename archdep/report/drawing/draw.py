@@ -7,9 +7,11 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
-from archdep.analysis.engine.evaluator import Effort, Solver
+from archdep.analysis.engine.effort import Effort
+from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.inputs.description import description_of
-from archdep.analysis.inputs.model import Model, Origin, loaded, subject_of
+from archdep.analysis.inputs.model import Model, Origin, content_of, loaded, subject_of
+from archdep.analysis.inputs.subject import IMPORT_HINT
 from archdep.analysis.inputs.wording import Wording, in_words
 from archdep.analysis.safety.event_trees import solve_event_tree
 from archdep.errors import UsageError, suggest
@@ -105,7 +107,7 @@ def sheets_of(model: Model, view: str, top: str | None, depth: int | None, budge
     subject = subject_of(model, top)
     if isinstance(subject, FaultTree):
         if view != "dft":
-            raise UsageError("a fault tree file is drawn as a fault tree; 'archdep import' makes a YAML model of it")
+            raise UsageError(f"a fault tree file is drawn as a fault tree; {IMPORT_HINT}")
         return tree_sheets(subject, words, depth, str)
     system = focused(subject)
     if view == "rbd":
@@ -127,9 +129,9 @@ def _tree_of(system: System) -> FaultTree:
 
 
 def _event_trees(model: Model, only: str | None, budget: Budget) -> Iterator[Sheet]:
-    names = list(model._design.event_trees) if model._design else []
+    names = list(content_of(model).event_trees)
     if not names or only not in (None, *names):
         hint = suggest(only or "", names, f"it has {', '.join(names)}" if names else "add one under 'event_trees'")
         raise UsageError(f"the model has no {'such ' * bool(names)}event tree; {hint}")
-    solver, units = Solver(Effort(), budget), Units(model.time_unit, model.currency)
-    return (event_tree_sheet(solve_event_tree(model, name, solver), units) for name in names if only in (None, name))
+    evaluator, units = Evaluator(Effort(), budget), Units(model.time_unit, model.currency)
+    return (event_tree_sheet(solve_event_tree(model, name, evaluator), units) for name in names if only in (None, name))

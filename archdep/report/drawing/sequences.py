@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import accumulate
 
-from archdep.analysis.assessment.overview import EventTreeResult
+from archdep.analysis.safety.event_trees import EventTreeResult
 from archdep.measure_units import OUTCOME_FREQUENCY
 from archdep.report.drawing.graph import Edge, Graph, Node, Sheet
 from archdep.report.drawing.scene import RULE, TINT, Scene, Text, extent, small, strong, wrapped

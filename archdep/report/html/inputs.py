@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 
 from archdep.analysis.inputs.description import description_of
-from archdep.analysis.inputs.model import Model
+from archdep.analysis.inputs.model import Model, content_of
+from archdep.analysis.inputs.subject import Subject
 from archdep.formalisms.dft.model import FaultTree
 from archdep.report.text.document import Heading, Paragraph, Passage, Table
-from archdep.system.model import Standby, System, failover_of
-from archdep.system.topology import Topology, never_restored
+from archdep.system.long_run import never_restored
+from archdep.system.model import Standby, failover_of
+from archdep.system.topology import Topology
 
 _MOST_ROWS = 2000
 _TITLES = {"component": "Components", "block": "Blocks", "crew": "Crews", "dependency": "Dependencies"}
@@ -17,7 +19,7 @@ _WORDS = {"mttf": "MTTF ", "mttr": "MTTR ", "structure": ""}
 
 
 def input_parts(model: Model) -> list[Passage]:
-    description, notes = description_of(model, digits=6), model._design.notes if model._design else {}
+    description, notes = description_of(model, digits=6), content_of(model).notes
     parts: list[Passage] = [
         Table(None, [(key.replace("_", " ").capitalize(), value) for key, value in description["model", ""].items()])
     ]
@@ -40,7 +42,7 @@ def input_parts(model: Model) -> list[Passage]:
     return parts
 
 
-def assumptions_of(subject: System | FaultTree) -> Iterator[str]:
+def assumptions_of(subject: Subject) -> Iterator[str]:
     """Only those that bear on this model."""
     if isinstance(subject, FaultTree):
         yield "Nothing is ever repaired. Events are independent, except through dependencies and spare gates."

@@ -6,18 +6,17 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from archdep.analysis.engine.evaluator import Effort, Progress
-from archdep.analysis.inputs.model import Model, Origin, loaded
+from archdep.analysis.engine.effort import Effort, Progress
+from archdep.analysis.inputs.model import Model, Origin, content_of, loaded
 from archdep.analysis.inputs.times import Time, time_of
-from archdep.analysis.studies.report_data import PRECISION, ReportData
+from archdep.analysis.studies.report_data import ReportData
 from archdep.errors import UnsolvedError, UsageError, needing_extra
 from archdep.files import check_writable, write_atomically
-from archdep.formalisms.dft.model import FaultTree
 from archdep.interop.rendering import render
 from archdep.limits import DEFAULT_MAX_STATES
 from archdep.listing import listed
 from archdep.report.commands import summary
-from archdep.report.commands.causes import advice, cause_name, causes_document
+from archdep.report.commands.causes import advice, cause_name, causes_document, share_of
 from archdep.report.commands.comparison import comparison_table, conclusion
 from archdep.report.commands.differences import side_by_side
 from archdep.report.commands.headlines import headlines
@@ -31,7 +30,6 @@ from archdep.report.drawing.sequences import event_tree_sheet
 from archdep.report.html.inputs import assumptions_of, input_parts
 from archdep.report.plots.charts import curves
 from archdep.report.plots.figures import plotted
-from archdep.report.text import numbers
 from archdep.report.text.document import Bullets, Heading, Paragraph, Passage, Table, notes_section, printable
 from archdep.report.text.measures import Units
 from archdep.report.text.result_tables import MOST_NAMES, notes_of, result_table
@@ -89,9 +87,7 @@ def write_report(
     if not 0 < effort <= 1e6:
         raise UsageError("the effort must be above 0, and at most a million")
     fingerprint, units = model.fingerprint, Units(model.time_unit, model.currency)
-    data = ReportData(
-        model, time_of(model, time), top, Effort("auto", seed, max_states, None, PRECISION), effort, progress
-    )
+    data = ReportData(model, time_of(model, time), top, Effort("auto", seed, max_states, persistence=effort), progress)
     sections = {title: parts for title, parts in _sections(data, units) if parts}
     settings = [f"variant {model.variant}"] * bool(model.variant) + [f"block {top}"] * bool(top)
     settings += [f"{name} = {value}" for name, value in model.parameters.items()]
@@ -107,7 +103,7 @@ def write_report(
     html = render(
         "report.html",
         title=model.name,
-        description=model._design.description if model._design else "",
+        description=content_of(model).description,
         settings=", ".join(settings),
         held=held,
         failing=sum(outcome.status == "fails" for outcome in data.outcomes),
@@ -149,9 +145,7 @@ def _sections(data: ReportData, units: Units) -> Iterator[tuple[str, Sequence[Co
         "Diagrams",
         [part for view in _SHEETS if view == "dft" or not model.is_fault_tree for part in _diagrams(data, view)],
     )
-    charts = (
-        [] if isinstance(data.subject, FaultTree) and not data.subject.has_rates else curves({"": data.curves}, units)
-    )
+    charts = [] if not data.traits.has_failure_times else curves({"": data.curves}, units)
     captions = {
         "Reliability": "R(t): the chance of no outage up to t",
         "Point availability": "A(t): the chance of being up at t",
@@ -163,10 +157,10 @@ def _sections(data: ReportData, units: Units) -> Iterator[tuple[str, Sequence[Co
     trees: list[Content] = [_figure(event_tree_sheet(tree, units), "Event tree") for tree in analysis.event_trees]
     yield "Event trees", [*trees, *summary.event_tree_parts(analysis)]
     importance = sensitivity_document(data.importance, _ROWS, is_whole=False)
-    if not importance and not isinstance(data.subject, FaultTree):
+    if not importance and not model.is_fault_tree:
         importance = [Paragraph("It has no quick exact answer for this model; 'archdep importance' estimates it.")]
     yield "Sensitivity", importance
-    has_modes = bool(model._design and model._design.failure_modes)
+    has_modes = bool(content_of(model).failure_modes)
     yield "Failure modes", worksheet_parts(data.fmea, narrow=True, most=200) if has_modes else []
     yield "Parts", summary.parts_count_parts(analysis, 2 * _ROWS)
     variants, left_out = data.variants
@@ -185,7 +179,7 @@ def _figure(sheet: Sheet, view: str) -> Figure:
 def _diagrams(data: ReportData, view: str) -> Sequence[Content]:
     name = VIEWS[view][0].upper() + VIEWS[view][1:]
     try:
-        sheets = sheets_of(data.model, view, data.top, None, data.budget())
+        sheets = sheets_of(data.model, view, data.top, None, data.evaluator.fresh_budget())
         return [_figure(sheet, name) for sheet in first_sheets(sheets, _SHEETS[view])[0]]
     except UnsolvedError as error:
         return [Paragraph(f"There is no {VIEWS[view]}: {error}.")]
@@ -203,7 +197,7 @@ def _inline(svg: bytes, number: int) -> str:
 def _causes(data: ReportData) -> Sequence[Content]:
     causes = data.analysis.causes
     return [
-        Bars([(cause_name(c), min(c.share, 1), numbers.share(c.share)) for c in causes.causes])
+        Bars([(cause_name(c, causes), min(c.share, 1), share_of(c, causes)) for c in causes.leading])
         if isinstance(part, Table) and causes
         else part
         for part in causes_document(causes, data.model.time_unit, _ROWS)

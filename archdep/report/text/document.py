@@ -1,6 +1,7 @@
 """A small document of headings, paragraphs and tables, and its output formats. Users' text stays text in each."""
 
 import csv
+import html
 import io
 import json
 import re
@@ -116,6 +117,29 @@ def as_markdown(parts: Sequence[Passage]) -> str:
             case _:
                 assert_never(part)
     return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def as_html(parts: Sequence[Passage]) -> str:
+    """For a notebook."""
+
+    def tagged(tag: str, texts: Sequence[str]) -> str:
+        return "".join(f"<{tag}>{html.escape(printable(text))}</{tag}>" for text in texts)
+
+    blocks = []
+    for part in parts:
+        match part:
+            case Heading(text):
+                blocks.append(tagged("h4", [text]))
+            case Paragraph(text):
+                blocks.append(tagged("p", [text]))
+            case Bullets(items):
+                blocks.append(f"<ul>{tagged('li', items)}</ul>")
+            case Table(heading, rows):
+                lines = [tagged("th", heading or ()), *(tagged("td", row) for row in rows)]
+                blocks.append(f"<table>{''.join(f'<tr>{line}</tr>' for line in lines if line)}</table>")
+            case _:
+                assert_never(part)
+    return "".join(blocks)
 
 
 def as_csv(rows: Sequence[Sequence[Cell]]) -> str:

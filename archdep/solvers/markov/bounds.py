@@ -1,18 +1,17 @@
 """Bounds that provably hold, for models with a part that is too large to solve whole.
 
 Such a part is truncated to its most probable states. Whatever probability those cannot account for is unknown, and
-counts as up for one bound and as down for the other. The truncation is widened until the bounds are close enough.
+counts as up for one bound and as down for the other. Each level of truncation has more states than the last.
 """
 
 import math
-from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from collections.abc import Callable, Hashable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from archdep.errors import TooLargeError, UnsolvedError, UnsupportedError
+from archdep.errors import OutOfTimeError, TooLargeError, UnsupportedError
 from archdep.solvers import expressions as ex
 from archdep.solvers.arrays import Floats, Split
 from archdep.solvers.boolean.circuit import Circuit, Input
@@ -24,34 +23,11 @@ from archdep.solvers.markov.recovery import Recovery, ReturnTime
 from archdep.solvers.markov.solution import ChainSolution
 from archdep.solvers.markov.solved import Explored, Outcomes, indicators
 from archdep.solvers.markov.transient import Transient
-from archdep.solvers.markov.truncation import Cycle, Frontier, Truncated
+from archdep.solvers.markov.truncation import Frontier, Truncated
 from archdep.solvers.quadrature import integrals_up_to
+from archdep.solvers.solution import Quantity
 
 Pair = tuple[Any, Any]  # The answers of the best and of the worst case.
-
-
-@dataclass(eq=False)
-class _Large:
-    """A joint model that is too large, and its latest truncation."""
-
-    frontier: Frontier
-    return_time: ReturnTime | None
-    latest: Truncated = field(init=False)
-    cycles: dict[Truncated, Cycle] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        self.latest = self.frontier.widened()
-
-    def returns(self) -> ReturnTime:
-        if self.return_time is None:
-            raise UnsupportedError("bounds on this need every unit of the large part to be repaired")
-        return self.return_time
-
-    @property
-    def cycle(self) -> Cycle:
-        if self.latest not in self.cycles:
-            self.cycles = {self.latest: self.latest.cycle(self.returns())}
-        return self.cycles[self.latest]
 
 
 class _Known(NamedTuple):
@@ -62,85 +38,70 @@ class _Known(NamedTuple):
 
 
 class Bounds:
-    """`precision` is the half-width to aim at, relative to the value. Widening also ends with the budget."""
+    """The bounds of one model, at any level of truncation."""
 
-    def __init__(self, exact: ChainSolution, recovery: Callable[[], Recovery], precision: float) -> None:
-        self.exact, self.parts, self.budget, self.precision = exact, exact.parts, exact.budget, precision
+    def __init__(self, exact: ChainSolution, recovery: Callable[[], Recovery]) -> None:
+        self.exact, self.parts, self.budget = exact, exact.parts, exact.budget
         self._recovery = recovery
-        self.large: dict[Hashable, _Large] = {}
-        self._used: dict[_Large, None] = {}
+        self._frontiers: dict[Hashable, Frontier] = {}
         self._exact_parts: dict[Outcomes, Explored] = {}
+        self._circuits: dict[Hashable, tuple[Circuit, dict[Outcomes, Truncated | None]]] = {}
+        self._level, self._patience = 0, math.inf
+        self._used: dict[Truncated, None] = {}
 
     @cached_property
     def recovery(self) -> Recovery:
         return self._recovery()
 
-    def _truncated(self, roots: list[Expr], stop: Expr = ex.FALSE) -> _Large:
+    def at_level(self, level: int, patience: float, name: Quantity, *times: Floats) -> tuple[Pair, float]:
+        """The two ends, and the work that they took. That is 0 if no level has narrower ones."""
+        if not hasattr(self, f"_{name}"):
+            raise UnsupportedError("there are no bounds on this measure")
+        self._level, self._patience, self._used = level, patience, {}
+        ends = getattr(self, f"_{name}")(*times)
+        return ends, sum(large.work for large in self._used if not large.is_whole)
+
+    def _truncated(self, roots: list[Expr], stop: Expr = ex.FALSE) -> Truncated:
         parts = self.parts.read_by(roots)
         key = (frozenset(parts), stop)
-        if key not in self.large:
+        if key not in self._frontiers:
             model = self.parts.joint(parts)
             variables = [variable for variable, _ in model.initial]
             returns = not model.start and self.recovery.lasting.isdisjoint(variables)
-            self.large[key] = _Large(
-                Frontier(model, self.budget, stop), ReturnTime(self.recovery, variables) if returns else None
-            )
-        self._used[self.large[key]] = None
-        return self.large[key]
-
-    def pair(self, name: str, *times: Floats) -> Pair:
-        if not hasattr(self, f"_{name}"):
-            raise UnsupportedError("there are no bounds on this measure")
-        return self._tightened(lambda: getattr(self, f"_{name}")(*times))
-
-    def _tightened(self, compute: Callable[[], Pair]) -> Pair:
-        self._used = {}
-        found = compute()
-        with self.budget.clock.rationed(self.budget.clock.patience_left):
-            while self._used and not self._is_tight(*found):
-                try:
-                    widening = [large for large in self._used if not large.frontier.expanded.all()]
-                    for large in widening:
-                        large.latest = large.frontier.widened()
-                    found = compute()
-                except UnsolvedError:
-                    break
-                if not widening:
-                    break
-        return found
-
-    def _is_tight(self, best: Any, worst: Any) -> bool:
-        if isinstance(best, Split):  # The smaller side is the one that people read.
-            best, worst = (np.where(best.down < best.up, side.down, side.up) for side in (best, worst))
-        close = partial(np.isclose, rtol=2 * self.precision, atol=0)
-        return bool(np.all(close(best, worst) & close(worst, best)))
+            return_time = ReturnTime(self.recovery, variables) if returns else None
+            self._frontiers[key] = Frontier(model, return_time, self.budget, stop)
+        large = self._frontiers[key].level(self._level, self._patience)
+        self._used[large] = None
+        return large
 
     # The state at a time, or in the long run.
 
-    def _inputs(self) -> Iterator[tuple[Input, Outcomes, _Large | None]]:
-        for atoms in self.exact.atom_groups:
-            large = None
-            try:
-                part, outcomes = self.exact.outcomes(self.parts.question(atoms))
-                self._exact_parts[outcomes] = part
-            except TooLargeError:
-                large = self._truncated(atoms)
-                known, chain = large.latest, large.latest.chain
-                inner = chain.targets < known.size
-                within = Chain(chain.sources[inner], chain.targets[inner], chain.rates[inner], chain.initial[:-2])
-                outcomes = Outcomes(within, known.dynamics.observe(atoms, known.keys, np.bool_), self.budget)
-            yield Input(outcomes, tuple(atoms), outcomes.patterns), outcomes, large
+    def _joined(self) -> tuple[Circuit, dict[Outcomes, Truncated | None]]:
+        found = [self._solved(atoms) for atoms in self.exact.atom_groups]
+        if (key := tuple(found)) not in self._circuits:
+            inputs, kinds = [], {}
+            for atoms, each in zip(self.exact.atom_groups, found, strict=True):
+                outcomes = each if isinstance(each, Outcomes) else _outcomes_of(each, atoms)
+                inputs.append(Input(outcomes, tuple(atoms), outcomes.patterns))
+                kinds[outcomes] = None if isinstance(each, Outcomes) else each
+            self._circuits[key] = Circuit(ex.negate(self.exact.separated[0]), inputs, self.budget), kinds
+        return self._circuits[key]
 
-    def _joined(self) -> tuple[Circuit, dict[Outcomes, _Large | None]]:
-        inputs = list(self._inputs())
-        circuit = Circuit(ex.negate(self.exact.separated[0]), [each for each, _, _ in inputs], self.budget)
-        return circuit, {outcomes: large for _, outcomes, large in inputs}
+    def _solved(self, atoms: list[Expr]) -> Outcomes | Truncated:
+        try:
+            part, outcomes = self.exact.outcomes(self.exact.question(tuple(atoms)))
+        except OutOfTimeError:
+            raise
+        except TooLargeError:
+            return self._truncated(atoms)
+        self._exact_parts[outcomes] = part
+        return outcomes
 
-    def _final(self, outcomes: Outcomes, large: _Large | None) -> tuple[Floats, float]:
+    def _final(self, outcomes: Outcomes, large: Truncated | None) -> tuple[Floats, float]:
         """The long-run distribution over the known states, and the most that the others can weigh."""
         if large is None:
             return self._exact_parts[outcomes].final, 0.0
-        times, _, unknown_time = large.cycle
+        times, _, _, unknown_time = large.cycle
         return times / times.sum(), 1 / (1 + float(times.sum()) / unknown_time) if unknown_time else 0.0
 
     @staticmethod
@@ -173,7 +134,7 @@ class Bounds:
 
     def _curve(self) -> Callable[[Floats], tuple[Split, Split]]:
         circuit, kinds = self._joined()
-        curves = {o: o.transient if large is None else _with_unknown(large.latest, o) for o, large in kinds.items()}
+        curves = {o: o.transient if large is None else _with_unknown(large, o) for o, large in kinds.items()}
 
         def at(times: Floats) -> tuple[Split, Split]:
             known: dict[Hashable, _Known] = {}
@@ -191,14 +152,30 @@ class Bounds:
     def _at(self, times: Floats) -> Pair:
         return self._curve()(times)
 
+    def _whole(self) -> tuple[Truncated, Floats]:
+        """All parts as one, and its states that are down."""
+        whole = self._truncated([self.exact.up])
+        return whole, 1 - whole.dynamics.observe([self.exact.up], whole.keys, np.float64)[:, 0]
+
+    def _peak(self) -> Pair:
+        whole, down = self._whole()
+        self._used = {} if self._level > 1 else self._used  # It only limits an overlap, so a rough one will do.
+        return 0.0, whole.peak(down, 1.0) if _regenerates(whole) and not down[0] else 1.0
+
     def _downtime(self, times: Floats) -> Pair:
+        whole, down = self._whole()
+        low, high = 0 * times, times
+        if _regenerates(whole) and not down[0]:
+            low, high, is_enough = whole.earned(down, 1.0, times)
+            if is_enough:
+                return low, high
         curve = self._curve()
         fastest = self.recovery.failure_rate + sum(
             1 / b.work.high * b.stages.high**2 for b in self.recovery.backlogs.values()
         )
         best = integrals_up_to(lambda points: curve(points)[0].down, times, fastest)
         worst = integrals_up_to(lambda points: curve(points)[1].down, times, fastest)
-        return best, worst
+        return np.maximum(low, best), np.minimum(high, worst)
 
     # The first failure.
 
@@ -206,10 +183,10 @@ class Bounds:
         best, worst = [], []
         for condition in self.exact.in_series:
             try:
-                up, down = self.exact.passage(self.parts.question([condition])).transient.at(times).T
+                up, down = self.exact.passage(self.exact.question((condition,))).transient.at(times).T
                 unknown = np.zeros(len(times))
             except TooLargeError:
-                known = self._truncated([condition], ex.negate(condition)).latest
+                known = self._truncated([condition], ex.negate(condition))
                 places = np.repeat(np.eye(3), [known.size, 1, 1], axis=0)
                 up, down, unknown = Transient(known.chain, places, self.budget).at(times).T
             best.append((np.array([up + unknown, down]), 1))
@@ -218,39 +195,45 @@ class Bounds:
 
     def _mtff(self) -> Pair:
         large = self._truncated([self.exact.up], ex.negate(self.exact.up))
-        return large.latest.mean_time_to_stop(large.returns())[::-1]
+        return large.mean_time_to_stop()
 
     # Costs. In an unknown state each term lies within the range of its expression.
 
-    def _costs(self, exact: Callable[[Any, Floats], Any], bounded: Callable[[_Large, Floats], tuple[Any, Any]]) -> Pair:
+    def _costs(self, exact: Callable[[Any, Floats], Any], bounded: Callable[[Truncated, Floats, Expr], Pair]) -> Pair:
         low = high = 0.0
         for term in self.exact.cost_groups:
             try:
-                least = most = exact(*self.exact.cost_rates(self.parts.question([term])))
+                least = most = exact(*self.exact.cost_rates(self.exact.question((term,))))
             except TooLargeError:
                 large = self._truncated([term])
-                known, unknown = bounded(
-                    large, large.latest.dynamics.observe([term], large.latest.keys, np.float64)[:, 0]
-                )
-                least, most = known + unknown * term.low, known + unknown * term.high
+                least, most = bounded(large, large.dynamics.observe([term], large.keys, np.float64)[:, 0], term)
             low, high = low + least, high + most
         return low, high
 
     def _cost_rate(self) -> Pair:
-        def bounded(large: _Large, rates: Floats) -> tuple[float, float]:
-            times, _, unknown_time = large.cycle
-            total = float(times.sum()) + unknown_time
-            return float(times @ rates) / total, 1 - float(times.sum()) / total
+        def bounded(large: Truncated, rates: Floats, term: Expr) -> Pair:
+            times, _, _, unknown_time = large.cycle
+            share = float(times.sum()) / (float(times.sum()) + unknown_time)
+            mean = float(times @ rates) / float(times.sum())
+            return share * mean + (1 - share) * term.low, share * mean + (1 - share) * term.high
 
         costs = self._costs(lambda part, rates: float(part.final @ rates[:, 0]), bounded)
         return self._with_downtime(costs, lambda: [float(side.down[0]) for side in self._long_run()])
 
     def _cost(self, times: Floats) -> Pair:
-        def bounded(large: _Large, rates: Floats) -> tuple[Floats, Floats]:
-            rewards = np.zeros((large.latest.size + 2, 2))
+        def bounded(large: Truncated, rates: Floats, term: Expr) -> Pair:
+            low, high = term.low * times, term.high * times
+            if _regenerates(large):
+                usual = float(rates[0])
+                more = large.earned(np.maximum(rates - usual, 0), term.high - usual, times)
+                less = large.earned(np.maximum(usual - rates, 0), usual - term.low, times)
+                low, high = usual * times + more[0] - less[1], usual * times + more[1] - less[0]
+                if (more[2] and less[2]) or (high - low <= 1e-3 * abs(low)).all():
+                    return low, high
+            rewards = np.zeros((large.size + 2, 2))
             rewards[:-2, 0], rewards[-1, 1] = rates, 1
-            known, unknown = Transient(large.latest.chain, rewards, self.budget).up_to(times).T
-            return known, unknown
+            known, unknown = Transient(large.chain, rewards, self.budget).up_to(times).T
+            return np.maximum(low, known + unknown * term.low), np.minimum(high, known + unknown * term.high)
 
         costs = self._costs(lambda part, rates: Transient(part.chain, rates, self.budget).up_to(times)[:, 0], bounded)
         return self._with_downtime((costs[0] + 0 * times, costs[1] + 0 * times), lambda: self._downtime(times))
@@ -261,6 +244,17 @@ class Bounds:
             return costs
         least, most = down() if price > 0 else reversed(down())
         return costs[0] + price * least, costs[1] + price * most
+
+
+def _regenerates(large: Truncated) -> bool:
+    return large.returns is not None and large.size > 1 and math.isfinite(large.cycle.unknown_time)
+
+
+def _outcomes_of(large: Truncated, atoms: list[Expr]) -> Outcomes:
+    chain = large.chain
+    inner = chain.targets < large.size
+    within = Chain(chain.sources[inner], chain.targets[inner], chain.rates[inner], chain.initial[:-2])
+    return Outcomes(within, large.dynamics.observe(atoms, large.keys, np.bool_), large.budget)
 
 
 def _with_unknown(known: Truncated, outcomes: Outcomes) -> Transient:

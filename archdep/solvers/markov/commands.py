@@ -74,11 +74,24 @@ class GuardedDynamics:
         weights = [branch.weight for branch in branches]
         self._roots = list(dict.fromkeys([*self._guards, *weights, *computed]))
         self._evaluator = Evaluator(self._roots, self.rows)
+        self.may_stop = stop is not ex.FALSE
+        # In nominal seconds. A state's share includes that of solving for it.
+        self.work_per_state = 3e-9 * self._evaluator.size + 6e-8 * len(branches) + 3e-7
+        self.work_per_batch = 1.5e-6 * self._evaluator.size + 1e-5 * len(branches)
         self.batch_size = max(64, min(1 << 15, _BATCH_CELLS // (self._evaluator.size + len(self.rows) + 1)))
+
+    @property
+    def most_states(self) -> int:
+        return math.prod(int(variable.high) + 1 for variable in self.rows)
+
+    def first_changes(self) -> int:
+        """How many different variables the commands that are enabled at the start change first."""
+        enabled = (command for command, moves in self.firings(self._initial_key()) if len(moves.origins))
+        return len({variable for command in enabled for variable, _ in command.branches[0].updates[:1]})
 
     def domain(self) -> Keys | None:
         sizes = [int(variable.high) + 1 for variable in self.rows]
-        if self._immediate is not None or math.prod(sizes) > _MAX_DOMAIN:
+        if self._immediate is not None or self.most_states > _MAX_DOMAIN:
             return None
         return np.sort(self.packing.pack(np.indices(sizes).reshape(len(sizes), -1)), axis=0)
 

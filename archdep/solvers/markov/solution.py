@@ -28,7 +28,7 @@ from archdep.solvers.quadrature import integrals_up_to, mean_lifetime
 
 class ChainSolution:
     """`cost_terms` add up to the cost per time, apart from `downtime_cost`. `irreversible` promises that `up`,
-    once false, stays so."""
+    once false, stays so. If `quick`, a part that would take more than a few seconds counts as too large."""
 
     def __init__(
         self,
@@ -40,13 +40,15 @@ class ChainSolution:
         *,
         irreversible: bool = False,
         split: bool = True,
+        quick: bool = False,
     ) -> None:
         self.parts = Parts(model, split=split)
         self.up, self.cost_terms, self.downtime_cost = up, cost_terms, downtime_cost
         self.budget, self.irreversible = budget, irreversible
-        self.explored: Memo[GuardedModel, Explored] = Memo(lambda part: Explored(part, budget))
+        self.question: Memo[tuple[Expr, ...], Question] = Memo(self.parts.question)
+        self.explored: Memo[GuardedModel, Explored] = Memo(lambda part: Explored(part, budget, quick=quick))
         self.outcomes: Memo[Question, tuple[Explored, Outcomes]] = Memo(self._outcomes)
-        self.passage: Memo[Question, FirstPassage] = Memo(lambda question: FirstPassage(question, budget))
+        self.passage: Memo[Question, FirstPassage] = Memo(lambda question: FirstPassage(question, budget, quick=quick))
 
     def _outcomes(self, question: Question) -> tuple[Explored, Outcomes]:
         part = self.explored(question.model)
@@ -69,7 +71,7 @@ class ChainSolution:
     def _joined(self) -> tuple[Circuit, list[tuple[Explored, Outcomes]]]:
         inputs, kinds = [], {}
         for group in self.atom_groups:
-            explored, outcomes = self.outcomes(self.parts.question(group))
+            explored, outcomes = self.outcomes(self.question(tuple(group)))
             kinds[outcomes] = (explored, outcomes)
             inputs.append(Input(outcomes, tuple(group), outcomes.patterns))
         return Circuit(ex.negate(self.separated[0]), inputs, self.budget), list(kinds.values())
@@ -114,7 +116,7 @@ class ChainSolution:
 
     @cached_property
     def _passages(self) -> Counter[Question]:
-        return Counter(self.parts.question([condition]) for condition in self.in_series)
+        return Counter(self.question((condition,)) for condition in self.in_series)
 
     def survival(self, times: Floats) -> Split:
         if self.irreversible:
@@ -180,7 +182,7 @@ class ChainSolution:
 
     @cached_property
     def _costs(self) -> list[tuple[Explored, Floats, int]]:
-        questions = Counter(self.parts.question([term]) for term in self.cost_groups)
+        questions = Counter(self.question((term,)) for term in self.cost_groups)
         return [(*self.cost_rates(question), copies) for question, copies in questions.items()]
 
     def cost(self, times: Floats) -> Floats:

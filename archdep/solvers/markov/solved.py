@@ -13,6 +13,7 @@ from archdep.solvers.markov.chain import Chain
 from archdep.solvers.markov.commands import GuardedDynamics, GuardedModel
 from archdep.solvers.markov.explore import StateSpace, explore
 from archdep.solvers.markov.parts import Question
+from archdep.solvers.markov.planning import planned
 from archdep.solvers.markov.steady import limiting_distribution, mean_time_to_end
 from archdep.solvers.markov.transient import Transient
 
@@ -20,10 +21,10 @@ _DENSE_OUTCOMES = 16
 
 
 class Explored:
-    def __init__(self, model: GuardedModel, budget: Budget) -> None:
+    def __init__(self, model: GuardedModel, budget: Budget, *, quick: bool) -> None:
         self.budget = budget
         self.dynamics = GuardedDynamics(model, budget)
-        self.space: StateSpace = explore(self.dynamics, budget)
+        self.space: StateSpace = explore(self.dynamics, planned(self.dynamics, budget, quick=quick))
         self.chain = self.space.chain
 
     @cached_property
@@ -70,11 +71,11 @@ def indicators(classes: Ints, count: int) -> Any:
 class FirstPassage:
     """How long a condition, the question's one root, stays true."""
 
-    def __init__(self, question: Question, budget: Budget) -> None:
+    def __init__(self, question: Question, budget: Budget, *, quick: bool) -> None:
         self.budget = budget
         failed = ex.negate(question.roots[0])
         dynamics = GuardedDynamics(question.model, budget, stop=failed)
-        space = explore(dynamics, budget)
+        space = explore(dynamics, planned(dynamics, budget, quick=quick))
         self.chain = space.chain.absorbing(dynamics.observe([failed], space.keys, np.bool_)[:, 0])
         ended = np.arange(self.chain.size) == self.chain.size - 1
         self.transient = Outcomes(self.chain, ended[:, None], budget).transient

@@ -3,10 +3,11 @@
 import pytest
 
 import archdep
+from archdep.analysis.engine.effort import Effort
+from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.engine.measures import MEASURES
-from archdep.analysis.engine.methods import FORMALISMS, Methods
 from archdep.analysis.inputs.model import subject_of
-from archdep.solvers.budget import Budget
+from archdep.analysis.inputs.times import Times
 from tests.support.helpers import seeds
 from tests.support.random_models import random_case
 
@@ -18,11 +19,11 @@ def test_lowerings_agree_with_the_interpreter_with_reductions_on_and_off(seed):
     model, expected = random_case(seed, TIME, most_units=5)
     system = subject_of(archdep.load(model), None)
     for reduce in (True, False):
-        methods = Methods(system, 8760, Budget(), reduce=reduce)
-        for method in FORMALISMS:
+        for method in ("auto", "rbd", "dft", "ctmc", "gspn"):
+            evaluator = Evaluator(Effort(method), reduce=reduce)
             for metric, value in expected.items():
-                (result,) = methods.evaluate(MEASURES[metric], [TIME], method)
-                if method in ("ctmc", "gspn") or result.quality not in ("approximate", "unavailable"):
+                result = evaluator.result(system, MEASURES[metric], Times((TIME,), 8760))
+                if method in ("auto", "ctmc", "gspn") or result.quality not in ("approximate", "unavailable"):
                     # The interpreter subtracts, so its zeros are only good to rounding.
                     assert result.value == pytest.approx(value, rel=1e-8, abs=1e-13), (method, reduce, metric, model)
                     assert result.quality == "exact"

@@ -1,14 +1,21 @@
 """Large models: decomposition, counting and bounds. The limits on states here would stop any flat solve."""
 
 import math
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import archdep
+from archdep.analysis.engine.answers import Query
+from archdep.analysis.engine.effort import Effort
+from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.engine.measures import MEASURES
-from archdep.analysis.engine.methods import Methods
+from archdep.analysis.engine.system_methods import SystemMethods
 from archdep.analysis.inputs.model import subject_of
+from archdep.analysis.inputs.times import Times
+from archdep.errors import UnsolvedError
 from archdep.solvers.budget import Budget
 from benchmarks import models
 from tests.support.helpers import near
@@ -19,6 +26,11 @@ def values(model, *metrics, **options):
     results = archdep.analyze(model, metrics=metrics, **options).results
     assert {result.quality for result in results} == {"exact"}, results
     return [result.value for result in results]
+
+
+def unreduced(model, metric, *times):
+    flat = Evaluator(Effort("ctmc"), reduce=False)
+    return [r.value for r in flat.results(subject_of(archdep.load(model)), [MEASURES[metric]], Times(times, 8760))]
 
 
 def test_two_hundred_tiers():
@@ -49,11 +61,8 @@ def test_a_crew_whose_units_lie_in_different_tiers_stays_a_small_part():
         "crews": {"ops": {"serves": [f"a{n}" for n in range(5)]}},
         "system": {"series": [{"parallel": [f"a{n}", f"b{n}"]} for n in range(5)]},
     }
-    flat = Methods(subject_of(archdep.load(model), None), 8760, Budget(), reduce=False)
     metrics = ("unavailability", "failure_frequency", "interval_unavailability")
-    assert values(model, *metrics, max_states=32) == near(
-        [flat.evaluate(MEASURES[m], [8760], "ctmc")[0].value for m in metrics]
-    )
+    assert values(model, *metrics, max_states=32) == near([unreduced(model, m, 8760)[0] for m in metrics])
 
 
 def test_a_vote_over_a_thousand_different_units():
@@ -79,10 +88,9 @@ def test_a_large_stiff_chain_over_years():
         for n, (f, r) in enumerate(zip(failures.tolist(), repairs.tolist(), strict=True))
     }
     model = {"components": components, "system": {"at_least": 4, "of": list(components)}}
-    flat = Methods(subject_of(archdep.load(model), None), 8760, Budget(), reduce=False)
     for metric in ("point_unavailability", "interval_unavailability"):
         times = [0.5, 700, 2e5]
-        found = [result.value for result in flat.evaluate(MEASURES[metric], times, "ctmc")]
+        found = unreduced(model, metric, *times)
         assert found == near(values(model, metric, times=times, method="rbd"), 1e-8)
 
 
@@ -108,16 +116,20 @@ def test_bounds_hold_the_exact_value_however_early_the_search_is_cut():
             if "failure_rate" in entry:
                 entry["failure_rate"] /= 100
         system = subject_of(archdep.load(model), None)
-        exact, cut = Methods(system, 1, Budget()), Methods(system, 1, Budget(), precision=0.9)
-        cut.chains = Methods(system, 1, Budget(max_states=1)).chains
-        for name in ("unavailability", "mdt", "mtff", "unreliability", "interval_unavailability", "cost", "cost_rate"):
-            view = cut.view_of(MEASURES[name])
-            cut.chains(view).budget = Budget()  # Every exact solve is refused, and the truncation has room.
-            (truth,), (found,) = (methods.evaluate(MEASURES[name], [1.3], "ctmc") for methods in (exact, cut))
-            if found.span and truth.span:
-                bounded += found.quality == "bounds"
-                assert found.span[0] * (1 - 1e-8) <= truth.value <= found.span[1] * (1 + 1e-8), (seed, found, truth)
-    assert bounded > 40
+        exact = Evaluator(Effort("ctmc"))
+        methods = SystemMethods(
+            replace(system, downtime_cost=0), Budget(exact_share=0)
+        )  # Every exact solve is refused.
+        for quantity in ("long_run", "frequency", "mtff", "survival", "at", "downtime", "cost", "cost_rate"):
+            query = Query(quantity, () if quantity in ("long_run", "frequency", "mtff", "cost_rate") else (1.3, 400.0))
+            truth = exact.answer(methods.system, query, repair=True, thorough=True).low
+            with suppress(UnsolvedError):
+                for level in range(3):
+                    found = Answer.between(methods.bounds.at_level(level, 1, quantity, *query.arguments)[0], "ctmc")
+                    bounded += found.doubt > 1e-7
+                    assert (found.low * (1 - 1e-8) <= truth).all(), (seed, quantity, level)
+                    assert (truth <= found.high * (1 + 1e-8)).all(), (seed, quantity, level)
+    assert bounded > 200
 
 
 def test_a_model_that_is_too_large_says_so():

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import archdep
-from archdep.analysis.engine.evaluator import Effort, Solver
+from archdep.analysis.engine.effort import Effort
 from archdep.analysis.engine.measures import MEASURES
 from archdep.analysis.inputs.model import subject_of
 from archdep.spec.ranges import values_of

@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from archdep.analysis.engine.evaluator import Effort, Progress, Solver
-from archdep.analysis.engine.measures import measure_named
-from archdep.analysis.engine.results import Tabular
-from archdep.analysis.inputs.model import Model, Origin, loaded, subject_of
+from archdep.analysis.engine.defaults import success_measure
+from archdep.analysis.engine.effort import Effort, Progress
+from archdep.analysis.engine.measures import HIGHER_IS_BETTER, measure_named
+from archdep.analysis.engine.results import Printable
+from archdep.analysis.inputs.model import Model, Origin, content_of, loaded, subject_of
+from archdep.analysis.inputs.subject import as_system, traits_of
 from archdep.analysis.inputs.times import Time, time_of
-from archdep.analysis.sensitivity.causes import has_steady_state
 from archdep.analysis.studies.optimization.problem import COSTS, Choice, Problem, front_of
 from archdep.analysis.studies.optimization.search import every_design, local_search
 from archdep.analysis.studies.optimization.separable import Separable
@@ -17,15 +18,15 @@ from archdep.analysis.studies.runner import Job, Point, Runner, running
 from archdep.analysis.studies.sweep import Values, Variants, axes_of, variants_of
 from archdep.errors import UnsolvedError, UsageError, suggest
 from archdep.limits import DEFAULT_MAX_DESIGNS, DEFAULT_MAX_STATES, DEFAULT_PRECISION
+from archdep.measure_units import unit_of
 from archdep.quantities import evaluate
-from archdep.system.model import System
 from archdep.version import JSON_FORMAT
 
 Goal = Literal["requirements", "budget", "front"]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Optimization(Tabular):
+class Optimization(Printable):
     """`best` is None if no design qualifies, or the goal is only the front. `basis` says why it is `proven` or not."""
 
     name: str
@@ -56,12 +57,6 @@ class Optimization(Tabular):
             "front": [choice.to_dict() for choice in self.front],
             "failed": [{"variant": p.variant, "parameters": dict(p.settings), "error": reason(p)} for p in self.failed],
         }
-
-    def _rows(self) -> Sequence[Sequence[str]]:
-        best = "proven best" if self.proven else "best found"
-        listed = [(best, self.best)] if self.best else [("front", choice) for choice in self.front]
-        rows = [(role, label_of(c), f"{c.cost.value:.8g}", f"{c.result.value:.12g}") for role, c in listed]
-        return [("", "design", "cost", self.front[0].result.metric if self.front else ""), *rows]
 
 
 def label_of(design: Choice | Point) -> str:
@@ -96,9 +91,7 @@ def optimize(
     requirements. The front of cost against `metric` comes with either. Without `vary`, it chooses among the variants.
     """
     model, effort = loaded(model), Effort(method, seed, max_states, timeout, precision)
-    system = subject_of(model, None)
-    if not isinstance(system, System):
-        raise UsageError("a fault tree file has no costs; 'archdep import' makes a YAML model of it")
+    traits = traits_of(as_system(subject_of(model), "costs"))
     if cost not in COSTS:
         raise UsageError(f"unknown cost '{cost}'; {suggest(cost, COSTS, 'choose from ' + ', '.join(COSTS))}")
     if max_designs < 1:
@@ -109,14 +102,14 @@ def optimize(
         axes=axes_of(model, vary or {}, names),
         variants=names,
         cost=cost,
-        metric=measure_named(metric or ("availability" if has_steady_state(system) else "reliability")).name,
-        time=time_of(model, time),
+        metric=(measure_named(metric) if metric else success_measure(traits)).name,
+        time=(times := time_of(model, time)).last,
         budget=None if budget is None else _amount(budget, cost, model),
     )
     if not problem.axes and len(names) == 1:
         raise UsageError("there is nothing to choose from; give --vary NAME=VALUES, as in --vary webs=1..4")
     required = {name: _requirements(model, name) for name in names}
-    job = Job(model=model, metrics=problem.metrics, times=[problem.time], effort=effort)
+    job = Job(model=model, metrics=problem.metrics, times=times.values if times.is_stated else None, effort=effort)
     with running(job, jobs, scheduler, progress) as runner:
         choices, failed, complete, basis = _candidates(problem, runner, max_designs, progress)
         gated = any(required.values())
@@ -133,6 +126,9 @@ def optimize(
     open_ += sum(not point.invalid for point in failed)
     if goal == "requirements" and len(set(required.values())) > 1:
         basis += "; the variants differ in their requirements, and each was held to its own"
+    is_flat = goal != "requirements" and problem.size > 1 and all(_is_hopeless(choice) for choice in choices)
+    if is_flat:
+        basis = f"every design has the same {problem.metric}, so it cannot rank them; choose another with --metric"
     return Optimization(
         name=model.name,
         time_unit=model.time_unit,
@@ -142,16 +138,21 @@ def optimize(
         budget=problem.budget,
         best=best,
         front=tuple(front_of(choices)),
-        proven=complete and not open_,
+        proven=complete and not open_ and not is_flat,
         basis=f"{basis}, but {open_:,} of them are not known closely enough to be ruled out" if open_ else basis,
         designs=problem.size,
         failed=tuple(failed),
     )
 
 
+def _is_hopeless(choice: Choice) -> bool:
+    """Whether it is sure to fail, as all are in the long run if something vital is never repaired."""
+    worst = 0 if choice.result.metric in HIGHER_IS_BETTER else 1
+    return unit_of(choice.result.metric) == "probability" and choice.result.span == (worst, worst)
+
+
 def _requirements(model: Model, variant: str | None) -> frozenset[str]:
-    design = model.changed(variant=variant)._design
-    return frozenset(requirement.text for requirement in design.requirements) if design else frozenset()
+    return frozenset(requirement.text for requirement in content_of(model.changed(variant=variant)).requirements)
 
 
 def _amount(budget: float | str, cost: str, model: Model) -> float:
@@ -170,8 +171,8 @@ def _candidates(
     why = "the method is not 'auto'"
     try:
         if runner.job.effort.method == "auto":
-            solver = Solver(runner.job.effort, runner.job.effort.budget(), exact_only=True)
-            parts = [Separable(problem, variant, solver, most, progress) for variant in problem.variants]
+            evaluator = runner.evaluator.exact()
+            parts = [Separable(problem, variant, evaluator, most, progress) for variant in problem.variants]
             basis = (
                 f"the parameters act on separate parts in series, so {sum(part.solved for part in parts):,} solves "
                 f"of the parts cover all {problem.size:,} designs"
@@ -198,7 +199,7 @@ def _confirmed(problem: Problem, choices: Sequence[Choice], runner: Runner) -> C
     for choice in problem.ranked(choices):
         if choice.outcomes or choice.result.quality != "exact":
             return choice
-        whole = problem.choice(runner.job.solve(Point(choice.settings, choice.variant), runner.solver))
+        whole = problem.choice(runner.job.solve(Point(choice.settings, choice.variant), runner.evaluator))
         if whole is not None and problem.ranked([whole]):
             return whole
     return None

@@ -26,15 +26,20 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Choice:
-    """One design. `regret` is its `result` turned so that lower is better, with all its digits."""
+    """One design. `objective` is its `result` turned so that lower is better, with all its digits."""
 
     variant: str | None
     settings: Mapping[str, str]
     cost: Result
     result: Result
-    regret: tuple[float, float]
+    objective: tuple[float, float]
     meets_requirements: bool | None
     outcomes: tuple[Outcome, ...] = ()
+
+    @property
+    def regret(self) -> tuple[float, float]:
+        """Another name for `objective`, which released programs use."""
+        return self.objective
 
     @property
     def price(self) -> tuple[float, float]:
@@ -46,9 +51,9 @@ class Choice:
         """A chance of success as its chance of failure, which a logarithmic axis can show."""
         if self.result.metric not in COMPLEMENTS:
             return self.result
-        low, high = (None, None) if self.result.low is None else self.regret
+        low, high = (None, None) if self.result.low is None else self.objective
         return replace(
-            self.result, metric=COMPLEMENTS[self.result.metric], value=sum(self.regret) / 2, low=low, high=high
+            self.result, metric=COMPLEMENTS[self.result.metric], value=sum(self.objective) / 2, low=low, high=high
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -105,13 +110,15 @@ class Problem:
             return None
         low, high = (sum(weight * spans[name][end] for name, weight in self.cost_weights.items()) for end in (0, 1))
         costs = [found[name] for name in self.cost_weights]
-        regret = spans[COMPLEMENTS.get(self.metric, self.metric)]
+        objective = spans[COMPLEMENTS.get(self.metric, self.metric)]
         return Choice(
             variant=point.variant,
             settings=point.settings,
             cost=self.cost_result(low, high, worst_quality(cost.quality for cost in costs), costs[-1].method),
             result=found[self.metric],
-            regret=(-regret[1], -regret[0]) if self.metric in HIGHER_IS_BETTER - COMPLEMENTS.keys() else regret,
+            objective=(-objective[1], -objective[0])
+            if self.metric in HIGHER_IS_BETTER - COMPLEMENTS.keys()
+            else objective,
             meets_requirements=point.meets_requirements,
             outcomes=point.outcomes,
         )
@@ -127,14 +134,14 @@ class Problem:
 
         if self.budget is not None:
             within = (choice for choice in choices if self.affords(choice.price[1]))
-            return sorted(within, key=lambda choice: (tidy(sum(choice.regret)), sum(choice.price)))
+            return sorted(within, key=lambda choice: (tidy(sum(choice.objective)), sum(choice.price)))
         meeting = (choice for choice in choices if choice.meets_requirements)
-        return sorted(meeting, key=lambda choice: (tidy(sum(choice.price)), sum(choice.regret)))
+        return sorted(meeting, key=lambda choice: (tidy(sum(choice.price)), sum(choice.objective)))
 
     def may_beat(self, rival: Choice, best: Choice | None) -> bool:
         """Whether the width of an interval leaves it open."""
         if self.budget is not None:
-            return self.affords(rival.price[0]) and (best is None or _below(rival.regret[0], best.regret[1]))
+            return self.affords(rival.price[0]) and (best is None or _below(rival.objective[0], best.objective[1]))
         return rival.meets_requirements is not False and (best is None or _below(rival.price[0], best.price[1]))
 
 
@@ -144,5 +151,5 @@ def _below(value: float, other: float) -> bool:
 
 def front_of(choices: Sequence[Choice]) -> list[Choice]:
     """Those that no other beats in both cost and result, the cheapest first."""
-    table = np.array([(sum(choice.price), sum(choice.regret)) for choice in choices]).reshape(-1, 2)
+    table = np.array([(sum(choice.price), sum(choice.objective)) for choice in choices]).reshape(-1, 2)
     return [choices[row] for row in undominated(table)]

@@ -13,11 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from archdep.analysis.assessment.check import judged, outcomes_of, single_point_count
-from archdep.analysis.engine.evaluator import Progress, Solver
+from archdep.analysis.engine.effort import METHODS, Progress
+from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.engine.measures import MEASURES
-from archdep.analysis.engine.methods import FORMALISMS
 from archdep.analysis.engine.results import Result
-from archdep.analysis.inputs.model import Model
+from archdep.analysis.inputs.model import Model, design_of
+from archdep.analysis.inputs.times import times_of
 from archdep.analysis.studies.optimization.problem import Choice, Problem
 from archdep.analysis.studies.runner import Point, error_of
 from archdep.errors import ModelError, UnsolvedError, UnsupportedError
@@ -58,11 +59,12 @@ class Options:
 class Separable:
     """Raises `UnsolvedError`, with the reason, for a problem that is not of this kind."""
 
-    def __init__(self, problem: Problem, variant: str | None, solver: Solver, most: int, progress: Progress) -> None:
-        self.problem, self.variant, self.solver, self.progress = problem, variant, solver, progress
+    def __init__(
+        self, problem: Problem, variant: str | None, evaluator: Evaluator, most: int, progress: Progress
+    ) -> None:
+        self.problem, self.variant, self.evaluator, self.progress = problem, variant, evaluator, progress
         self.base, groups = self._grouped()
-        assert self.base._design is not None
-        self.design = self.base._design
+        self.design = design_of(self.base, "costs")
         self.methods, self.invalid, self.solved = {"rbd"}, list[Point](), 0
         self._emptied: set[Group] = set()
         self.local = {each: group for each in self.design.requirements if (group := self._home(each, groups))}
@@ -85,7 +87,7 @@ class Separable:
                 model = self.problem.model.changed(settings, self.variant)
             except ModelError:
                 continue
-            groups = model._design and independent_groups(model._design, axes)
+            groups = independent_groups(design_of(model, "costs"), axes)
             if groups and sum(bool(group.settings) for group in groups) > 1:
                 return model, groups
         raise UnsupportedError("the parameters do not act on separate parts in series")
@@ -146,15 +148,15 @@ class Separable:
             if len(due) == 1:
                 self.invalid.append(Point(settings, self.variant, error=error_of(error), invalid=True))
             return False
-        assert model._design is not None
-        empty = {draft.name for draft in model._design.declared.components if not draft.units}
+        design = design_of(model, "costs")
+        empty = {draft.name for draft in design.declared.components if not draft.units}
         self._emptied |= {found.group for found, _ in due if not empty.isdisjoint(found.group.names)}
         if len(self._emptied) > 1:  # A list may be valid without any one of its members, and not without all.
             raise UnsupportedError("several of the parts can have a count of 0")
-        sections = [(s, {unit.component for unit in s.system.units}) for s in sections_of(model._design.system)]
+        sections = [(s, {unit.component for unit in s.system.units}) for s in sections_of(design.system)]
         for found, own in due:
             inside = [section for section, names in sections if not names.isdisjoint(found.group.names)]
-            outcomes = outcomes_of(model, self.solver, lambda each: self.local.get(each) is found.group)  # noqa: B023
+            outcomes = outcomes_of(model, self.evaluator, lambda each: self.local.get(each) is found.group)  # noqa: B023
             if any(outcome.status not in ("holds", "fails") for outcome in outcomes):
                 raise UnsolvedError("a requirement on one of the parts is not decided")
             row = [
@@ -171,9 +173,9 @@ class Separable:
     def _value(self, section: System, column: Column) -> float:
         time = self.problem.time if column.time is None else column.time
         if column.metric == SINGLE_POINTS:
-            return single_point_count(section, time, self.solver.fresh_budget()).value or 0
+            return single_point_count(section, self.evaluator).value or 0
         names = [column.metric, *([COMPLEMENTS[column.metric]] if column.metric in COMPLEMENTS else [])]
-        results = self.solver.results(section, self.base.year, [MEASURES[name] for name in names], [time])
+        results = self.evaluator.results(section, [MEASURES[name] for name in names], times_of(self.base, time))
         if any(result.quality != "exact" for result in results):
             raise UnsolvedError(f"one of the parts has no exact {column.metric}")
         self.methods.add(results[0].method)
@@ -225,14 +227,14 @@ class Separable:
             given = {name: v for o, row in zip(self.options, rows, strict=True) for name, v in o.settings[row].items()}
             costs = [(weight, self._result(name, problem.time, sums)) for name, weight in problem.cost_weights.items()]
             cost = sum(weight * (result.value or 0) for weight, result in costs)
-            regret = self._result(COMPLEMENTS.get(problem.metric, problem.metric), problem.time, sums).value or 0.0
+            objective = self._result(COMPLEMENTS.get(problem.metric, problem.metric), problem.time, sums).value or 0.0
             statuses = [judged(each, self._result(each.metric, each.time, sums)).status for each in self.shared]
             yield Choice(
                 variant=self.variant,
                 settings={name: given[name] for name in problem.axes},
                 cost=problem.cost_result(cost, cost, "exact", costs[-1][1].method),
                 result=self._result(problem.metric, problem.time, sums),
-                regret=(regret, regret),
+                objective=(objective, objective),
                 meets_requirements=not sums[_BROKEN] and all(status == "holds" for status in statuses),
             )
 
@@ -244,5 +246,5 @@ class Separable:
             value *= self.base.year if metric == "downtime_per_year" else 1
         elif others:
             value -= self.design.system.downtime_cost * math.expm1(-sums[_AVAILABILITY])
-        method = max(self.methods, key=FORMALISMS.index)
+        method = max(self.methods, key=list[str](METHODS).index)
         return Result(metric=metric, time=column.time, value=value, quality="exact", method=method)

@@ -1,0 +1,101 @@
+"""A question about one quantity of a solution, and the answer to it as an interval."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from enum import IntEnum, auto
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from archdep.analysis.engine.effort import METHODS, Method
+from archdep.solvers.arrays import Floats, Split
+from archdep.solvers.solution import Quantity
+
+UP, DOWN = 0, 1
+
+
+class Query(NamedTuple):
+    """A quantity, with its times if it has any."""
+
+    quantity: Quantity
+    times: tuple[float, ...] = ()
+
+    @property
+    def arguments(self) -> tuple[Floats, ...]:
+        return (np.array(self.times, np.float64),) if self.times else ()
+
+
+class Basis(IntEnum):
+    """What the two ends of an answer rest on, from the firmest."""
+
+    SOLVED = auto()  # They are equal, unless the order of simultaneous failures is open.
+    BOUNDED = auto()
+    SAMPLED = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    """The ends have a column for each time. A chance has the rows `UP` and `DOWN`, and any other quantity has one."""
+
+    low: Floats
+    high: Floats
+    method: Method
+    basis: Basis = Basis.SOLVED
+    omissions: tuple[str, ...] = ()
+
+    @staticmethod
+    def between(values: Iterable[Any], method: Method, basis: Basis = Basis.SOLVED) -> "Answer":
+        """From what one or two solutions give. Dividing by the sum removes rounding that could lift a chance over 1."""
+        rows = [np.array(v) / (v.up + v.down) if isinstance(v, Split) else np.atleast_2d(v) for v in values]
+        table = np.array(rows, np.float64)
+        return Answer(table.min(axis=0), table.max(axis=0), method, basis)
+
+    @staticmethod
+    def derived(low: Any, high: Any, sources: Sequence["Answer"]) -> "Answer":
+        """One that is computed from others, and is as firm as the weakest."""
+        return Answer(
+            np.atleast_2d(low),
+            np.atleast_2d(high),
+            max({source.method for source in sources}, key=METHODS.index, default=METHODS[0]),
+            max((source.basis for source in sources), default=Basis.SOLVED),
+            tuple(dict.fromkeys(omission for source in sources for omission in source.omissions)),
+        )
+
+    def row(self, number: int) -> "Answer":
+        return replace(self, low=self.low[[number]], high=self.high[[number]])
+
+    def times(self, factor: Floats | float) -> "Answer":
+        ends = self.low * factor, self.high * factor
+        return replace(self, low=np.minimum(*ends), high=np.maximum(*ends))
+
+    def over(self, divisor: "Answer") -> "Answer":
+        """The quotient of two quantities that are not negative."""
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            return Answer.derived(self.low / divisor.high, self.high / divisor.low, [self, divisor])
+
+    @property
+    def doubt(self) -> float:
+        return self.doubt_above(0.0)
+
+    def doubt_above(self, floor: float) -> float:
+        """The largest half-width relative to the value, or to `floor` if that is more.
+
+        For a chance it is that of the smaller side, which people read.
+        """
+        low, high = self.low[-1], self.high[-1]
+        if len(self.low) > 1:
+            low, high = (np.where(self.high[DOWN] < self.high[UP], end[DOWN], end[UP]) for end in (self.low, self.high))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            shares = (high - low) / np.maximum(abs(high) + abs(low), 2 * floor)
+        return float(np.where(low == high, 0, np.nan_to_num(shares, nan=1)).max())
+
+    def narrowed_by(self, other: "Answer") -> "Answer":
+        """Where two intervals that both claim the value overlap. An estimate that misses bounds yields to them."""
+        firmer, weaker = sorted((self, other), key=lambda answer: (answer.basis, answer.doubt))
+        low, high = np.fmax(firmer.low, weaker.low), np.fmin(firmer.high, weaker.high)
+        if firmer.basis is Basis.SOLVED or (low > high).any():
+            return firmer
+        if firmer.basis is Basis.SAMPLED:  # Two 99% intervals both hold the value less often than that.
+            return firmer
+        both = Answer.derived(low, high, [firmer, weaker])
+        return both if both.doubt < firmer.doubt else firmer

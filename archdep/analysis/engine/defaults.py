@@ -1,0 +1,47 @@
+"""The measures that a command gives when none is named, and the time that they are taken over."""
+
+from archdep.analysis.engine.measures import MEASURES, Measure, named_measures
+from archdep.analysis.inputs.subject import Traits
+from archdep.measure_units import COMPLEMENTS
+
+
+def failure_measure(traits: Traits) -> Measure:
+    """The chance of failure by which a design is judged: in the long run if it has one, else over the mission."""
+    if traits.has_steady_state:
+        return MEASURES["unavailability"]
+    return MEASURES["unreliability" if traits.has_history else "point_unavailability"]
+
+
+def success_measure(traits: Traits) -> Measure:
+    return next(MEASURES[up] for up, down in COMPLEMENTS.items() if down == failure_measure(traits).name)
+
+
+def usual_measures(traits: Traits, *, curves: bool = False) -> list[Measure]:
+    """All that have a meaning, except the further ones. Those at a time come with `curves` or with proof tests."""
+    if not traits.has_downtime:
+        return named_measures(["mtff", "reliability", "unreliability"][not traits.has_failure_times :])
+    skipped = {"further"} if curves or traits.longest_test_interval else {"further", "point"}
+    if not traits.has_costs:
+        skipped.add("cost")
+    return [measure for measure in MEASURES.values() if measure.family not in skipped]
+
+
+def headline_measures(traits: Traits) -> list[Measure]:
+    """Those of the usual ones that fit a row of a study."""
+    wanted = {
+        "availability": traits.has_steady_state,
+        "downtime_per_year": traits.has_steady_state,
+        "mtff": traits.has_history and traits.has_failure_times,
+        "reliability" if traits.has_downtime else "unreliability": traits.has_history,
+        "point_availability": not traits.has_steady_state and not traits.has_history,
+        "interval_unavailability": traits.longest_test_interval,
+        "cost": traits.has_running_costs,
+        "cost_purchase": traits.has_purchases,
+    }
+    return named_measures(name for name, is_wanted in wanted.items() if is_wanted)
+
+
+def compared_measures(traits: Traits) -> list[Measure]:
+    """Those of the usual ones that do not just repeat another."""
+    repeats = ("downtime_per_year", "mut", "mdt", "mtbf", "cost_purchase", *COMPLEMENTS.keys() - {"availability"})
+    return [measure for measure in usual_measures(traits, curves=True) if measure.name not in repeats]

@@ -1,0 +1,175 @@
+"""The methods that solve a system, or one section of it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import count
+from typing import TYPE_CHECKING
+
+from archdep.analysis.engine.answers import Answer, Basis, Query
+from archdep.analysis.engine.effort import Effort, Method
+from archdep.analysis.engine.methods import Lowered, Methods, Route
+from archdep.analysis.engine.tree_methods import lowered_tree
+from archdep.errors import Remedy, UnsupportedError
+from archdep.limits import DEFAULT_MAX_STATES
+from archdep.listing import listed
+from archdep.solvers.budget import Budget
+from archdep.solvers.memo import Memo
+from archdep.solvers.solution import Enclosure, Quantity
+from archdep.system.lumping import lumped
+from archdep.system.model import System
+from archdep.system.topology import Topology, non_markovian
+
+if TYPE_CHECKING:
+    from archdep.formalisms.prism.model import Program
+    from archdep.solvers.markov.bounds import Bounds
+    from archdep.solvers.markov.solution import ChainSolution
+    from archdep.solvers.simulation.paths import Process
+    from archdep.solvers.simulation.sampling import Sampler
+
+_FEW_SPARES = 6  # A fault tree names each spare, where a chain counts them.
+
+
+def check_tree_fit(system: System, quantity: Quantity) -> None:
+    if quantity in ("cost", "cost_rate"):
+        raise UnsupportedError("a fault tree has no costs", remedy=Remedy.CHAIN)
+    if system.has_repair:
+        raise UnsupportedError("a fault tree gives only the measures without repair", remedy=Remedy.CHAIN)
+    if system.can_recover and quantity not in ("survival", "mtff"):
+        raise UnsupportedError("a fault tree cannot express the end of a failover outage", remedy=Remedy.CHAIN)
+
+
+class SystemMethods(Methods):
+    def __init__(self, system: System, budget: Budget, *, reduce: bool = True) -> None:
+        super().__init__(budget, reduce=reduce)
+        self.system = system
+        self._bounded: Memo[tuple[Query, int, float], tuple[Answer, float]] = Memo(self._bound)
+
+    @cached_property
+    def counted(self) -> System:
+        return lumped(self.system) if self.reduce else self.system
+
+    @cached_property
+    def program(self) -> "Program":
+        from archdep.formalisms.prism.lowering import lower_to_prism
+
+        return lower_to_prism(self.counted, self.budget)
+
+    @cached_property
+    def small_chains(self) -> "ChainSolution":
+        from archdep.formalisms.prism.solution import solve_program
+
+        return solve_program(self.program, self.budget, split=self.reduce, quick=True)
+
+    @cached_property
+    def bounds(self) -> "Bounds":
+        from archdep.solvers.markov.bounds import Bounds
+
+        return Bounds(self.small_chains, self.program.recovery)
+
+    @cached_property
+    def _process(self) -> "Process":
+        from archdep.formalisms.prism.process import lower_to_process
+
+        return lower_to_process(self.counted, self.budget)
+
+    def _estimator(self, sampler: "Sampler") -> Enclosure:
+        from archdep.solvers.simulation.estimators import Estimator
+
+        return Estimator(self._process, sampler)
+
+    def _routes(self, method: Method | None, *, thorough: bool) -> Sequence[Route]:
+        chains: list[Route] = ["periodic"] if self.system.has_schedules else []
+        if any(unit.submodel and not unit.submodel.is_markovian for unit in self.system.units):
+            chains.append("regenerative")
+        if method is None and self.budget.max_states <= DEFAULT_MAX_STATES:  # Who allows more wants them used.
+            chains += ["small ctmc", "ctmc"] if thorough else ["small ctmc"]
+        else:
+            chains.append("ctmc")
+        match method:
+            case None:
+                return ["rbd", *chains, "dft"] if self._has_many_spares else ["rbd", "dft", *chains]
+            case "ctmc":
+                return chains
+            case "simulation":
+                return []
+            case _:
+                return [method]
+
+    @cached_property
+    def _has_many_spares(self) -> bool:
+        return any(len(block.members) > _FEW_SPARES for block in Topology(self.system).standbys)
+
+    def check_fit(self, route: Route, query: Query) -> None:
+        if route == "dft":
+            check_tree_fit(self.system, query.quantity)
+
+    def _lowered(self, route: Route) -> Lowered:
+        system, budget, reduce = self.system, self.budget, self.reduce
+        match route:
+            case "rbd":
+                from archdep.formalisms.rbd.lowering import lower_to_rbd
+                from archdep.formalisms.rbd.solution import DiagramSolution
+
+                diagram = lower_to_rbd(system)
+                return Lowered(diagram.omissions, lambda: [DiagramSolution(diagram, budget)])
+            case "dft":
+                from archdep.formalisms.dft.lowering import lower_to_dft
+
+                return lowered_tree(lower_to_dft(system), budget, reduce=reduce)
+            case "periodic":
+                from archdep.formalisms.prism.periodic import solve_periodic
+
+                if general := non_markovian(system, schedules=False):
+                    raise UnsupportedError(f"a Markov chain leaves out {listed(general)}")
+                return Lowered((), lambda: [solve_periodic(self.counted, budget)])
+            case "regenerative":
+                from archdep.formalisms.regenerative import LoneSubmodel
+
+                return Lowered((), lambda: [LoneSubmodel(system, budget)])
+            case "small ctmc":
+                return Lowered(non_markovian(system), lambda: [self.small_chains])
+            case "ctmc":
+                from archdep.formalisms.prism.solution import solve_program
+
+                return Lowered(non_markovian(system), lambda: [solve_program(self.program, budget, split=reduce)])
+            case "gspn":
+                from archdep.formalisms.gspn.lowering import lower_to_gspn
+                from archdep.formalisms.gspn.solution import solve_net
+
+                return Lowered(
+                    non_markovian(system),
+                    lambda: [solve_net(lower_to_gspn(self.counted, budget, fold=reduce), budget, split=reduce)],
+                )
+
+    def _enclosures(self, query: Query, effort: Effort) -> Sequence[Iterator[Answer]]:
+        return () if non_markovian(self.system) else [self._truncated(query, effort)]
+
+    def _truncated(self, query: Query, effort: Effort) -> Iterator[Answer]:
+        """Until the bounds narrow too slowly to reach the precision within the patience."""
+        history: list[tuple[float, float]] = []
+        for level in count():
+            answer, work = self._bounded((query, level, effort.patience))
+            yield answer
+            if not work:
+                return
+            history.append((work, float((answer.high - answer.low)[-1].max())))
+            wanted = 2 * effort.precision * max(float(abs(answer.low).min(axis=0).max()), effort.floor)
+            if effort.named_method is None and _is_too_slow(history, wanted, effort.patience):
+                return
+
+    def _bound(self, key: tuple[Query, int, float]) -> tuple[Answer, float]:
+        query, level, patience = key
+        ends, work = self.bounds.at_level(level, patience, query.quantity, *query.arguments)
+        return Answer.between(ends, "ctmc", Basis.BOUNDED), work
+
+
+def _is_too_slow(history: Sequence[tuple[float, float]], wanted: float, patience: float) -> bool:
+    """From the work and the width at each level so far, taking the width to fall as a power of the work."""
+    (early_work, early_width), (work, width) = history[max(len(history) - 3, 0)], history[-1]
+    if work < 0.04 * patience or len(history) < 3:
+        return False
+    if not (wanted and 0 < width < early_width < math.inf):
+        return work > 0.15 * patience
+    power = math.log(early_width / width) / math.log(work / early_work)
+    return math.log(width / wanted) > power * math.log(30 * patience / work)

@@ -1,0 +1,42 @@
+"""The methods that solve a fault tree file."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from archdep.analysis.engine.effort import Method
+from archdep.analysis.engine.methods import Lowered, Methods, Route
+from archdep.analysis.inputs.subject import IMPORT_HINT
+from archdep.errors import UnsupportedError
+from archdep.formalisms.dft.model import FaultTree
+from archdep.solvers.budget import Budget
+from archdep.solvers.solution import Enclosure
+
+if TYPE_CHECKING:
+    from archdep.solvers.simulation.sampling import Sampler
+
+
+def lowered_tree(tree: FaultTree, budget: Budget, *, reduce: bool) -> Lowered:
+    from archdep.formalisms.dft.fragment import Reductions
+    from archdep.formalisms.dft.solution import TreeEngine
+
+    reductions = Reductions(reduce, reduce, reduce, reduce)
+    return Lowered(tree.omissions, lambda: TreeEngine(tree, budget, reductions).solutions())
+
+
+class TreeMethods(Methods):
+    def __init__(self, tree: FaultTree, budget: Budget, *, reduce: bool = True) -> None:
+        super().__init__(budget, reduce=reduce)
+        self.tree = tree
+
+    def _routes(self, method: Method | None, *, thorough: bool) -> Sequence[Route]:
+        if method not in (None, "dft"):
+            raise UnsupportedError(f"a fault tree file is solved as a fault tree; {IMPORT_HINT}")
+        return ["dft"]
+
+    def _lowered(self, route: Route) -> Lowered:
+        return lowered_tree(self.tree, self.budget, reduce=self.reduce)
+
+    def _estimator(self, sampler: "Sampler") -> Enclosure:
+        from archdep.formalisms.dft.simulation import TreeEstimator
+
+        return TreeEstimator(self.tree, sampler)

@@ -1,0 +1,56 @@
+"""The form of a system that a quantity is about, and the questions that have no meaning for it."""
+
+from typing import NamedTuple
+
+from archdep.analysis.engine.measures import Measure
+from archdep.analysis.inputs.subject import Subject, traits_of
+from archdep.analysis.inputs.times import Times
+from archdep.errors import UnsupportedError
+from archdep.listing import listed
+from archdep.solvers.solution import Quantity
+from archdep.system.model import System
+from archdep.system.topology import Topology, focused
+
+
+class View(NamedTuple):
+    """Which features of a system count."""
+
+    repair: bool
+    costs: bool = False  # Then all units do, not just those that bear on the top.
+    long_run: bool = False
+
+    @staticmethod
+    def of(quantity: Quantity, *, repair: bool) -> "View":
+        return View(repair, quantity in ("cost", "cost_rate"), quantity in ("long_run", "frequency", "cost_rate"))
+
+
+def viewed(system: System, view: View) -> System:
+    system = system if view.repair else system.without_repair()
+    return system if view.costs else focused(system)
+
+
+def moments_of(subject: Subject, measure: Measure, times: Times) -> tuple[float, ...]:
+    """The times that a measure is taken at: none, those asked for, or by default for PFDavg a whole test interval."""
+    if measure.name == "interval_unavailability" and not times.is_stated:
+        return (max(times.last, traits_of(subject).longest_test_interval),)
+    return times.values if measure.timed else ()
+
+
+def check_meaning(system: Subject, measure: Measure) -> None:
+    """A bare availability says nothing of when a component fails, and a submodel nothing of what is a repair."""
+    if not isinstance(system, System) or measure.name == "cost_purchase":
+        return
+    if all(unit.has_history and not unit.submodel for unit in system.units):
+        return
+    system = viewed(system, View(measure.repair, measure.family == "cost"))
+    if not measure.repair and (inner := [f"'{unit.component}'" for unit in system.units if unit.submodel]):
+        raise UnsupportedError(f"which transitions of {listed(inner)} are repairs is not known")
+    bare = [unit for unit in system.units if not unit.has_history]
+    if bare and measure.family not in ("frequency", "first failure", "further"):
+        watched = Topology(system).history_dependent()
+        bare = [unit for unit in bare if unit.name in watched]
+    if bare:
+        names = listed([f"'{name}'" for name in dict.fromkeys(unit.component for unit in bare)])
+        raise UnsupportedError(
+            f"this needs a failure history, and only an availability is given for {names}; add 'mttr'"
+        )

@@ -1,0 +1,60 @@
+"""The subject of an analysis, and what can be asked of it whichever kind it is.
+
+Code that needs more than the traits matches on `Subject` and ends in `assert_never`, so mypy names each place that a
+new kind of input must be added to.
+"""
+
+from typing import NamedTuple, assert_never
+
+from archdep.errors import UsageError
+from archdep.formalisms.dft.model import FaultTree
+from archdep.system.long_run import is_doomed
+from archdep.system.model import System
+from archdep.system.topology import focused
+
+Subject = System | FaultTree
+IMPORT_HINT = "'archdep import' makes a YAML model of it"
+
+
+class Traits(NamedTuple):
+    """Of what bears on the top, except for the costs, which cover all components."""
+
+    has_downtime: bool = False  # Its format can say that something comes back up.
+    has_steady_state: bool = False  # Something does, or has just an availability, and nothing dooms the whole.
+    has_history: bool = True  # It is known when everything fails, not just how likely it is to be down.
+    has_failure_times: bool = True  # It is more than a tree of plain probabilities.
+    has_schedules: bool = False
+    longest_test_interval: float = 0.0
+    has_running_costs: bool = False
+    has_purchases: bool = False
+
+    @property
+    def has_costs(self) -> bool:
+        return self.has_running_costs or self.has_purchases
+
+
+def traits_of(subject: Subject) -> Traits:
+    match subject:
+        case FaultTree():
+            return Traits(has_failure_times=subject.has_rates)
+        case System():
+            system = focused(subject)
+            has_history = all(unit.has_history for unit in system.units)
+            return Traits(
+                has_downtime=True,
+                has_steady_state=(system.has_repair or not has_history) and not is_doomed(system),
+                has_history=has_history,
+                has_schedules=system.has_schedules,
+                longest_test_interval=max(unit.test_interval for unit in system.units),
+                has_running_costs=subject.has_running_costs,
+                has_purchases=any(unit.costs.purchase for unit in subject.units),
+            )
+        case _:
+            assert_never(subject)
+
+
+def as_system(subject: Subject, lacking: str) -> System:
+    """For what only a design can do. `lacking` says what any other file has not."""
+    if not isinstance(subject, System):
+        raise UsageError(f"a fault tree file has no {lacking}; {IMPORT_HINT}")
+    return subject

@@ -1,0 +1,140 @@
+"""The things that can be blamed for downtime, each with the change that removes it and those that improve it."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal, assert_never
+
+from archdep.analysis.sensitivity.perturbation import Change, PerturbedSystem, Pin, Rewrite, Scale
+from archdep.spec.content import Content
+from archdep.system import changes
+from archdep.system.couplings import Coupling, Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
+from archdep.system.model import CommonCause, Crew, Dependency, System, Unit
+from archdep.system.topology import Topology
+
+Kind = Literal["component", "type", "failover", "crew", "dependency", "common cause"]
+Trial = Mapping[int, Change]  # By the number of the section.
+Places = Mapping[int, Sequence[str]]  # The names of its components or couplings in each section.
+Edit = Callable[[System, str], System]
+
+
+@dataclass(frozen=True, eq=False)
+class Suspect:
+    """One thing, or with `members` all components of a type or all copies of a failover."""
+
+    kind: Kind
+    name: str
+    places: Places
+    removal: Trial
+    members: tuple[str, ...] = ()
+
+
+def _blamed(coupling: Coupling) -> tuple[Kind, str] | None:
+    match coupling:
+        case FailoverOutage(block):
+            return "failover", block.name
+        case Crew():
+            return "crew", coupling.name
+        case Dependency():
+            return "dependency", coupling.name
+        case CommonCause():
+            return "common cause", coupling.name
+        case LoadSharing() | Dormancy() | Switch() | SharedSpare() | FailureOrder():
+            return None  # These are how the structure works; the units that fail in it get the blame.
+        case _:
+            assert_never(coupling)
+
+
+_REMOVALS: dict[Kind, Edit] = {
+    "failover": partial(changes.with_failover, failover=None),
+    "crew": partial(changes.with_repairers_added, added=10**9),
+    "dependency": changes.without_coupling,
+    "common cause": changes.without_coupling,
+}
+_IMPROVEMENTS: dict[Kind, dict[str, Edit]] = {
+    "failover": {
+        "halve the switchover time of": changes.with_switchover_halved,
+        "halve the uncovered failures of": changes.with_failover_misses_halved,
+    },
+    "crew": {"add a repairer to": partial(changes.with_repairers_added, added=1)},
+    "dependency": {"halve the probability that": changes.with_chance_halved},
+    "common cause": {"halve the beta of": changes.with_chance_halved},
+}
+
+
+class Suspects:
+    def __init__(self, parts: Sequence[PerturbedSystem], content: Content) -> None:
+        self.parts, self.content = parts, content
+
+    def grouped(self) -> Iterator[Suspect]:
+        found: dict[tuple[Kind, str, bool], dict[int, list[str]]] = defaultdict(lambda: defaultdict(list))
+        for number, part in enumerate(self.parts):
+            couplings = filter(None, map(_blamed, Topology(part.system).couplings))
+            components: list[tuple[Kind, str]] = [("component", name) for name in part.components]
+            for kind, name in (*components, *couplings):
+                alike = self.content.types.get(name) if kind in ("component", "failover") else None
+                found[kind, alike or name, bool(alike)][number].append(name)
+        taken = {name for part in self.parts for name in part.system.nodes}
+        for (kind, label, _), places in found.items():
+            names = tuple(name for each in places.values() for name in each)
+            if len(names) == 1:
+                yield self._suspect(kind, names[0], places)
+            else:
+                label = f"{label} (type)" if label in taken else label
+                yield self._suspect("type" if kind == "component" else kind, label, places, names)
+
+    def members(self, group: Suspect) -> Iterator[Suspect]:
+        for number, names in group.places.items():
+            for name in names:
+                yield self._suspect("component" if group.kind == "type" else group.kind, name, {number: [name]})
+
+    def _suspect(self, kind: Kind, name: str, places: Places, members: tuple[str, ...] = ()) -> Suspect:
+        if kind in _REMOVALS:
+            return Suspect(kind, name, places, _edited(places, _REMOVALS[kind]), members)
+        pins = {number: Pin(self._units(number, names), failed=False) for number, names in places.items()}
+        return Suspect(kind, name, places, pins, members)
+
+    def _units(self, number: int, components: Sequence[str]) -> tuple[str, ...]:
+        return tuple(unit for name in components for unit in self.parts[number].components[name])
+
+    def improvements(self, suspect: Suspect) -> dict[tuple[str, str], Trial]:
+        """By action and name. Each is an edit that can be made to the file as it is written."""
+        if suspect.kind in _IMPROVEMENTS:
+            edits = _IMPROVEMENTS[suspect.kind].items()
+            return {(action, suspect.name): _edited(suspect.places, edit) for action, edit in edits}
+        options: dict[tuple[str, str], Trial] = {}
+        named = {name for names in suspect.places.values() for name in names}
+        units = [self.parts[n].system.unit(self._units(n, [c])[0]) for n, each in suspect.places.items() for c in each]
+        figures = {figure for unit in units for figure in changes.figures_of(unit)}
+
+        def offer(action: str, places: Places, scaled: tuple[changes.Figure, ...], factor: float) -> None:
+            others = [name for names in places.values() for name in names if name not in named]
+            options[action, ", ".join([suspect.name, *others])] = {
+                number: Scale(self._units(number, names), scaled, factor) for number, names in places.items()
+            }
+
+        if "mttf" in figures and named <= self.content.given_by_availability:
+            # Its MTTF follows from its repair time, so a quicker repair alone would change nothing.
+            odds = max(_odds(unit) for unit in units)
+            offer("halve the unavailability of", self._tied(suspect.places), ("mttf",), 2 + odds)
+            return options
+        if figures & {"mttr", "detection", "logistics"} and named.isdisjoint(self.content.given_by_availability):
+            offer("halve the time to restore", suspect.places, ("mttr", "detection", "logistics"), 0.5)
+        if "probability" in figures:
+            intact = min(unit.failed_at_start.no for unit in units)
+            offer("halve the chance of failure of", suspect.places, ("probability",), intact / (1 + intact))
+        if "mttf" in figures:
+            offer("double the MTTF of", self._tied(suspect.places), ("mttf",), 2)
+        return options
+
+    def _tied(self, places: Places) -> Places:
+        return {number: self.parts[number].with_tied_rates(names) for number, names in places.items()}
+
+
+def _odds(unit: Unit) -> float:
+    return unit.failure_rate * ((unit.mttr or 0) + sum(1 / delay.rate for delay in unit.delays))
+
+
+def _edited(places: Places, edit: Edit) -> Trial:
+    return {number: Rewrite(tuple(names), edit) for number, names in places.items()}

@@ -1,0 +1,80 @@
+"""The kinds of coupling: all that makes a unit or a block depend on more than the present state of its inputs.
+
+`Topology.couplings` lists those of a system. Whatever must know each kind matches on `Coupling` and ends in
+`assert_never`, so mypy names every place that a new kind is missing from.
+"""
+
+from dataclasses import dataclass
+from typing import assert_never
+
+from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, FailsFirst, FailsInOrder, Standby
+
+
+@dataclass(frozen=True, slots=True)
+class FailoverOutage:
+    """The block is down for a while, or until all is repaired, after a member in use has failed."""
+
+    block: AtLeast | Standby
+
+
+@dataclass(frozen=True, slots=True)
+class LoadSharing:
+    """The units inside the block age at another speed while members are down."""
+
+    block: AtLeast
+
+
+@dataclass(frozen=True, slots=True)
+class Dormancy:
+    """Some unit inside the block ages at another speed while it is not held."""
+
+    block: Standby
+
+
+@dataclass(frozen=True, slots=True)
+class Switch:
+    """The block can take a spare only while its switch is up."""
+
+    block: Standby
+
+
+@dataclass(frozen=True, slots=True)
+class SharedSpare:
+    """Another block may hold one of its members."""
+
+    block: Standby
+
+
+@dataclass(frozen=True, slots=True)
+class FailureOrder:
+    """The block remembers in which order its members went down."""
+
+    block: FailsInOrder | FailsFirst
+
+
+BlockCoupling = FailoverOutage | LoadSharing | Dormancy | Switch | SharedSpare | FailureOrder
+Coupling = BlockCoupling | Crew | Dependency | CommonCause
+
+
+def described(coupling: Coupling) -> str:
+    match coupling:
+        case FailoverOutage(block):
+            return f"the failover of '{block.name}'"
+        case LoadSharing(block):
+            return f"the load sharing in '{block.name}'"
+        case Dormancy(block):
+            return f"the dormancy of the standby '{block.name}'"
+        case Switch(block):
+            return f"the switch of '{block.name}'"
+        case SharedSpare(block):
+            return f"the shared spare of '{block.name}'"
+        case FailureOrder(block):
+            return f"the order of failures in '{block.name}'"
+        case Crew():
+            return f"the crew '{coupling.name}'"
+        case Dependency():
+            return f"the dependency '{coupling.name}'"
+        case CommonCause():
+            return f"the common cause '{coupling.name}'"
+        case _:
+            assert_never(coupling)

@@ -1,0 +1,114 @@
+"""What becomes of a system in the long run: what is lost for good, and where only mean times count."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from typing import assert_never
+
+from archdep.system.changes import with_units
+from archdep.system.model import (
+    AtLeast,
+    Crew,
+    FailsFirst,
+    FailsInOrder,
+    Network,
+    Node,
+    Opposite,
+    Standby,
+    System,
+    Unit,
+)
+from archdep.system.submodel import Submodel
+from archdep.system.topology import Topology, closure
+
+
+def never_restored(system: System) -> list[Unit]:
+    """The units that can go down as time passes, and then stay down for good."""
+    struck = {name for dependency in system.dependencies for name in dependency.fails}
+
+    def lasts(unit: Unit) -> bool:
+        if unit.submodel is None:
+            return bool(unit.failure_rate or unit.name in struck) and not (unit.repair_rate or unit.replace_every)
+        ups = [state for state, is_up in enumerate(unit.submodel.up) if is_up]
+        return len(_leading_to(unit.submodel, ups)) < len(unit.submodel.up)
+
+    return list(filter(lasts, system.units))
+
+
+def is_down(node: Node, down: Collection[str]) -> bool:
+    """Whether the node is sure to be down while these others are, in whichever order they failed."""
+    match node:
+        case Unit():
+            return any(name in down for name in node.needs)
+        case AtLeast() | Standby():
+            needed = node.needed if isinstance(node, AtLeast) else node.active
+            return sum(member not in down for member in node.members) < needed
+        case Network():
+            lost = {number for number, member in enumerate(node.members) if member in down}
+            heads = defaultdict(list)
+            for tail, head in node.edges:
+                if lost.isdisjoint((tail, head)):
+                    heads[tail].append(head)
+            return node.target not in closure([node.source], heads.__getitem__)
+        case FailsInOrder() | FailsFirst() | Opposite():
+            return False
+        case _:
+            assert_never(node)
+
+
+def is_doomed(system: System) -> bool:
+    """Whether the loss of what is never restored leaves the system down for good."""
+    down = {unit.name for unit in never_restored(system) if unit.submodel is None or _always_ends_down(unit.submodel)}
+    for name, node in system.nodes.items() if down else ():
+        if is_down(node, down):
+            down.add(name)
+    return system.top in down
+
+
+def can_fail(submodel: Submodel) -> bool:
+    return 0 in _leading_to(submodel, [state for state, is_up in enumerate(submodel.up) if not is_up])
+
+
+def _always_ends_down(submodel: Submodel) -> bool:
+    every = range(len(submodel.states))
+    lost = set(every) - _leading_to(submodel, [state for state in every if submodel.up[state]])
+    return len(_leading_to(submodel, lost)) == len(every)
+
+
+def _leading_to(submodel: Submodel, states: Iterable[int]) -> set[int]:
+    sources = defaultdict(list)
+    for move in submodel.moves:
+        for target, _ in move.targets if submodel.rate_of(move) else ():
+            sources[target].append(move.source)
+    return set(closure(states, sources.__getitem__))
+
+
+def with_mean_times(system: System) -> System:
+    """A system with the same long run, in which times are exponential wherever only their means count.
+
+    That is so for a unit that alternates on its own between up and down, and also under a shared crew (Baskett,
+    Chandy, Muntz and Palacios, 1975). It is not for one that another unit could keep in step with.
+    """
+    general = [unit for unit in system.units if (unit.lifetime or unit.repair_time) and not unit.replace_every]
+    if not general:
+        return system
+    free = free_running(Topology(system))
+    in_step = sum(unit.keeps_time for unit in system.units) > 1
+    plain = [u for u in general if u.name in free and not u.test_interval and not (in_step and u.keeps_time)]
+    return with_units(system, [replace(unit, lifetime=None, repair_time=None) for unit in plain])
+
+
+def free_running(topology: Topology) -> set[str]:
+    """The units that nothing watches or acts on, except a shared crew that serves only such units."""
+    bound = topology.history_dependent()
+    shared = []
+    for coupling, reach in zip(topology.couplings, topology.reaches, strict=True):
+        if isinstance(coupling, Crew) and coupling.policy == "shared":
+            shared.append(coupling)
+        else:
+            bound.update(reach.affected)
+    for crew in shared:
+        units = map(topology.system.unit, crew.serves)
+        if any(unit.name in bound or unit.keeps_time for unit in units):
+            bound.update(crew.serves)
+    return {unit.name for unit in topology.system.units} - bound
