@@ -1,11 +1,14 @@
 """Survival functions, densities and samples of the distributions of the language."""
 
 import math
+from collections.abc import Iterable
+from functools import partial
 from typing import assert_never
 
 import numpy as np
 
 from archdep.solvers.arrays import Floats
+from archdep.solvers.quadrature import Course, Moments, Witness, time_scales
 from archdep.system.distributions import Distribution, Erlang, Fixed, Hyperexponential, Lognormal, Weibull
 
 
@@ -33,40 +36,52 @@ def chances(distribution: Distribution, times: Floats) -> Floats:
                 assert_never(distribution)
 
 
-def density(distribution: Weibull | Lognormal | Erlang | Hyperexponential, times: Floats) -> Floats:
-    times = np.maximum(times, 1e-300)
+def density(distribution: Distribution, times: Floats) -> Floats:
+    """Infinite at 0 for a Weibull shape below 1. A fixed time has all its chance in one jump, and no density."""
+    started = times > 0
+    logs = np.log(np.where(started, times, 1))
     with np.errstate(over="ignore"):
         match distribution:
             case Weibull(shape, scale):
-                return np.asarray(
-                    np.exp((shape - 1) * np.log(times / scale) - (times / scale) ** shape) * shape / scale
-                )
+                exponent = shape * (logs - math.log(scale))
+                at_zero = math.inf if shape < 1 else 1 / scale if shape == 1 else 0.0
+                return np.where(started, shape * np.exp(exponent - np.exp(exponent) - logs), at_zero)
             case Lognormal(median, sigma):
-                return np.asarray(
-                    np.exp(-((np.log(times / median) / sigma) ** 2) / 2) / (times * sigma * math.sqrt(2 * math.pi))
-                )
+                score = (logs - math.log(median)) / sigma
+                return np.where(started, np.exp(-(score**2) / 2 - logs) / (sigma * math.sqrt(2 * math.pi)), 0.0)
             case Erlang(stages, mean):
                 rate = stages / mean
-                return np.asarray(
-                    rate * np.exp((stages - 1) * np.log(rate * times) - rate * times - math.lgamma(stages))
-                )
+                exponent = (stages - 1) * (logs + math.log(rate)) - rate * times - math.lgamma(stages)
+                return rate * np.where(started, np.exp(exponent), float(stages == 1))
             case Hyperexponential(branches):
                 return np.asarray(sum(p / mean * np.exp(-times / mean) for p, mean in branches))
+            case Fixed():
+                return np.zeros(len(times))
             case _:
                 assert_never(distribution)
+
+
+def witnesses(distributions: Iterable[Distribution]) -> list[Witness]:
+    """An integral must find the known mass of each density."""
+
+    def course(distribution: Distribution, moments: Moments) -> Course:
+        return Course.toggling(chances(distribution, moments.times), density(distribution, moments.times))
+
+    return [partial(course, each) for each in dict.fromkeys(distributions) if not isinstance(each, Fixed)]
 
 
 def landmarks(distribution: Distribution) -> list[float]:
     """Times that an integral must not step over. The first is early, and by the last hardly any chance is left."""
     match distribution:
         case Weibull(shape, scale):
-            return [scale * hazard ** (1 / shape) for hazard in (1e-3, 1, 800)]
+            return [scale * hazard ** (1 / shape) for hazard in (1e-3, 1, 30, 800)]
         case Lognormal(median, sigma):
-            return [median * math.exp(sigma * score) for score in (-3, 0, 3, 40)]
+            return [median * math.exp(sigma * score) for score in (-8, -3, 0, 3, 8, 40)]
         case Erlang(stages, mean):
-            return [mean / stages, mean, mean * (2 + 800 / stages)]
+            return [*(mean * math.exp(score / math.sqrt(stages)) for score in (-6, 0, 3)), mean * (2 + 800 / stages)]
         case Hyperexponential(branches):
-            return [min(mean for _, mean in branches), 800 * max(mean for _, mean in branches)]
+            last = 800 * max(mean for _, mean in branches)
+            return [*time_scales(4 / min(mean for _, mean in branches), last), last]
         case Fixed(mean):
             return [mean]
         case _:

@@ -5,8 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from archdep.errors import UndefinedError
-
 Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger[Any]]
 Bools = NDArray[np.bool_]
@@ -47,7 +45,5 @@ def distinct_rows(table: NDArray[Any]) -> tuple[Ints, Ints]:
 
 
 def over_survival(density: Floats, surviving: Floats) -> Floats:
-    """A hazard rate."""
-    if (surviving < SMALLEST).any():
-        raise UndefinedError("no chance of surviving that long is left, so there is no hazard rate")
-    return density / surviving
+    """A hazard rate. It is NaN at a time by which no chance of surviving is left."""
+    return density / np.where(surviving < SMALLEST, np.nan, surviving)

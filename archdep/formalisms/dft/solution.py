@@ -13,13 +13,14 @@ from archdep.formalisms.dft.fragment import Fragment, Reductions
 from archdep.formalisms.dft.model import BasicEvent, FaultTree
 from archdep.formalisms.dft.parts import TreeParts
 from archdep.formalisms.dft.structure import event_chances
-from archdep.formalisms.lifetimes import landmarks
+from archdep.formalisms.lifetimes import landmarks, witnesses
 from archdep.solvers.arrays import Floats, Split
 from archdep.solvers.boolean.circuit import Circuit, Input
 from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr
 from archdep.solvers.memo import Memo
 from archdep.solvers.quadrature import integrals_up_to, mean_lifetime
+from archdep.system.distributions import Weibull
 
 if TYPE_CHECKING:
     from archdep.formalisms.dft.explored import ExploredFragment
@@ -120,7 +121,9 @@ class TreeEngine:
 class TreeSolution:
     def __init__(self, engine: TreeEngine, *, worst: bool) -> None:
         self.engine, self.worst = engine, worst
-        self.marks = [mark for e in engine.split.plain.values() if e.lifetime for mark in landmarks(e.lifetime)]
+        events = [curve.event for curve in engine.events.values()]
+        self.marks = [mark for event in events if event.lifetime for mark in landmarks(event.lifetime)]
+        self.witnesses = witnesses(event.lifetime or Weibull(1, 1 / event.rate) for event in events if event.rate)
         self.curves: dict[Hashable, _Curve] = {curve: curve for curve in engine.events.values()}
         self.curves |= {part: part.extreme(worst) if part.is_open else part for _, part in engine.parts}
 
@@ -141,7 +144,9 @@ class TreeSolution:
         return sum(rates) + sum(part.fastest_rate for _, part in self.engine.parts)
 
     def downtime(self, times: Floats) -> Floats:
-        return integrals_up_to(lambda points: self.at(points).down, times, self._fastest_rate(), self.marks)
+        return integrals_up_to(
+            lambda points: self.at(points).down, times, self._fastest_rate(), self.marks, self.witnesses
+        )
 
     def survival(self, times: Floats) -> Split:
         return self.at(times)
@@ -160,9 +165,8 @@ class TreeSolution:
             return engine.only_part.extreme(self.worst).mean_time()
         lives = [1 / event.rate for event in engine.split.plain.values() if event.rate]
         longest = sum(lives) + sum(part.longest_life for _, part in engine.parts)
-        return mean_lifetime(
-            lambda times: self.at(times).up, self._fastest_rate(), max([longest, *self.marks]), marks=self.marks
-        )
+        longest = max([longest, *self.marks])
+        return mean_lifetime(lambda t: self.at(t).up, self._fastest_rate(), longest, 0.0, self.marks, self.witnesses)
 
     def hazard(self, times: Floats) -> Floats:
         raise UnsupportedError("the fault tree engine does not give a hazard rate", remedy=Remedy.CHAIN)

@@ -1,6 +1,7 @@
 """What one kind of block does on its own. Rows are the chances of up and of down."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -8,32 +9,30 @@ import numpy as np
 from archdep.errors import Remedy, UnsupportedError
 from archdep.formalisms import lifetimes
 from archdep.formalisms.rbd.model import Block
-from archdep.solvers.arrays import Floats
+from archdep.solvers.arrays import Bools, Floats
 from archdep.solvers.budget import Budget
 from archdep.solvers.markov.chain import Chain
 from archdep.solvers.markov.transient import Transient
-from archdep.system.distributions import Fixed, Weibull
+from archdep.solvers.quadrature import Course, Moments
+from archdep.solvers.timetable import ROUNDING, Schedule, periods_in
+from archdep.system.distributions import Fixed
 
 _FAR_FUTURE = 2.0**50  # Periods.
-
-
-def periods_in(times: Floats, period: float) -> tuple[Floats, Floats]:
-    """The number of whole periods, and the time since the last. A rounded multiple counts as reached."""
-    whole = np.floor(times / period * (1 + 1e-14))
-    return whole, np.maximum(times - whole * period, 0)
 
 
 class Life:
     def __init__(self, block: Block, budget: Budget) -> None:
         self.block, self.budget = block, budget
         self.fastest_rate = block.failure_rate + sum(block.restore_rates)
-        self.landmarks = lifetimes.landmarks(block.lifetime) if block.lifetime else []
         self.period = block.replace_every or block.test_interval
+        self.schedule = Schedule((self.period,) if self.period else ())
         self.is_restored = bool(block.restore_rates or self.period)
         only_replaced = block.replace_every and not block.test_interval
         only_tested = block.test_interval and not block.replace_every and block.lifetime is None
         # Whether it is as good as new at each multiple of its period, and never restored in between.
         self.is_renewed = not block.restore_rates and bool(only_replaced or only_tested)
+        down, up = block.failed_at_start
+        self.is_certain = not block.failure_rate and not (down and (up or self.is_restored))  # Of its state, always.
 
     def _needs_exponential(self, what: str) -> None:
         block = self.block
@@ -49,15 +48,15 @@ class Life:
         exponent = -self.block.failure_rate * times
         return np.stack([up * np.exp(exponent), down - up * np.expm1(exponent)])
 
-    def unrepaired_density(self, times: Floats) -> Floats:
-        lifetime = self.block.lifetime
-        if isinstance(lifetime, Fixed) or (isinstance(lifetime, Weibull) and lifetime.shape < 1 and not times.all()):
-            raise UnsupportedError(f"this {lifetime.kind} lifetime has no finite failure rate here")
-        return lifetimes.density(lifetime, times) if lifetime else self.block.failure_rate * self.unrepaired(times)[0]
+    def unrepaired_course(self, ages: Floats) -> Course:
+        chances, lifetime = self.unrepaired(ages), self.block.lifetime
+        return Course.toggling(
+            chances, lifetimes.density(lifetime, ages) if lifetime else self.block.failure_rate * chances[0]
+        )
 
     def unbroken(self, times: Floats) -> Floats:
         """No failure at all so far. A test changes nothing before a failure; a replacement restarts the wear."""
-        if not self.block.replace_every:
+        if not self.block.replace_every or isinstance(self.block.lifetime, Fixed):
             return self.unrepaired(times)
         whole, since = periods_in(times, self.block.replace_every)
         return repeated(self.unrepaired(np.array([self.block.replace_every])), whole, self.unrepaired(since))
@@ -67,61 +66,75 @@ class Life:
         block = self.block
         if not block.restore_rates:
             return np.array([[0.0], [1.0]]) if block.failure_rate else self.unrepaired(np.zeros(1))
-        if isinstance(block.lifetime, Fixed) and isinstance(block.repair_time, Fixed) and len(block.restore_rates) == 1:
-            raise UnsupportedError(
-                "a unit whose life and repair are both fixed keeps in step with others", remedy=Remedy.SIMULATION
-            )
         odds = block.failure_rate * sum(1 / rate for rate in block.restore_rates)
         return np.array([[1 / (1 + odds)], [odds / (1 + odds)]])
 
-    def at(self, times: Floats, *, settled: bool = False) -> Floats:
+    def at(self, times: Floats) -> Floats:
+        return self.course(Moments.of(times)).chances
+
+    def course(self, moments: Moments, *, settled: bool = False) -> Course:
         """With `settled`, at these times after a multiple of the period in the far future."""
-        if self.is_renewed:
-            return self.unrepaired(periods_in(times, self.period)[1])
-        if settled and not self.period:
-            return np.repeat(self.long_run(), len(times), axis=1)
-        if not self.is_restored:
-            return self.unrepaired(times)
+        block = self.block
+        if settled and not self.schedule.parts:
+            chances = np.repeat(self.long_run(), len(moments.anchors), axis=1)
+            return Course.toggling(chances, block.failure_rate * chances[0], block.failure_rate * chances[0])
+        whole, since = self.schedule.position(moments.anchors)
+        since = since + moments.offsets
+        if self.is_renewed or not self.is_restored:
+            return self.unrepaired_course(since)
         self._needs_exponential("the state at a time")
-        if self.period:
-            return self._tested(times, settled)
-        if len(self.block.restore_rates) > 1:
-            return self._stages.at(times).T
-        exponent = -self.fastest_rate * times
-        return self.unrepaired(np.zeros(1)) * np.exp(exponent) - self.long_run() * np.expm1(exponent)
+        if self.period or len(block.restore_rates) > 1:
+            whole = np.full(len(whole), _FAR_FUTURE) if settled else whole
+            states = self._tested(whole, since) if self.period else self._stages.at(since)
+            chances, last = np.array([states[:, 0], states[:, 1:].sum(axis=1)]), states[:, -1]
+        else:
+            exponent = -self.fastest_rate * since
+            chances = self.unrepaired(np.zeros(1)) * np.exp(exponent) - self.long_run() * np.expm1(exponent)
+            last = chances[1]
+        return Course.toggling(chances, block.failure_rate * chances[0], block.restore_rates[-1] * last)
 
-    def failing(self, times: Floats, *, settled: bool = False) -> Floats:
-        """The rate at which it goes down at each time."""
-        if self.is_renewed or not (self.is_restored or settled):
-            return self.unrepaired_density(periods_in(times, self.period)[1] if self.period else times)
-        return np.asarray(self.block.failure_rate * self.at(times, settled=settled)[0])
+    def across(self, ends: Moments, *, settled: bool = False) -> Floats:
+        """The joint chances just before and at the end of each stretch: up up, up down, down up and down down."""
+        before, after = (self.course(moments, settled=settled).chances for moments in (ends, Moments.of(ends.times)))
+        staying = before[:, None] * np.eye(2)[:, :, None]
+        return np.where(self._jumps_at(ends), before[:, None] * after, staying).reshape(4, -1)
 
-    def _tested(self, times: Floats, settled: bool) -> Floats:
-        """States: up, failed unseen, then the stages of restoring. A test moves the second to the third."""
+    def _jumps_at(self, ends: Moments) -> Bools:
+        """Where the state after a stretch does not depend on the one before."""
+        passed = self.schedule.position(ends.times)[0] > self.schedule.position(ends.anchors)[0]
+        return passed & self.is_renewed
+
+    @cached_property
+    def _between_tests(self) -> tuple[list[Transient], Floats]:
+        """From each state, and the matrix of one period. States: up, failed unseen, then the stages of restoring."""
         rates = np.array([self.block.failure_rate, *self.block.restore_rates])
         size = len(rates) + 1
         sources, targets = np.array([0, *range(2, size)]), np.array([1, *range(3, size), 0])
         starts = [Transient(Chain(sources, targets, rates, start), np.eye(size), self.budget) for start in np.eye(size)]
         cycle = np.array([start.at(np.array([self.period]))[0] for start in starts])
-        cycle[:, 2], cycle[:, 1] = cycle[:, 2] + cycle[:, 1], 0
-        whole, since = periods_in(times, self.period)
-        if settled:
-            whole = whole + _FAR_FUTURE
-        weights = np.tile(np.eye(size)[0], (len(times), 1))
+        cycle[:, 2], cycle[:, 1] = cycle[:, 2] + cycle[:, 1], 0  # The test finds the failure.
+        return starts, cycle
+
+    def _tested(self, whole: Floats, since: Floats) -> Floats:
+        starts, cycle = self._between_tests
+        whole, which = np.unique(whole, return_inverse=True)
+        weights = np.tile(np.eye(len(cycle))[0], (len(whole), 1))
         while whole.any():
             weights, whole = np.where((whole % 2 == 1)[:, None], weights @ cycle, weights), whole // 2
             cycle = cycle @ cycle
             cycle /= cycle.sum(axis=1, keepdims=True)
-        states = sum(weights[:, [number]] * start.at(since) for number, start in enumerate(starts))
-        return np.array([np.asarray(states)[:, 0], np.asarray(states)[:, 1:].sum(axis=1)])
+        since, when = np.unique(since, return_inverse=True)
+        return np.asarray(
+            sum(weights[which, number, None] * each.at(since)[when] for number, each in enumerate(starts))
+        )
 
     def cost(self, times: Floats) -> Floats:
-        costs, stages = self.block.costs, self._stages.chain.size
+        costs = self.block.costs
         if not costs.running and not costs.repair:
             return np.zeros(len(times))
         self._needs_exponential("the cost up to a time")
         self._needs_no_schedule()
-        rates = np.zeros((stages, 1))
+        rates = np.zeros((self._stages.chain.size, 1))
         rates[0], rates[-1] = costs.running, costs.repair * sum(self.block.restore_rates[-1:])
         return Transient(self._stages.chain, rates, self.budget).up_to(times)[:, 0]
 
@@ -145,11 +158,60 @@ class Life:
         initial = np.zeros(len(rates))
         initial[1], initial[0] = self.block.failed_at_start
         chain = Chain(states[rates > 0], np.roll(states, -1)[rates > 0], rates[rates > 0], initial)
-        return Transient(chain, np.eye(2)[np.minimum(states, 1)], self.budget)
+        return Transient(chain, np.eye(len(rates)), self.budget)
+
+
+class Clockwork(Life):
+    """A fixed life, after which the block is down for a fixed repair, until its replacement, or for ever."""
+
+    def __init__(self, block: Block, budget: Budget, schedule: Schedule) -> None:
+        super().__init__(block, budget)
+        self.schedule, self.fastest_rate, self.is_certain = schedule, 0.0, True
+
+    def long_run(self) -> Floats:
+        life, period = self.schedule.turn, self.schedule.period
+        return np.array([[life / period], [1 - life / period]]) if self.period else super().long_run()
+
+    def course(self, moments: Moments, *, settled: bool = False) -> Course:
+        if settled and not self.schedule.parts:
+            return super().course(moments, settled=True)
+        return self.unrepaired_course(self.schedule.position(moments.anchors)[1])
+
+    def _jumps_at(self, ends: Moments) -> Bools:
+        return np.ones(len(ends.anchors), np.bool_)
+
+    def cost(self, times: Floats) -> Floats:
+        """A repair is paid when it ends; a replacement is not one."""
+        costs, life = self.block.costs, self.schedule.turn
+        whole, since = self.schedule.position(times)
+        repairs = whole if self.block.restore_rates else 0.0
+        return costs.running * (whole * life + np.minimum(since, life)) + costs.repair * repairs
+
+    def cost_rate(self) -> float:
+        return self.block.costs.running * float(self.long_run()[0, 0]) if self.period else super().cost_rate()
+
+
+def life_of(block: Block, budget: Budget) -> Life:
+    if not isinstance(block.lifetime, Fixed):
+        return Life(block, budget)
+    life, repair = block.lifetime.mean, block.repair_time
+    if 0 < block.replace_every <= life * (1 + ROUNDING):  # A life that ends in the instant of a renewal is renewed.
+        return Life(replace(never_restored(block), failure_rate=0.0, lifetime=None), budget)
+    if not block.test_interval and not block.restore_rates:
+        return Clockwork(block, budget, Schedule((block.replace_every,) if block.replace_every else (), life))
+    if not (block.test_interval or block.replace_every) and len(block.restore_rates) == 1 and isinstance(repair, Fixed):
+        return Clockwork(block, budget, Schedule((life, repair.mean), life))
+    return Life(block, budget)
+
+
+def never_restored(block: Block) -> Block:
+    return replace(block, restore_rates=(), repair_time=None, test_interval=0.0, replace_every=0.0)
 
 
 def repeated(one_period: Floats, whole: Floats, rest: Floats) -> Floats:
     """Surviving `whole` independent periods and then the rest."""
     up, down = one_period[:, 0]
-    exponent = whole * (math.log1p(-down) if down < 0.5 else math.log(max(up, 1e-320)))
+    if not up:
+        return np.where(whole > 0, np.array([[0.0], [1.0]]), rest)
+    exponent = whole * (math.log1p(-down) if down < 0.5 else math.log(up))
     return np.array([np.exp(exponent) * rest[0], np.exp(exponent) * rest[1] - np.expm1(exponent)])

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache, cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,8 +24,11 @@ from archdep.solvers.markov.chain import Chain
 from archdep.solvers.markov.commands import GuardedDynamics, GuardedModel
 from archdep.solvers.markov.explore import explore
 from archdep.solvers.markov.squaring import Ladder
+from archdep.solvers.quadrature import Moments
+from archdep.solvers.timetable import ROUNDING, Schedule, common_period
 
 MAX_STATES, MAX_TICKS = 1500, 3000
+_SMALL_STATES, _SMALL_TICKS = 100, 20_000  # A small chain can afford more ticks in its period.
 _MOST_SQUARINGS = 400
 _EXPLORED_STATES = 30  # Times those that are kept: each state that ends a passage is found before all are merged.
 
@@ -35,19 +39,6 @@ class Tick(NamedTuple):
     period: float
     command: str
     cost: float = 0.0
-
-
-def common_period(periods: Sequence[float]) -> tuple[float, list[int]]:
-    """With the number of times that each fits into it."""
-    ratios = [Fraction(period / periods[0]).limit_denominator(10 * MAX_TICKS) for period in periods]
-    whole = math.lcm(*(ratio.numerator for ratio in ratios))
-    counts = [int(whole / ratio) for ratio in ratios]
-    fits = all(
-        math.isclose(n * period, whole * periods[0], rel_tol=1e-12) for n, period in zip(counts, periods, strict=True)
-    )
-    if not fits or sum(set(counts)) > MAX_TICKS:
-        raise TooLargeError(f"the tests and replacements repeat only after more than {MAX_TICKS:,} of them")
-    return whole * periods[0], counts
 
 
 class PeriodicChain:
@@ -68,13 +59,15 @@ class PeriodicChain:
         self.initial = np.append(space.chain.initial[~stopped], space.chain.initial[stopped].sum())[: self.size]
         names = {command.name for command in model.commands}
         self.ticks = [tick for tick in ticks if tick.command in names]
-        self.period, counts = common_period([tick.period for tick in self.ticks]) if self.ticks else (period, [])
+        affordable = _SMALL_TICKS if self.size <= _SMALL_STATES else MAX_TICKS
+        self.period, counts = common_period([t.period for t in self.ticks], affordable) if self.ticks else (period, [])
         due: dict[Fraction, list[Tick]] = defaultdict(list, {Fraction(1): []})
         for tick, count in zip(self.ticks, counts, strict=True):
             for number in range(1, count + 1):
                 due[Fraction(number, count)].append(tick)
         self._due = sorted(due.items())
         self._starts = np.array([0, *(float(share) for share, _ in self._due[:-1])])  # Of the stretches, in periods.
+        self._lengths = [float(b - a) * self.period for a, b in pairwise([Fraction(0), *sorted(due)])]
         self._read_moves()
         self._stretch = cache(self._stretch_matrices)
 
@@ -97,20 +90,17 @@ class PeriodicChain:
             return rows * times[:, None] if cumulative else rows
         return self._ladder.values(times, cumulative, rows)
 
-    def _stretch_matrices(self, share: Fraction, cumulative: bool) -> Floats:
-        return self._after(np.eye(self.size), np.full(self.size, float(share) * self.period), cumulative=cumulative)
+    def _stretch_matrices(self, length: float, cumulative: bool) -> Floats:
+        return self._after(np.eye(self.size), np.full(self.size, length), cumulative=cumulative)
 
     def _through(self, rows: Floats, number: int) -> tuple[Floats, Floats]:
         """Over the stretch before the ticks of this number and through them, with what they cost."""
         self.budget.check("following the tests and replacements")
-        rows, cost = rows @ self._stretch(self._length(number), False), np.zeros(len(rows))
+        rows, cost = rows @ self._stretch(self._lengths[number], False), np.zeros(len(rows))
         for tick in self._due[number][1]:
             cost += tick.cost * (rows @ self._fires[tick.command])
             rows = rows @ self._jumps[tick.command]
         return rows, cost
-
-    def _length(self, number: int) -> Fraction:
-        return self._due[number][0] - (self._due[number - 1][0] if number else 0)
 
     @cached_property
     def _cycle(self) -> list[Floats]:
@@ -141,30 +131,32 @@ class PeriodicChain:
 
     def _split(self, times: Floats) -> tuple[Floats, Ints, Floats]:
         """The whole periods, the number of the stretch, and the time within it. A rounded tick counts as reached."""
-        shares = times / self.period * (1 + 1e-14)
+        shares = times / self.period * (1 + ROUNDING)
         whole = np.floor(shares)
         stretch = np.searchsorted(self._starts, shares - whole, side="right") - 1
-        return whole, stretch, np.maximum(times - (whole + self._starts[stretch]) * self.period, 0)
+        within = times - (whole + self._starts[stretch]) * self.period
+        return whole, stretch, np.where(within > ROUNDING * times, within, 0.0)
 
-    def at(self, times: Floats, *, settled: bool = False) -> Floats:
+    def at(self, moments: Moments, *, settled: bool = False) -> Floats:
         """One distribution for each time."""
-        whole, stretch, within = self._split(times)
+        anchors, anchor_of = np.unique(moments.anchors, return_inverse=True)
+        whole, stretch, within = self._split(anchors)
         periods, which = np.unique(whole * (not settled), return_inverse=True)
         rows = np.tile(self.settled if settled else self.initial, (len(periods), 1))
         for rung in range(math.frexp(periods[-1])[1]):
             takes = np.floor(np.ldexp(periods, -rung)) % 2 == 1
             rows[takes] = rows[takes] @ self._power(rung)
-        starts = np.empty((len(times), self.size))
+        starts = np.empty((len(anchors), self.size))
         for number in range(int(stretch.max()) + 1):
             rows = self._through(rows, number - 1)[0] if number else rows
             starts[stretch == number] = rows[which[stretch == number]]
-        return self._after(starts, within)
+        return self._after(starts[anchor_of], within[anchor_of] + moments.offsets)
 
     def _earned(self, rewards: Floats, priced: bool) -> Floats:
         """For each state at the start of a period, the rewards per time and the costs of the ticks over it."""
         rows, total = np.eye(self.size), np.zeros(self.size)
         for number in range(len(self._due)):
-            total += rows @ (self._stretch(self._length(number), True) @ rewards)
+            total += rows @ (self._stretch(self._lengths[number], True) @ rewards)
             rows, cost = self._through(rows, number)
             total += cost * priced
         return total
@@ -180,7 +172,7 @@ class PeriodicChain:
                 total, row = total + float(row[0] @ earned), row @ self._power(rung)
             earned = earned + self._power(rung) @ earned
         for number in range(stretch):
-            total += float(row[0] @ self._stretch(self._length(number), True) @ rewards)
+            total += float(row[0] @ self._stretch(self._lengths[number], True) @ rewards)
             row, cost = self._through(row, number)
             total += float(cost[0]) * priced
         return total + float(self._after(row, within, cumulative=True)[0] @ rewards)
@@ -193,17 +185,10 @@ class PeriodicChain:
             lived = lived + self._power(rung) @ lived
         return float(self.initial @ lived)
 
-    def marks(self, end: float) -> list[float]:
-        """The times up to `end` at which a curve may jump, and those soon after, when the quick steps are over."""
-        if not self.ticks:
-            return []
-        if end / self.period * len(self._due) > MAX_TICKS:
-            raise TooLargeError(f"the time spans more than {MAX_TICKS:,} tests or replacements")
-        ticks = (np.arange(math.ceil(end / self.period))[:, None] + self._starts).ravel() * self.period
-        quick = float(self.chain.exit_rates.max()) * self.period
-        scales = int(math.log(quick, 8)) + 1 if quick > 1 else 0
-        offsets = [0.0, *(self.period / quick * 8.0**power for power in range(scales))]
-        return [float(tick + offset) for tick in ticks for offset in offsets]
+    @property
+    def schedules(self) -> list[Schedule]:
+        """Without any tick, the one that never comes round."""
+        return [Schedule((tick.period,)) for tick in self.ticks] or [Schedule()]
 
     def values_of(self, roots: Sequence[Expr], dtype: type[np.generic]) -> Floats:
         return self.dynamics.observe(roots, self.keys, dtype)

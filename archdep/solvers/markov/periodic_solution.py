@@ -1,6 +1,9 @@
 """Solves a guarded model with scheduled commands part by part, as `ChainSolution` does one without."""
 
-from collections.abc import Hashable, Sequence
+import math
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -10,12 +13,14 @@ from archdep.solvers import expressions as ex
 from archdep.solvers.arrays import Floats, Split, over_survival
 from archdep.solvers.boolean.circuit import Circuit, Input
 from archdep.solvers.expressions import Expr
-from archdep.solvers.markov.periodic import PeriodicChain, Tick, common_period
+from archdep.solvers.markov.periodic import PeriodicChain, Tick
 from archdep.solvers.markov.solution import ChainSolution
 from archdep.solvers.markov.solved import Outcomes
 from archdep.solvers.memo import Memo
-from archdep.solvers.quadrature import Curve, integrals_up_to
+from archdep.solvers.quadrature import Course, Moments, Witness, time_scales
+from archdep.solvers.scheduled import MAX_DEAR_STRETCHES, Integrand
 from archdep.solvers.series import in_series
+from archdep.solvers.timetable import Schedule
 
 
 class PeriodicSolution:
@@ -40,18 +45,21 @@ class PeriodicSolution:
             inputs.append(Input(outcomes, tuple(atoms), outcomes.patterns))
         return Circuit(ex.negate(self.shape.separated[0]), inputs, self.budget), chains
 
-    def at(self, times: Floats, *, settled: bool = False) -> Split:
+    def _state(self, moments: Moments, *, settled: bool = False) -> Split:
         circuit, chains = self._joined
         chances: dict[Hashable, Floats] = {
-            outcomes: (chain.at(times, settled=settled) @ np.eye(outcomes.count)[outcomes.of_state]).T
+            outcomes: (chain.at(moments, settled=settled) @ np.eye(outcomes.count)[outcomes.of_state]).T
             for outcomes, chain in chains.items()
         }
-        return circuit.chances(chances, len(times))
+        return circuit.chances(chances, len(moments.anchors))
 
-    def _intensity(self, times: Floats, *, settled: bool = False) -> Floats:
+    def at(self, times: Floats) -> Split:
+        return self._state(Moments.of(times))
+
+    def _intensity(self, moments: Moments, *, settled: bool = False) -> Floats:
         """The rate of system failures at each time. A test or a replacement brings nothing down."""
         circuit, chains = self._joined
-        states = {outcomes: chain.at(times, settled=settled) for outcomes, chain in chains.items()}
+        states = {outcomes: chain.at(moments, settled=settled) for outcomes, chain in chains.items()}
         return np.array(
             [
                 circuit.frequency(
@@ -59,39 +67,40 @@ class PeriodicSolution:
                     {outcomes: outcomes.flows(rows[number]) for outcomes, rows in states.items()},
                     balanced=False,
                 )
-                for number in range(len(times))
+                for number in range(len(moments.anchors))
             ]
         )
 
-    def _integrals(self, curve: Curve, times: Floats) -> Floats:
-        chains = self._joined[1].values()
-        marks = [mark for chain in chains for mark in chain.marks(float(times.max()))]
-        return integrals_up_to(curve, times, sum(float(chain.chain.exit_rates.max()) for chain in chains), marks)
-
-    def _averaged(self, curve: Curve) -> float:
-        periods = [chain.period for chain in self._joined[1].values() if chain.ticks]
-        period = common_period(periods)[0] if periods else 1.0
-        return float(self._integrals(curve, np.array([period]))[0]) / period
+    def _integrand(self, curve: Callable[[Moments], Floats], horizon: float = math.inf) -> Integrand:
+        """Up to the horizon, or settled if there is none. Each chain is a witness."""
+        settled = horizon == math.inf
+        chains = {outcomes: chain for outcomes, chain in self._joined[1].items() if chain.ticks or not settled}
+        rates: dict[Schedule, float] = defaultdict(float)
+        for chain in chains.values():
+            for schedule in chain.schedules:
+                rates[schedule] += float(chain.chain.exit_rates.max())
+        marks = {schedule: time_scales(rate, schedule.period or horizon) for schedule, rate in rates.items()}
+        return Integrand(curve, marks, [_witness(*each, settled) for each in chains.items()], self.budget)
 
     def long_run(self) -> Split:
-        up = self._averaged(lambda times: self.at(times, settled=True).up)
-        down = self._averaged(lambda times: self.at(times, settled=True).down)
-        return Split(np.array([up]), np.array([down]))
+        up = self._integrand(lambda moments: self._state(moments, settled=True).up)
+        down = replace(up, curve=lambda moments: self._state(moments, settled=True).down)
+        return Split(np.array([up.mean()]), np.array([down.mean()]))
 
     def frequency(self) -> float:
-        return self._averaged(partial(self._intensity, settled=True))
+        return replace(self._integrand(partial(self._intensity, settled=True)), most=MAX_DEAR_STRETCHES).mean()
 
     def downtime(self, times: Floats) -> Floats:
-        return self._integrals(lambda points: self.at(points).down, times)
+        return self._integrand(lambda moments: self._state(moments).down, times.max()).up_to(times)
 
     def failures(self, times: Floats) -> Floats:
-        return self._integrals(self._intensity, times)
+        return replace(self._integrand(self._intensity, times.max()), most=MAX_DEAR_STRETCHES).up_to(times)
 
     def _passage(self, condition: Expr) -> PeriodicChain:
         return self._chain([condition], ex.negate(condition))
 
     def survival(self, times: Floats) -> Split:
-        states = (self._passage(condition).at(times) for condition in self.shape.in_series)
+        states = (self._passage(condition).at(Moments.of(times)) for condition in self.shape.in_series)
         never = Split(np.ones(len(times)), np.zeros(len(times)))
         return in_series([never, *(Split(rows[:, :-1].sum(axis=1), rows[:, -1]) for rows in states)])
 
@@ -101,7 +110,7 @@ class PeriodicSolution:
     def hazard(self, times: Floats) -> Floats:
         total = np.zeros(len(times))
         for passage in map(self._passage, self.shape.in_series):
-            rows = passage.at(times)
+            rows = passage.at(Moments.of(times))
             total += over_survival(rows @ passage.chain.rates_into_last(), rows[:, :-1].sum(axis=1))
         return total
 
@@ -134,3 +143,19 @@ class PeriodicSolution:
         price = self.shape.downtime_cost
         own = sum(chain.reward_rate(rates, priced=priced) for chain, rates, priced in self._costs)
         return own + (price * float(self.long_run().down[0]) if price else 0.0)
+
+
+def _witness(outcomes: Outcomes, periodic: PeriodicChain, settled: bool) -> Witness:
+    chain, of_state = periodic.chain, outcomes.of_state
+    changes = of_state[chain.sources] != of_state[chain.targets]
+    sources, targets, rates = chain.sources[changes], chain.targets[changes], chain.rates[changes]
+    members = np.eye(outcomes.count)[of_state]
+    inflow, outflow = np.zeros_like(members), np.zeros_like(members)
+    np.add.at(inflow, (sources, of_state[targets]), rates)
+    np.add.at(outflow, (sources, of_state[sources]), rates)
+
+    def course(moments: Moments) -> Course:
+        rows = periodic.at(moments, settled=settled)
+        return Course((rows @ members).T, (rows @ inflow).T, (rows @ outflow).T)
+
+    return course
