@@ -70,7 +70,7 @@ class Timetable:
         self.beats = sorted({Beat(period, phase) for period, turn in cycles if period for phase in (0, turn)})
         self.once = sorted({turn for period, turn in cycles if turn and not period})
         self.period = math.lcm(*(beat.period for beat in self.beats)) if self.beats else 0
-        self._shortest = min((period - turn for period, turn in cycles if period), default=0)
+        self._shortest = min((min(turn or period, period - turn) for period, turn in cycles if period), default=0)
 
     def times(self, ticks: Iterable[int]) -> Floats:
         above, below = self._tick.as_integer_ratio()

@@ -19,7 +19,7 @@ from archdep.solvers.boolean.circuit import Circuit, Input
 from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr
 from archdep.solvers.memo import Memo
-from archdep.solvers.quadrature import integrals_up_to, mean_lifetime
+from archdep.solvers.quadrature import Witness, integrals_up_to, mean_lifetime
 from archdep.system.distributions import Weibull
 
 if TYPE_CHECKING:
@@ -121,11 +121,19 @@ class TreeEngine:
 class TreeSolution:
     def __init__(self, engine: TreeEngine, *, worst: bool) -> None:
         self.engine, self.worst = engine, worst
-        events = [curve.event for curve in engine.events.values()]
-        self.marks = [mark for event in events if event.lifetime for mark in landmarks(event.lifetime)]
-        self.witnesses = witnesses(event.lifetime or Weibull(1, 1 / event.rate) for event in events if event.rate)
+        self._events = [curve.event for curve in engine.events.values()]
+        self.marks = [mark for event in self._events if event.lifetime for mark in landmarks(event.lifetime)]
         self.curves: dict[Hashable, _Curve] = {curve: curve for curve in engine.events.values()}
         self.curves |= {part: part.extreme(worst) if part.is_open else part for _, part in engine.parts}
+
+    @cached_property
+    def witnesses(self) -> list[Witness]:
+        found = witnesses(event.lifetime or Weibull(1, 1 / event.rate) for event in self._events if event.rate)
+        for part in dict.fromkeys(part for _, part in self.engine.parts if not part.is_open):
+            from archdep.solvers.markov.witness import witnesses_of  # A static tree never needs the Markov engine.
+
+            found += witnesses_of(part.outcomes)
+        return found
 
     def _joined(self, chances: Callable[[_Curve], Floats], count: int) -> Split:
         return self.engine.circuit.chances({kind: chances(curve) for kind, curve in self.curves.items()}, count)

@@ -62,7 +62,7 @@ class Life:
         return repeated(self.unrepaired(np.array([self.block.replace_every])), whole, self.unrepaired(since))
 
     def long_run(self) -> Floats:
-        """Needs only the means: the block alternates between independent up and down times."""
+        """Without tests or replacements it needs only the means of the up and down times, which alternate."""
         block = self.block
         if not block.restore_rates:
             return np.array([[0.0], [1.0]]) if block.failure_rate else self.unrepaired(np.zeros(1))
@@ -129,27 +129,16 @@ class Life:
         )
 
     def cost(self, times: Floats) -> Floats:
+        """Of a block that is neither tested nor replaced, as is `cost_rate`."""
         costs = self.block.costs
-        if not costs.running and not costs.repair:
-            return np.zeros(len(times))
         self._needs_exponential("the cost up to a time")
-        self._needs_no_schedule()
         rates = np.zeros((self._stages.chain.size, 1))
         rates[0], rates[-1] = costs.running, costs.repair * sum(self.block.restore_rates[-1:])
         return Transient(self._stages.chain, rates, self.budget).up_to(times)[:, 0]
 
     def cost_rate(self) -> float:
         costs = self.block.costs
-        if not costs.running and not costs.repair:
-            return 0.0
-        self._needs_no_schedule()
         return (costs.running + costs.repair * self.block.failure_rate) * float(self.long_run()[0, 0])
-
-    def _needs_no_schedule(self) -> None:
-        if self.period:
-            raise UnsupportedError(
-                "a block diagram has no formula for costs with tests or replacements", remedy=Remedy.SIMULATION
-            )
 
     @cached_property
     def _stages(self) -> Transient:
@@ -168,10 +157,6 @@ class Clockwork(Life):
         super().__init__(block, budget)
         self.schedule, self.fastest_rate, self.is_certain = schedule, 0.0, True
 
-    def long_run(self) -> Floats:
-        life, period = self.schedule.turn, self.schedule.period
-        return np.array([[life / period], [1 - life / period]]) if self.period else super().long_run()
-
     def course(self, moments: Moments, *, settled: bool = False) -> Course:
         if settled and not self.schedule.parts:
             return super().course(moments, settled=True)
@@ -181,14 +166,10 @@ class Clockwork(Life):
         return np.ones(len(ends.anchors), np.bool_)
 
     def cost(self, times: Floats) -> Floats:
-        """A repair is paid when it ends; a replacement is not one."""
+        """A repair is paid when it ends."""
         costs, life = self.block.costs, self.schedule.turn
         whole, since = self.schedule.position(times)
-        repairs = whole if self.block.restore_rates else 0.0
-        return costs.running * (whole * life + np.minimum(since, life)) + costs.repair * repairs
-
-    def cost_rate(self) -> float:
-        return self.block.costs.running * float(self.long_run()[0, 0]) if self.period else super().cost_rate()
+        return costs.running * (whole * life + np.minimum(since, life)) + costs.repair * whole
 
 
 def life_of(block: Block, budget: Budget) -> Life:

@@ -1,5 +1,6 @@
 """Solves a block diagram exactly: each block on its own, joined by decision diagrams."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -10,6 +11,7 @@ from archdep.errors import Remedy, UnsupportedError
 from archdep.formalisms import lifetimes
 from archdep.formalisms.rbd.breakpoints import marks_of
 from archdep.formalisms.rbd.first_failure import FirstFailure
+from archdep.formalisms.rbd.lives import Life
 from archdep.formalisms.rbd.model import BlockDiagram
 from archdep.formalisms.rbd.structure import Structure
 from archdep.formalisms.rbd.structure import failure_function as failure_function
@@ -95,19 +97,39 @@ class DiagramSolution:
                 return Split(*lifetimes.chances(block.repair_time, times)[::-1])
         raise UnsupportedError("a block diagram does not give the lengths of outages", remedy=Remedy.CHAIN)
 
-    def _check_costs(self) -> None:
+    def _priced(self) -> Counter[Life]:
+        """All blocks with costs, also those that do not bear on the top."""
         if self.diagram.cost_omissions:
             raise UnsupportedError(
                 f"a block diagram cannot express {self.diagram.cost_omissions[0]}", remedy=Remedy.CHAIN
             )
+        lives = self.structure.lives.values()
+        return Counter(life for life in lives if life.block.costs.running or life.block.costs.repair)
 
     def cost(self, times: Floats) -> Floats:
-        self._check_costs()
-        each = {life: life.cost(times) for life in set(self.structure.lives.values())}
-        total = sum((each[life] for life in self.structure.lives.values()), np.zeros(len(times)))
+        total = np.zeros(len(times))
+        for life, copies in self._priced().items():
+            if life.period:
+                total += copies * sum(price * each.up_to(times) for price, each in _charges(life, settled=False))
+            else:
+                total += copies * life.cost(times)
         return total + self.diagram.downtime_cost * self.downtime(times) if self.diagram.downtime_cost else total
 
     def cost_rate(self) -> float:
-        self._check_costs()
-        total = sum(life.cost_rate() for life in self.structure.lives.values())
+        total = 0.0
+        for life, copies in self._priced().items():
+            if life.period:
+                total += copies * sum(price * each.mean() for price, each in _charges(life, settled=True))
+            else:
+                total += copies * life.cost_rate()
         return total + self.diagram.downtime_cost * float(self.long_run().down[0])
+
+
+def _charges(life: Life, *, settled: bool) -> list[tuple[float, Integrand]]:
+    """The time up and the repairs of a tested or replaced block, each with its price. A replacement is no repair."""
+    course, costs = partial(life.course, settled=settled), life.block.costs
+    uptime = Integrand(lambda moments: course(moments).chances[0], marks_of({life: 1}), [course], life.budget)
+    repairs = replace(uptime, curve=lambda moments: course(moments).inflow[0])
+    if life.block.test_interval:  # A repair that takes no time ends in the instant of the test.
+        repairs = replace(repairs, jumps=lambda ends: life.across(ends, settled=settled)[2])
+    return [(price, each) for price, each in ((costs.running, uptime), (costs.repair, repairs)) if price]

@@ -16,8 +16,9 @@ from archdep.solvers.expressions import Expr
 from archdep.solvers.markov.periodic import PeriodicChain, Tick
 from archdep.solvers.markov.solution import ChainSolution
 from archdep.solvers.markov.solved import Outcomes
+from archdep.solvers.markov.witness import course_of, course_rewards
 from archdep.solvers.memo import Memo
-from archdep.solvers.quadrature import Course, Moments, Witness, time_scales
+from archdep.solvers.quadrature import Moments, Witness, time_scales
 from archdep.solvers.scheduled import MAX_DEAR_STRETCHES, Integrand
 from archdep.solvers.series import in_series
 from archdep.solvers.timetable import Schedule
@@ -145,17 +146,6 @@ class PeriodicSolution:
         return own + (price * float(self.long_run().down[0]) if price else 0.0)
 
 
-def _witness(outcomes: Outcomes, periodic: PeriodicChain, settled: bool) -> Witness:
-    chain, of_state = periodic.chain, outcomes.of_state
-    changes = of_state[chain.sources] != of_state[chain.targets]
-    sources, targets, rates = chain.sources[changes], chain.targets[changes], chain.rates[changes]
-    members = np.eye(outcomes.count)[of_state]
-    inflow, outflow = np.zeros_like(members), np.zeros_like(members)
-    np.add.at(inflow, (sources, of_state[targets]), rates)
-    np.add.at(outflow, (sources, of_state[sources]), rates)
-
-    def course(moments: Moments) -> Course:
-        rows = periodic.at(moments, settled=settled)
-        return Course((rows @ members).T, (rows @ inflow).T, (rows @ outflow).T)
-
-    return course
+def _witness(outcomes: Outcomes, chain: PeriodicChain, settled: bool) -> Witness:
+    rewards = course_rewards(outcomes)
+    return lambda moments: course_of(chain.at(moments, settled=settled) @ rewards)
