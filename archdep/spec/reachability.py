@@ -41,6 +41,7 @@ class Reachability:
     ) -> None:
         self.places, self.capacities, self.rules = places, capacities, rules
         self.steps: dict[Marking, list[tuple[int, float, Marking]]] = {}
+        self._stopped: dict[Marking, list[int]] = defaultdict(list)
         queue, seen = [initial], {initial}
         for marking in queue:
             self.steps[marking] = self._enabled(marking)
@@ -59,6 +60,7 @@ class Reachability:
             )
         self.markings = starts + [marking for marking in queue if marking not in outlooks and marking != starts[0]]
         number_of = {marking: number for number, marking in enumerate(self.markings)}
+        self.paused = [(number_of[marking], rule) for marking in self.markings for rule in self._stopped[marking]]
         self.moves = []
         for marking in self.markings:
             for rule, speed, after in self.steps[marking]:
@@ -92,7 +94,10 @@ class Reachability:
                 if not 0 <= speed < math.inf:
                     message = f"'times' of '{rule.activity.name}' is {speed:g} in the marking {self.spelt(marking)}"
                     raise NetError("out-of-range", message, "it must be 0 or more", rule.position)
-                steps += [(number, speed, after)] if speed else []
+                if speed:
+                    steps.append((number, speed, after))
+                else:
+                    self._stopped[marking].append(number)
         highest = max((self.rules[number].priority for number, _, _ in steps), default=0)
         return [step for step in steps if self.rules[step[0]].priority == highest]
 

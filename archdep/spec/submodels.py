@@ -209,6 +209,7 @@ class _Net:
             up=up,
             activities=tuple(rule.activity for rule in rules),
             moves=tuple(graph.moves),
+            paused=tuple(graph.paused),
             cost_rates=tuple(cost_rates),
             places=tuple(map(str, self.places)),
             markings=tuple(graph.markings),

@@ -43,6 +43,7 @@ class Submodel:
     activities: tuple[Activity, ...]
     moves: tuple[Move, ...]
     cost_rates: tuple[float, ...]
+    paused: tuple[tuple[int, int], ...] = ()  # Each a state, and an activity that is enabled there at speed 0.
     places: tuple[str, ...] = ()
     markings: tuple[tuple[int, ...], ...] = ()
     incidence: tuple[tuple[int, ...], ...] = ()  # For each transition, its effect on each place.
@@ -55,6 +56,11 @@ class Submodel:
     @property
     def has_costs(self) -> bool:
         return any(self.cost_rates) or any(activity.cost for activity in self.activities)
+
+    def enabling(self, activity: int) -> list[int]:
+        """The states in which a delay keeps its age."""
+        moving = [move.source for move in self.moves if move.activity == activity]
+        return moving + [state for state, stopped in self.paused if stopped == activity]
 
     def rate_of(self, move: Move) -> float:
         return move.speed * self.activities[move.activity].rate

@@ -172,9 +172,7 @@ class Lowering:
             if cost := submodel.cost_of(move) + unit.costs.repair * restoring:
                 self.repair_costs[command.name] = ex.number(cost)
             if activity.delay is not None:
-                enabled = ex.any_of(
-                    *(ex.equals(state, m.source) for m in submodel.moves if m.activity == move.activity)
-                )
+                enabled = ex.any_of(*(ex.equals(state, source) for source in submodel.enabling(move.activity)))
                 self.clocks[f"{unit.name}.{activity.name}", activity.delay, enabled].append(command.name)
             yield command
 
