@@ -1,7 +1,5 @@
-"""How often the 99% intervals hold the truth, and events a second against a plain SimPy model (pip install simpy)."""
+"""Events a second against a plain SimPy model (pip install simpy), and the time that large models take."""
 
-import argparse
-import math
 import random
 import time
 from pathlib import Path
@@ -17,31 +15,6 @@ from archdep.solvers.simulation.paths import Engine
 from archdep.system.lumping import lumped
 
 CASES = Path(__file__).parents[1] / "tests" / "cases"
-RARE_PAIR = {
-    "components": {"node": {"mttf": 1e7, "repair_time": {"fixed": 24}, "count": 2}},
-    "crews": {"ops": {"serves": ["node"], "policy": "fifo"}},
-    "system": {"parallel": ["node"]},
-}
-KNOWN = [
-    ("office", CASES / "core/office.yaml", "point_unavailability", 0.14450131192),
-    ("office", CASES / "core/office.yaml", "mtff", 11.7586991707),
-    ("cold Weibull spares", CASES / "general/weibull_cold.yaml", "mtff", 2678.93853471),
-    ("stiff storage", CASES / "core/stiff_storage.yaml", "unavailability", 9.44976374527e-23),
-    ("stiff storage", CASES / "core/stiff_storage.yaml", "unreliability", 1.37921165267e-18),
-    ("pair with fixed repair", RARE_PAIR, "mtff", 1e7 + 1e7 / (2 * -math.expm1(-24e-7))),
-]
-
-
-def coverage(seeds: int) -> None:
-    for name, source, metric, truth in KNOWN:
-        model, start = archdep.load(source), time.perf_counter()
-        runs = (
-            archdep.analyze(model, metrics=metric, method="simulation", precision=0.05, seed=s) for s in range(seeds)
-        )
-        held = sum(run.results[0].low <= truth <= run.results[0].high for run in runs)
-        print(
-            f"{name:24} {metric:22} {held} of {seeds}; {(time.perf_counter() - start) / seeds:.2f} s each", flush=True
-        )
 
 
 def simpy_office(days: float) -> int:
@@ -89,7 +62,8 @@ def speed() -> None:
     start = time.perf_counter()
     theirs = simpy_office(1e6) / (time.perf_counter() - start)
     model, days = archdep.load(CASES / "core/office.yaml"), 2000
-    engine, generator = Engine(lower_to_process(lumped(subject_of(model, None)), Budget())), np.random.default_rng(0)
+    engine = Engine(lower_to_process(lumped(subject_of(model, None)), Budget()), Budget())
+    generator = np.random.default_rng(0)
     start, paths, events, down = time.perf_counter(), engine.start(1 << 14, generator), 0, 0.0
     while len(paths.ids):
         is_down = ~engine.is_up(paths)
@@ -101,8 +75,20 @@ def speed() -> None:
     print(f"Events a second on one core: archdep {ours:,.0f}, SimPy {theirs:,.0f}: {ours / theirs:.1f} times as many")
 
 
+def large(units: int) -> None:
+    """Pairs of wearing units, in series, that share a crew."""
+    lives = {f"u{n}": {"weibull": {"shape": 2, "scale": 2000 + 10 * n}} for n in range(units)}
+    model = {
+        "components": {name: {"lifetime": life, "mttr": 12} for name, life in lives.items()},
+        "crews": {"ops": {"size": 1 + units // 50, "policy": "shared", "serves": list(lives)}},
+        "system": {"series": [{"parallel": [f"u{n}", f"u{n + 1}"]} for n in range(0, units, 2)]},
+    }
+    start = time.process_time()
+    (result,) = archdep.analyze(model, metrics="unavailability", method="simulation", precision=0.1)
+    print(f"{units} units: unavailability {result.span} in {time.process_time() - start:.1f} s")
+
+
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=300)
     speed()
-    coverage(parser.parse_args().seeds)
+    for count in (30, 100, 300):
+        large(count)

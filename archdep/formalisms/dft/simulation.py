@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from archdep.errors import UnsupportedError
-from archdep.formalisms import lifetimes
+from archdep.formalisms.ages import Shape
 from archdep.formalisms.dft.dynamics import FragmentDynamics
 from archdep.formalisms.dft.fragment import Kind, Reductions
 from archdep.formalisms.dft.model import FaultTree
@@ -18,9 +18,11 @@ from archdep.solvers import expressions as ex
 from archdep.solvers.arrays import Floats
 from archdep.solvers.evaluation import Evaluator
 from archdep.solvers.simulation.estimators import chances, mean_of_lives
+from archdep.solvers.simulation.laws import has_heavy_tail, tilted
 from archdep.solvers.simulation.sampling import Sampler, step_seconds
+from archdep.solvers.simulation.tally import Tally
 
-_BATCH = 4096
+_WIDTH_OF_ELEMENT = 10
 
 
 class TreeEstimator:
@@ -37,22 +39,22 @@ class TreeEstimator:
         return FragmentDynamics(whole.fragment([whole.root], exact=False), none)
 
     def pair(self, name: str, *times: Floats) -> tuple[Any, Any]:
-        sampler = self.sampler
+        sampler, width = self.sampler, _WIDTH_OF_ELEMENT * len(self.tree.elements)
         if name == "mtff" and not self.tree.has_negation:
-            return mean_of_lives(sampler, lambda random, count: self._lives(random, count, math.inf), _BATCH)
+            return mean_of_lives(sampler, self._weighted_lives, width)
         if name not in ("survival", "at"):
             raise UnsupportedError("the simulation of a fault tree gives only its unreliability and MTFF")
 
         def failed(random: np.random.Generator, count: int) -> Floats:
             if not self.parts.outputs:
                 return self._static(random, count, times[0])
-            return (self._lives(random, count, float(times[0].max())) <= times[0][:, None]).astype(np.float64)
+            lives = self._lives(self._drawn(random, count, tilt=False)[0], random, float(times[0].max()))
+            return (lives <= times[0][:, None]).astype(np.float64)
 
-        tally = sampler.run(name, failed, _BATCH, lambda so_far: so_far.chance().is_within(sampler.precision))
-        return chances(tally.chance())
+        return chances(sampler.run(name, failed, width, Tally.chance).chance())
 
     def _static(self, random: np.random.Generator, count: int, times: Floats) -> Floats:
-        self.sampler.budget.check("simulating the tree", len(times) * step_seconds(len(self.tree.elements), count))
+        self.sampler.budget.check("simulating the tree", len(times) * step_seconds(3 * len(self.tree.elements), count))
         events = self.parts.plain
         top = Evaluator([ex.counted(self.parts.root)], {atom: row for row, atom in enumerate(events)})
         draws = random.random((len(events), count))
@@ -70,18 +72,31 @@ class TreeEstimator:
             dynamics.rules.propagate(struck, dynamics.dependents[rows[hits]])
             states[:, columns[hits]] = struck
 
-    def _lives(self, random: np.random.Generator, count: int, until: float) -> Floats:
+    def _drawn(self, random: np.random.Generator, count: int, *, tilt: bool) -> tuple[Floats, Floats]:
+        """The life of each event, and the weight of each column."""
+        nodes = [self.dynamics.fragment.nodes[event] for event in self.dynamics.events]
+        shapes = [Shape.of(node.lifetime) for node in nodes]
+        lives, weights, heavy = np.empty((len(nodes), count)), np.ones(count), sum(map(has_heavy_tail, shapes))
+        for life, node, shape in zip(lives, nodes, shapes, strict=True):
+            if tilt and has_heavy_tail(shape):
+                life[:], ratios = tilted(shape, random, np.full(count, heavy - 1.0), 1)
+                weights *= ratios
+            else:
+                life[:] = shape.draw(random, count)
+            life *= node.lifetime.mean if node.lifetime else 1 / node.rate
+        return lives, weights
+
+    def _weighted_lives(self, random: np.random.Generator, count: int) -> Floats:
+        drawn, weights = self._drawn(random, count, tilt=True)
+        return self._lives(drawn, random, math.inf) * weights
+
+    def _lives(self, drawn: Floats, random: np.random.Generator, until: float) -> Floats:
         rules, events, nodes = self.dynamics.rules, self.dynamics.events, self.dynamics.fragment.nodes
+        count = drawn.shape[1]
         states, ids = np.repeat(rules.initial(extra_rows=1), count, axis=1), np.arange(count)
-        draws = (
-            lifetimes.sample(life, random, count)
-            if (life := nodes[e].lifetime)
-            else random.exponential(1 / nodes[e].rate, count)
-            for e in events
-        )
-        left, now, found = np.array([*draws, np.full(count, np.inf)]), np.zeros(count), np.full(count, np.inf)
+        left, now, found = np.array([*drawn, np.full(count, np.inf)]), np.zeros(count), np.full(count, np.inf)
         while len(ids):
-            self.sampler.budget.check("simulating the tree", step_seconds(5 * len(nodes), len(ids)))
+            self.sampler.budget.check("simulating the tree", step_seconds(_WIDTH_OF_ELEMENT * len(nodes), len(ids)))
             self._settle(states, random)
             top = states[self.dynamics.fragment.outputs[0]]
             found[ids[top == FAILED]] = now[top == FAILED]

@@ -2,7 +2,7 @@
 
 If the process keeps returning to its initial state, its cycles are independent. Long-run values and the MTFF are then
 ratios of cycle means, whose rare parts are estimated with failures made likely (regenerative simulation with
-measure-specific importance sampling: Goyal and others, 1992). Otherwise paths run unbiased.
+measure-specific importance sampling: Goyal and others, 1992). Otherwise failures are not biased.
 """
 
 import math
@@ -14,18 +14,17 @@ import numpy as np
 
 from archdep.errors import UnsupportedError
 from archdep.solvers.arrays import Floats, Split
-from archdep.solvers.simulation.paths import Engine, Paths, Process
-from archdep.solvers.simulation.sampling import Experiment, Interval, Sampler, Tally, step_seconds
+from archdep.solvers.simulation.laws import UNSEEN
+from archdep.solvers.simulation.paths import COST, ENDS_DOWN, OUTAGES, TIME_DOWN, Engine, Paths
+from archdep.solvers.simulation.process import Process
+from archdep.solvers.simulation.sampling import Experiment, Sampler
+from archdep.solvers.simulation.tally import Interval, Tally
+from archdep.solvers.simulation.windows import Windows
 
-_BATCH_CELLS = 3_000_000
 _LONGEST_CYCLE = 2000  # Events. Beyond this, returns are too rare to build on.
-_MOST_WARM_UPS = 1000
 _FIRST_SHARE = 0.5
 _RARE = 0.01
-_UNSEEN = -math.log(0.005)  # What is expected this often is missed once in 200 runs.
 
-# The rows of what unbiased paths give.
-_TIME_DOWN, _OUTAGES, _COST, _ENDS_DOWN = range(4)
 # The rows of what cycles give.
 _LENGTH, _UNFAILED, _DOWN, _FAILURES, _FAILS = range(5)
 
@@ -39,8 +38,8 @@ def chances(down: Interval) -> tuple[Split, Split]:
 class Estimator:
     def __init__(self, process: Process, sampler: Sampler) -> None:
         self.process, self.sampler, self.budget = process, sampler, sampler.budget
-        self.engine = Engine(process)
-        self.batch = int(np.clip(_BATCH_CELLS // self.engine.width, 256, 1 << 15))
+        self.engine = Engine(process, self.budget)
+        self.windows = Windows(self.engine)
 
     def pair(self, name: str, *times: Floats) -> tuple[Any, Any]:
         if not hasattr(self, f"_{name}"):
@@ -48,127 +47,89 @@ class Estimator:
         found: tuple[Any, Any] = getattr(self, f"_{name}")(*times)
         return found
 
-    def _step_ahead(self, doing: str, paths: Paths) -> None:
-        self.budget.check(doing, step_seconds(self.engine.width, len(paths.ids)))
-
     def _estimate(self, name: str, experiment: Experiment, read: Callable[[Tally], Interval]) -> Interval:
-        with self.budget.clock.share(_FIRST_SHARE if name.startswith("cost") and self.process.downtime_cost else 1):
-            return read(
-                self.sampler.run(name, experiment, self.batch, lambda t: read(t).is_within(self.sampler.precision))
-            )
+        return read(self.sampler.run(name, experiment, self.engine.width, read))
 
-    # Unbiased paths.
-
-    def _totals(self, paths: Paths, random: np.random.Generator, until: Floats) -> Floats:
-        """Run each path to its own time."""
-        engine, result = self.engine, np.zeros((4, len(paths.ids)))
-        live = Paths(
-            paths.states.copy(),
-            paths.amounts.copy(),
-            paths.ticks.copy(),
-            paths.time.copy(),
-            paths.weight.copy(),
-            np.arange(len(paths.ids)),
-        )
-        sums, up = np.zeros((4, len(paths.ids))), engine.is_up(live)
-        while len(live.ids):
-            self._step_ahead("simulating", live)
-            step = engine.step(live, random, until[live.ids])
-            was_up, up = up, engine.is_up(live)
-            sums += np.array([step.elapsed * ~was_up, was_up & ~up, step.cost, ~step.fired & ~up])
-            if not step.fired.all():
-                ended, ids = ~step.fired, live.ids[~step.fired]
-                result[:, ids] = sums[:, ended]
-                paths.states[:, ids], paths.amounts[:, ids] = live.states[:, ended], live.amounts[:, ended]
-                paths.ticks[:, ids], paths.time[ids] = live.ticks[:, ended], live.time[ended]
-                sums, up = sums[:, step.fired], up[step.fired]
-                live.keep(step.fired)
-        return result
+    # Paths whose failures are not biased.
 
     def _over_time(self, row: int, times: Floats) -> Experiment:
         def experiment(random: np.random.Generator, count: int) -> Floats:
             paths, values, so_far = self.engine.start(count, random), np.empty((len(times), count)), np.zeros(count)
             for index in np.argsort(times):
-                stretch = self._totals(paths, random, np.full(count, times[index]))[row]
-                values[index] = so_far = stretch if row == _ENDS_DOWN else stretch + so_far
+                stretch = self.engine.run(paths, random, np.full(count, times[index]))[row]
+                values[index] = so_far = stretch if row == ENDS_DOWN else stretch + so_far
             return values
 
         return experiment
 
     def _at(self, times: Floats) -> tuple[Split, Split]:
-        return chances(self._estimate("at", self._over_time(_ENDS_DOWN, times), Tally.chance))
+        return chances(self._estimate("at", self._over_time(ENDS_DOWN, times), Tally.chance))
 
     def _downtime(self, times: Floats) -> Interval:
-        return self._estimate("downtime", self._over_time(_TIME_DOWN, times), lambda tally: tally.interval(times))
+        losses = self.process.loss_rate * times / 2
+        return self._estimate("downtime", self._over_time(TIME_DOWN, times), lambda t: self._down(t, times, losses))
+
+    def _down(self, tally: Tally, lengths: Floats, losses: Floats | float = 0.0) -> Interval:
+        """The time down within these lengths, allowing for outages too rare or too long to have shown."""
+        low, high = tally.interval(lengths)
+        unseen, missed = np.zeros(len(lengths)) + losses, UNSEEN / tally.count
+        for outage in self.process.outages:
+            unseen = np.maximum(unseen, outage.unseen(tally.count * lengths))
+        # However long they are, the paths that meet them are few. So are any that differ where all seen are alike.
+        high = np.minimum(high + np.minimum(unseen, missed) * lengths, lengths)
+        return Interval(np.minimum(low, tally.mean * (1 - missed)), high)
 
     def _failures(self, times: Floats) -> Interval:
-        return self._estimate("failures", self._over_time(_OUTAGES, times), Tally.interval)
+        most = np.where(times > 0, np.inf, 0)
+        return self._estimate("failures", self._over_time(OUTAGES, times), lambda tally: tally.interval(most))
 
     def _cost(self, times: Floats) -> Interval:
-        quiet = times * float(np.max(self.engine.rates(self.engine.initial)[-1]))  # Of a path on which nothing happens.
-        paths = self._over_time(_COST, times)
+        quiet = times * float(np.max(self.engine.rates(self.engine.initial)[1]))  # Of a path on which nothing happens.
+        paths = self._over_time(COST, times)
 
-        def read(tally: Tally) -> Interval:
-            spread = np.where(tally.is_reliable | (times == 0), tally.error, np.inf)
-            spread += self._unseen_cost(tally, times)
-            return Interval(quiet + tally.mean - spread, quiet + tally.mean + spread)
+        def costs() -> Interval:
+            return self._estimate(
+                "cost",
+                lambda random, count: paths(random, count) - quiet[:, None],
+                lambda tally: self._spent(tally, times, quiet),
+            )
 
-        costs = Interval(quiet, quiet)
-        if self._costs_vary:
-            costs = self._estimate("cost", lambda random, count: paths(random, count) - quiet[:, None], read)
-        return self._with_downtime(costs, lambda: self._downtime(times))
+        return self._with_downtime(costs, quiet, lambda: self._downtime(times))
 
-    def _unseen_cost(self, tally: Tally, times: Floats) -> Floats:
-        """What the dearest event or state could add to the mean if it is too rare to have shown in any path."""
-        prices, rate = np.abs(self.engine.prices).max(), self.process.cost_rate
-        return np.asarray(_UNSEEN / tally.count * (prices * (times > 0) + (rate.high - rate.low) * times))
+    def _spent(self, tally: Tally, lengths: Floats, base: Floats | float = 0.0) -> Interval:
+        """The cost within these lengths, widened by what the dearest event or state could add unseen."""
+        (least, most), prices, begun = self.process.cost_rate_span, self.engine.prices, lengths > 0
+        unseen = UNSEEN / tally.count * (np.abs(prices).max() * begun + (most - least) * lengths)
+        low, high = tally.around_mean()
+        reliable = tally.is_reliable | (not prices.any() and not tally.deviation[0]) | ~begun
+        floor = np.where(begun & (prices.min() < 0), -np.inf, least * lengths)
+        ceiling = np.where(begun & (prices.max() > 0), np.inf, most * lengths)
+        return Interval(
+            np.where(reliable, np.maximum(base + low - unseen, floor), floor),
+            np.where(reliable, np.minimum(base + high + unseen, ceiling), ceiling),
+        )
 
-    @property
-    def _costs_vary(self) -> bool:
-        return bool(self.process.firing_costs) or self.process.cost_rate.low != self.process.cost_rate.high
-
-    def _with_downtime(self, costs: Interval, down: Callable[[], Interval]) -> Interval:
+    def _with_downtime(self, costs: Callable[[], Interval], constant: Floats, down: Callable[[], Interval]) -> Interval:
         """Downtime has its own estimate: a dear outage may be too rare to show in the spread of the costs."""
-        if not (price := self.process.downtime_cost):
-            return costs
-        least, most = down() if price > 0 else reversed(down())
-        return Interval(costs.low + price * least, costs.high + price * most)
+        price, (least, most) = self.process.downtime_cost, self.process.cost_rate_span
+        with self.budget.clock.share(_FIRST_SHARE if price else 1):
+            low, high = costs() if self.process.firing_costs or least != most else (constant, constant)
+        if not price:
+            return Interval(low, high)
+        shortest, longest = down() if price > 0 else reversed(down())
+        return Interval(low + price * shortest, high + price * longest)
 
-    def _first_failures(self, random: np.random.Generator, count: int, until: float) -> Floats:
-        """Infinite where there is none by then."""
-        paths, found = self.engine.start(count, random), np.full(count, np.inf)
+    def _first_failures(self, random: np.random.Generator, count: int, until: float, tilt: int = 0) -> Floats:
+        """Their times, which are infinite where there is none by then, and their weights."""
+        paths, found = self.engine.start(count, random, tilt), np.array([np.full(count, np.inf), np.ones(count)])
         going = np.ones(count, np.bool_)
         while len(paths.ids):
-            self._step_ahead("simulating up to the first failure", paths)
             up = self.engine.is_up(paths)
-            found[paths.ids[~up]] = paths.time[~up]
+            found[:, paths.ids[~up]] = paths.time[~up], paths.weight[~up]
             paths.keep(up & going)
             if len(paths.ids):
                 going = self.engine.step(paths, random, np.full(len(paths.ids), until)).fired
         return found
-
-    def _warm_up(self, paths: Paths, random: np.random.Generator, until: Floats) -> Floats:
-        """Run the paths to these times, or until they have been settled for a while, and return where they are."""
-        was_unsettled = np.zeros(len(until), np.bool_)
-        for _ in range(_MOST_WARM_UPS):
-            self._totals(paths, random, until)
-            unsettled = self.engine.is_unsettled(paths)
-            going = unsettled | was_unsettled
-            if not going.any():
-                return until
-            until, was_unsettled = until + self.process.slowest * going, unsettled
-        raise UnsupportedError("a unit that is never repaired is lost too slowly for the long run to be simulated")
-
-    def _window(self, row: int) -> Experiment:
-        """The mean over a stretch that begins at a random time, after the start is forgotten."""
-        length = self.process.slowest
-
-        def experiment(random: np.random.Generator, count: int) -> Floats:
-            paths = self.engine.start(count, random)
-            begin = self._warm_up(paths, random, length * (1 + random.random(count)))
-            return self._totals(paths, random, begin + 2 * length)[[row]] / (2 * length)
-
-        return experiment
 
     # Cycles.
 
@@ -179,7 +140,6 @@ class Estimator:
         limits = np.full(len(paths.ids), np.inf) if until is None else until
         up, unfailed = engine.is_up(paths), np.ones(len(paths.ids), np.bool_)
         for events in range(_LONGEST_CYCLE * 100):
-            self._step_ahead("simulating cycles", paths)
             limit = limits[paths.ids] if events else np.full(len(paths.ids), np.inf)
             step = engine.step(paths, random, limit, unfailed if biased else None)
             if until is not None and not events:  # The excursion begins now: its first failure takes no time.
@@ -202,7 +162,6 @@ class Estimator:
         random = np.random.default_rng(0)
         paths = self.engine.start(64, random)
         for _ in range(_LONGEST_CYCLE):
-            self._step_ahead("looking for cycles", paths)
             step = self.engine.step(paths, random, np.full(len(paths.ids), np.inf))
             if not step.fired.all():
                 return False
@@ -214,51 +173,59 @@ class Estimator:
     def _per_cycle(self, above: int, below: int) -> Interval:
         """The ratio of two cycle means, from separate paths. The rows about failure come from biased ones."""
 
-        def experiment(random: np.random.Generator, count: int) -> Floats:
-            return np.array(
-                [self._cycle(self.engine.start(count, random), random, row >= _DOWN)[row] for row in (above, below)]
-            )
+        def values(row: int, random: np.random.Generator, count: int) -> Floats:
+            # A repair that takes twice as long meets twice as many failures, and each then lasts twice as long.
+            paths = self.engine.start(count, random, tilt=2 if row >= _DOWN else 1)
+            return np.asarray(self._cycle(paths, random, row >= _DOWN)[row])
 
-        return self._estimate(f"cycles {above} {below}", experiment, lambda tally: tally.ratio(0, 1))
+        return self._estimate(
+            f"cycles {above} {below}",
+            lambda random, count: np.array([values(row, random, count) for row in (above, below)]),
+            lambda tally: tally.ratio(0, 1),
+        )
+
+    # The long run, and the first failure.
 
     def _long_run(self) -> tuple[Split, Split]:
+        if self.process.settling.ends_down:
+            return chances(Interval(np.ones(1), np.ones(1)))
         if self._has_cycles:
             return chances(self._per_cycle(_DOWN, _LENGTH))
-        return chances(self._estimate("long run", self._window(_TIME_DOWN), lambda tally: tally.interval(1.0)))
+        return chances(self.windows.mean(self.sampler, TIME_DOWN, self._down))
 
     def _frequency(self) -> Interval:
         if self._has_cycles:
             return self._per_cycle(_FAILURES, _LENGTH)
-        return self._estimate("frequency", self._window(_OUTAGES), Tally.interval)
+        return self.windows.mean(self.sampler, OUTAGES, lambda tally, _: tally.interval())
 
     def _cost_rate(self) -> Interval:
-        constant = np.full(1, float(self.process.cost_rate.low))
-        costs = Interval(constant, constant)
+        (least, most), prices = self.process.cost_rate_span, self.engine.prices
 
-        def read(tally: Tally) -> Interval:
-            # A cost that can recur may merely be too rare to have shown, so seeing none does not mean 0.
-            recurs = self.process.regenerates or bool(self.process.firing_costs)
-            spread = np.where(tally.is_reliable | (not recurs), tally.error, np.inf)
-            window = np.full(1, 2 * self.process.slowest)
-            spread += self._unseen_cost(tally, window) / window
-            return Interval(tally.mean - spread, tally.mean + spread)
+        def costs() -> Interval:
+            low, high = self.windows.mean(self.sampler, COST, self._spent)
+            return Interval(
+                low if prices.min() < 0 else np.maximum(low, least),
+                high if prices.max() > 0 else np.minimum(high, most),
+            )
 
-        if self._costs_vary:
-            costs = self._estimate("cost rate", self._window(_COST), read)
-        return self._with_downtime(costs, lambda: Interval(*(side.down for side in self._long_run())))
+        return self._with_downtime(costs, np.full(1, least), lambda: Interval(*(end.down for end in self._long_run())))
 
     def _mtff(self) -> Interval:
         if self._has_cycles:
             return self._per_cycle(_UNFAILED, _FAILS)
         return mean_of_lives(
-            self.sampler, lambda random, count: self._first_failures(random, count, math.inf), self.batch
+            self.sampler,
+            lambda random, count: self._first_failures(random, count, math.inf, tilt=1).prod(axis=0),
+            self.engine.width,
         )
 
     def _survival(self, times: Floats) -> tuple[Split, Split]:
         def plain(random: np.random.Generator, count: int) -> Floats:
-            return (self._first_failures(random, count, float(times.max())) <= times[:, None]).astype(np.float64)
+            return (self._first_failures(random, count, float(times.max()))[0] <= times[:, None]).astype(np.float64)
 
-        rare = self._has_cycles and times.min() > 0 and plain(np.random.default_rng(0), 1000).mean(axis=1).max() < _RARE
+        with self.sampler.first_work():
+            may_bias = self._has_cycles and times.min() > 0
+            rare = may_bias and plain(np.random.default_rng(0), 1000).mean(axis=1).max() < _RARE
         if not rare:
             return chances(self._estimate("survival", plain, Tally.chance))
         return chances(
@@ -272,15 +239,15 @@ class Estimator:
     def _fatal_excursion(self, random: np.random.Generator, count: int, time: float) -> Floats:
         """The first failure ends some excursion. Draw when that begins, run unbiased until then, and bias only it."""
         paths, begin = self.engine.start(count, random), random.random(count) * time
-        ready = (self._totals(paths, random, begin)[_OUTAGES] == 0) & self.engine.is_initial(paths)
-        leaving = float(sum(np.max(rate) for rate in self.engine.rates(self.engine.initial)[:-1]))
+        ready = (self.engine.run(paths, random, begin)[OUTAGES] == 0) & self.engine.is_initial(paths)
+        leaving = float(self.engine.rates(self.engine.initial)[0].sum())
         fresh, values = self.engine.start(int(ready.sum()) or 1, random), np.zeros(count)
         if ready.any():
             values[ready] = time * leaving * self._cycle(fresh, random, True, time - begin[ready])[_FAILS]
         return values
 
 
-def mean_of_lives(sampler: Sampler, lives: Callable[[np.random.Generator, int], Floats], batch: int) -> Interval:
+def mean_of_lives(sampler: Sampler, lives: Callable[[np.random.Generator, int], Floats], width: int) -> Interval:
     """One path that can never fail shows that the mean is infinite."""
 
     def experiment(random: np.random.Generator, count: int) -> Floats:
@@ -290,8 +257,4 @@ def mean_of_lives(sampler: Sampler, lives: Callable[[np.random.Generator, int], 
     def read(tally: Tally) -> Interval:
         return Interval(*(np.full(1, np.inf) if tally.hits[1] else end[:1] for end in tally.interval()))
 
-    return read(
-        sampler.run(
-            "mtff", experiment, batch, lambda tally: bool(tally.hits[1]) or read(tally).is_within(sampler.precision)
-        )
-    )
+    return read(sampler.run("mtff", experiment, width, read))

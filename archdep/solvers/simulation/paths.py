@@ -1,55 +1,30 @@
-"""Many sample paths of a guarded model whose commands may have general clocks or a schedule."""
+"""Advances many sample paths of a process together, one event at a time."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from archdep.solvers import expressions as ex
 from archdep.solvers.arrays import Bools, Floats, Ints
+from archdep.solvers.budget import Budget
 from archdep.solvers.evaluation import Evaluator
 from archdep.solvers.expressions import Expr
-from archdep.solvers.markov.commands import Branch, Command, GuardedModel
+from archdep.solvers.markov.commands import Branch
+from archdep.solvers.rewriting import walk
+from archdep.solvers.simulation.effects import Effects
+from archdep.solvers.simulation.laws import has_heavy_tail, tilted, variance
+from archdep.solvers.simulation.process import Process
+from archdep.solvers.simulation.sampling import step_seconds
 
 _FAILURE_SHARE = 0.6  # The least chance that a biased step is a failure.
+_SAME_INSTANT = 1e-12
+_FEW_ROWS = 8
 
-# Branches lie in groups: the failures, the other exponential ones, then one for each timer and for each schedule.
-_FAILURES, _OTHERS, _FIRST_TIMER = range(3)
-_NO_GROUP = -1
-
-
-class Timer(NamedTuple):
-    """The commands use up a random amount, of mean 1, at their rate. It is drawn anew unless `keeps_age` holds."""
-
-    commands: tuple[str, ...]
-    draw: Callable[[np.random.Generator, int], Floats]
-    keeps_age: Expr
-
-
-class Schedule(NamedTuple):
-    """At each multiple of the period, one of these commands fires if it is enabled. Their weights are shares."""
-
-    period: float
-    commands: tuple[Command, ...]
-    cost: float = 0.0
-    renews: tuple[int, ...] = ()  # Timers.
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Process:
-    model: GuardedModel
-    up: Expr
-    cost_rate: Expr  # Without that of downtime.
-    downtime_cost: float
-    firing_costs: Mapping[str, float]
-    failures: frozenset[str]
-    timers: Sequence[Timer] = ()
-    schedules: Sequence[Schedule] = ()
-    regenerates: bool = False  # The initial state recurs, and no clock has an age in it.
-    slowest: float = 1.0  # A time by which the start is forgotten.
-    unsettled: Expr = ex.FALSE  # A change for good is still to come, and `slowest` does not say when.
+# Branches lie in groups: the failures, the other exponential ones, then one for each schedule and for each timer.
+_FAILURES, _OTHERS, _FIRST_CLOCK = range(3)
+# The rows of `Engine.run`.
+TIME_DOWN, OUTAGES, COST, ENDS_DOWN, EVENTS = range(5)
 
 
 @dataclass(slots=True)
@@ -57,11 +32,13 @@ class Paths:
     """One column per path. `weight` is the likelihood ratio of what has been drawn with a bias."""
 
     states: Ints
-    amounts: Floats
-    ticks: Floats
+    amounts: Floats  # What each timer has left; NaN while it has no age.
+    ticks: Floats  # When each schedule is next due, in its periods.
     time: Floats
     weight: Floats
+    heavy_draws: Floats
     ids: Ints
+    tilt: int  # The highest power by which amounts with a heavy tail are tilted.
 
     def keep(self, columns: Bools) -> None:
         if not columns.all():
@@ -69,12 +46,18 @@ class Paths:
             self.states = np.take(self.states, kept, axis=1)
             self.amounts, self.ticks = np.take(self.amounts, kept, axis=1), np.take(self.ticks, kept, axis=1)
             self.time, self.weight, self.ids = self.time[kept], self.weight[kept], self.ids[kept]
+            self.heavy_draws = self.heavy_draws[kept]
+
+    def copy(self) -> "Paths":
+        arrays = ("states", "amounts", "ticks", "time", "weight", "heavy_draws")
+        return replace(self, **{name: getattr(self, name).copy() for name in arrays})
 
 
 class Step(NamedTuple):
     elapsed: Floats  # Infinite where nothing can happen any more.
     cost: Floats  # Of the time and of the firing.
     fired: Bools  # False where the step ended at its limit.
+    renewed: tuple[Ints, Ints]  # The timers that have been drawn, and their columns.
 
 
 class _Listed(NamedTuple):
@@ -85,163 +68,251 @@ class _Listed(NamedTuple):
 
 
 class Engine:
-    def __init__(self, process: Process) -> None:
-        self.process, model = process, process.model
+    def __init__(self, process: Process, budget: Budget) -> None:
+        self.process, self.budget, model, timers = process, budget, process.model, process.timers
         self.rows = {variable: row for row, (variable, _) in enumerate(model.initial)}
         self.initial = np.array([value for _, value in model.initial], np.int32).reshape(-1, 1)
-        self._first_schedule = _FIRST_TIMER + len(process.timers)
-        group_of = dict.fromkeys(process.failures, _FAILURES)
-        for group, timer in enumerate(process.timers, _FIRST_TIMER):
-            group_of |= dict.fromkeys(timer.commands, group)
-        listed = [
-            _Listed(group_of.get(c.name, _OTHERS), c.guard, branch, process.firing_costs.get(c.name, 0.0))
-            for c in model.commands
-            for branch in c.branches
-        ]
-        for group, schedule in enumerate(process.schedules, self._first_schedule):
-            listed += [_Listed(group, c.guard, b, schedule.cost) for c in schedule.commands for b in c.branches]
-        listed.sort(key=lambda entry: entry.group)
-        groups = self._first_schedule + len(process.schedules)
-        self.bounds = np.searchsorted([entry.group for entry in listed], np.arange(groups + 1))
-        self.effects = [self._effect(entry.branch) for entry in listed]
-        self.prices = np.array([*(entry.price for entry in listed), 0.0])
-        rates = [ex.choose(entry.guard, entry.branch.weight, ex.ZERO) for entry in listed]
-        self.rates = Evaluator([*rates, process.cost_rate], self.rows)
-        self._up = Evaluator([process.up], self.rows)
-        self._unsettled = Evaluator([process.unsettled], self.rows)
-        self._keeps = Evaluator([timer.keeps_age for timer in process.timers], self.rows)
         self.periods = np.array([schedule.period for schedule in process.schedules]).reshape(-1, 1)
+        listed = _listed(process)
+        clocks = len(self.periods) + len(timers)
+        self._bounds = np.searchsorted([entry.group for entry in listed], np.arange(_FIRST_CLOCK + clocks + 1))
+        # The branches of each clock, padded with the row after the last, whose rate is 0.
+        starts, ends = self._bounds[_FIRST_CLOCK:-1], self._bounds[_FIRST_CLOCK + 1 :]
+        members = starts + np.arange((ends - starts).max(initial=1))[:, None]
+        self._members = np.where(members < ends, members, len(listed))
+        self._effects = Effects([entry.branch for entry in listed], self.rows)
+        self._starts = [
+            (np.array([branch.weight.low for branch in command.branches]), Effects(command.branches, self.rows))
+            for command in sorted(model.start, key=lambda command: -command.priority)
+        ]
+        self.prices = np.array([*(entry.price for entry in listed), 0.0])
+        factors = [_factored(entry.guard, entry.branch.weight) for entry in listed]
+        self._scales = np.array([*(scale for scale, _ in factors), 0.0])[:, None]
+        self._rates = Evaluator([*(rest for _, rest in factors), ex.ZERO, process.cost_rate], self.rows)
+        self._up = Evaluator([process.up], self.rows)
+        self._keeps = Evaluator([timer.keeps_age for timer in timers], self.rows)
+        self._laws = [(law, has_heavy_tail(law)) for law in dict.fromkeys(timer.law for timer in timers)]
+        self._law_of = np.array([self._laws.index((t.law, has_heavy_tail(t.law))) for t in timers], np.int64)
+        self._lateness = _lateness(process)
         # Multiples of two periods that should meet may differ by rounding, which must not decide their order.
         self._due = self.periods * (1 - 1e-14 * np.arange(len(self.periods), 0, -1)[:, None])
-        self.width = self.rates.size + len(self.rows)
-
-    def _effect(self, branch: Branch) -> tuple[list[int], Evaluator]:
-        rows = [self.rows[variable] for variable, _ in branch.updates]
-        return rows, Evaluator([new for _, new in branch.updates], self.rows)
-
-    @staticmethod
-    def _apply(effect: tuple[list[int], Evaluator], states: Ints, columns: Ints) -> None:
-        rows, evaluator = effect
-        for row, value in zip(rows, evaluator(np.take(states, columns, axis=1)), strict=True):
-            states[row][columns] = value
-
-    def start(self, count: int, random: np.random.Generator) -> Paths:
-        states = np.repeat(self.initial, count, axis=1)
-        for command in sorted(self.process.model.start, key=lambda command: -command.priority):
-            shares = np.array([branch.weight.low for branch in command.branches])
-            drawn = random.choice(len(shares), count, p=shares / shares.sum())
-            for number, branch in enumerate(command.branches):
-                self._apply(self._effect(branch), states, np.flatnonzero(drawn == number))
-        amounts = np.array([timer.draw(random, count) for timer in self.process.timers]).reshape(-1, count)
-        return Paths(
-            states, amounts, np.ones((len(self.periods), count)), np.zeros(count), np.ones(count), np.arange(count)
+        nodes = walk([*(rest for _, rest in factors), process.cost_rate, process.up])
+        self.width = sum(1 + len(node.args) // 5 for node in nodes) + len(listed) + 7 * clocks + self._effects.size // 2
+        self.is_deterministic = (
+            not (model.start or self._bounds[_FIRST_CLOCK])
+            and not any(variance(timer.law) for timer in timers)
+            and all(
+                len(c.branches) <= 1 for c in (*model.commands, *(c for s in process.schedules for c in s.commands))
+            )
         )
 
-    def is_up(self, paths: Paths) -> Bools:
-        return np.broadcast_to(self._up(paths.states)[0], len(paths.ids))
+    def start(self, count: int, random: np.random.Generator, tilt: int = 0) -> Paths:
+        self.budget.check("simulating", step_seconds(self.width, count))
+        states, every = np.repeat(self.initial, count, axis=1), np.arange(count)
+        for shares, effects in self._starts:
+            effects.apply(states, every, random.choice(len(shares), count, p=shares / shares.sum()))
+        amounts, ticks = np.full((len(self._law_of), count), np.nan), np.ones((len(self.periods), count))
+        paths = Paths(states, amounts, ticks, np.zeros(count), np.ones(count), np.zeros(count), every, tilt)
+        self._renew(paths, random)
+        return paths
 
-    def is_unsettled(self, paths: Paths) -> Bools:
-        return np.broadcast_to(self._unsettled(paths.states)[0], len(paths.ids))
+    def is_up(self, paths: Paths) -> Bools:
+        up: Bools = self._up(paths.states)[0]
+        return up if np.ndim(up) else np.full(len(paths.ids), up)
 
     def is_initial(self, paths: Paths) -> Bools:
         return np.asarray((paths.states == self.initial).all(axis=0))
 
-    def step(self, paths: Paths, random: np.random.Generator, limit: Floats, biased: Bools | None = None) -> Step:
-        """Move every path to its next event, or to `limit`. Where `biased`, failures are made likely."""
-        count, bounds = len(paths.ids), self.bounds
-        *values, cost_rate = self.rates(paths.states)
-        rates = np.empty((len(values), count))
+    def rates(self, states: Ints) -> tuple[Floats, Floats | float]:
+        """Of each branch, and of the cost."""
+        *values, cost_rate = self._rates(states)
+        rates = np.empty((len(values), states.shape[1]))
         for row, value in enumerate(values):
             rates[row] = value
-        by_group = [rates[start:end] for start, end in pairwise(bounds)]
-        failing, others = by_group[_FAILURES].sum(axis=0), by_group[_OTHERS].sum(axis=0)
-        of_timers = by_group[_FIRST_TIMER : self._first_schedule]
-        speeds = np.array([own.sum(axis=0) for own in of_timers]).reshape(-1, count)
+        rates *= self._scales
+        return rates, cost_rate
+
+    def run(self, paths: Paths, random: np.random.Generator, until: Floats, renewals: Floats | None = None) -> Floats:
+        """Run each path to its own time, without a bias, and return its totals. `renewals` counts each timer's."""
+        live, result = paths.copy(), np.zeros((5, len(paths.ids)))
+        live.ids = np.arange(len(paths.ids))
+        sums, up = result.copy(), self.is_up(live)
+        while len(live.ids):
+            step = self.step(live, random, until)
+            was_up, up = up, self.is_up(live)
+            sums[TIME_DOWN] += step.elapsed * ~was_up
+            sums[OUTAGES] += was_up > up
+            sums[COST] += step.cost
+            sums[EVENTS] += step.fired
+            if renewals is not None:
+                renewals[step.renewed[0], live.ids[step.renewed[1]]] += 1
+            if not step.fired.all():
+                ended = np.flatnonzero(~step.fired)
+                ids = live.ids[ended]
+                result[:, ids] = sums[:, ended]
+                result[ENDS_DOWN, ids] = ~up[ended]
+                paths.states[:, ids], paths.amounts[:, ids] = live.states[:, ended], live.amounts[:, ended]
+                paths.ticks[:, ids], paths.time[ids] = live.ticks[:, ended], live.time[ended]
+                sums, up, until = np.compress(step.fired, sums, axis=1), up[step.fired], until[step.fired]
+                live.keep(step.fired)
+        return result
+
+    def step(self, paths: Paths, random: np.random.Generator, limit: Floats, biased: Bools | None = None) -> Step:
+        """Move every path to its next event, or to `limit`. Where `biased`, failures are made likely."""
+        count, first_other, first_clock = len(paths.ids), self._bounds[_OTHERS], self._bounds[_FIRST_CLOCK]
+        self.budget.check("simulating", step_seconds(self.width, count) * (1 if biased is None else 1.5))
+        rates, cost_rate = self.rates(paths.states)
+        failing = rates[:first_other].sum(axis=0)
+        total = failing + rates[first_other:first_clock].sum(axis=0)
+        speeds = rates[self._members[:, len(self.periods) :]].sum(axis=0)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            timers = np.where(speeds > 0, paths.amounts / speeds, np.inf)
-            # On a tie a schedule comes first, then a timer, then the limit.
-            waits = np.maximum(np.concatenate([paths.ticks * self._due - paths.time, timers, [limit - paths.time]]), 0)
-            clock, wait = (
-                (waits.argmin(axis=0), waits.min(axis=0)) if len(waits) > 1 else (np.zeros(count, np.int64), waits[0])
-            )
-            total = failing + others
-            # The chance that an exponential event comes before any clock.
-            races = np.where(total > 0, -np.expm1(-total * wait), 0.0)
-            chance = np.where(total > 0, races * failing / total, 0.0)
-            draw = random.random(count)
-            if biased is not None:
-                draw = self._bias(draw, chance, by_group[_FAILURES], failing, biased, paths, random)
-            is_failure, raced = draw < chance, draw < races
-            elapsed = np.where(raced, -np.log1p(-random.random(count) * races) / total, wait)
-            cost = np.where(cost_rate != 0, cost_rate * elapsed, 0.0)
-            paths.amounts -= np.where(speeds > 0, speeds * elapsed, 0.0)
-        at_limit = ~raced & ((clock == len(waits) - 1) | np.isinf(wait))
+            clock, wait = self._next_clock(paths, speeds, limit)
+            if biased is None:
+                race = random.standard_exponential(count) / total
+                raced, elapsed = race < wait, np.fmin(race, wait)
+            else:
+                # The chance that an exponential event comes before any clock.
+                races = np.where(total > 0, -np.expm1(-total * wait), 0.0)
+                chance = np.where(total > 0, races * failing / total, 0.0)
+                draw = _bias(chance, rates[:first_other], failing, biased, paths, random)
+                is_failure, raced = draw < chance, draw < races
+                rates[:first_other] *= is_failure
+                rates[first_other:first_clock] *= ~is_failure
+                elapsed = np.where(raced, -np.log1p(-random.random(count) * races) / total, wait)
+            lasted = np.where(elapsed < np.inf, elapsed, 0.0)
+            paths.amounts -= speeds * lasted
+        fired = raced | ((clock < self._members.shape[1]) & (wait < np.inf))
+        paths.time = np.where(fired, paths.time + elapsed, limit)
+        chosen = np.full(count, len(self.prices) - 1)
+        if raced.any():
+            chosen = np.where(raced, _pick(rates[:first_clock], random), chosen)
+        if len(columns := np.flatnonzero(fired > raced)):
+            chosen[columns] = self._strike(paths, columns, clock[columns], rates, random)
+        columns = np.flatnonzero(chosen < len(self.prices) - 1)
+        self._effects.apply(paths.states, columns, chosen[columns])
+        return Step(elapsed, cost_rate * lasted + self.prices[chosen], fired, self._renew(paths, random))
+
+    def _next_clock(self, paths: Paths, speeds: Floats, limit: Floats) -> tuple[Ints, Floats]:
+        """Which comes first of the schedules, the timers and the limit, in this order on a tie, and how soon."""
+        if not self._members.shape[1]:
+            return np.zeros(len(limit), np.int64), np.maximum(limit - paths.time, 0)
+        # A timer with no age or no speed gives NaN or infinity.
+        timers = np.fmin(np.maximum(paths.amounts, 0) / speeds, np.inf)
+        waits = np.concatenate([paths.ticks * self._due - paths.time, timers, [limit - paths.time]])
+        clock = _first_least(waits if self._lateness is None else waits + (waits + paths.time) * self._lateness)
+        return clock, np.maximum(waits[clock, np.arange(len(clock))], 0)
+
+    def _strike(self, paths: Paths, columns: Ints, clocks: Ints, rates: Floats, random: np.random.Generator) -> Ints:
+        """Wind these clocks up again, and return the branch that each fires."""
         schedules = len(self.periods)
-        of_clock = np.where(clock < schedules, clock + self._first_schedule, clock + (_FIRST_TIMER - schedules))
-        group = np.where(raced, np.where(is_failure, _FAILURES, _OTHERS), np.where(at_limit, _NO_GROUP, of_clock))
-        paths.time = np.where(at_limit, limit, paths.time + elapsed)
-        chosen = np.full(count, len(self.effects))
-        for number in np.flatnonzero(np.bincount(group + 1)[1:]):
-            columns = np.flatnonzero(group == number)
-            self._fire(int(number), columns, np.take(by_group[number], columns, axis=1), chosen, paths, random)
-        for row, keeps in enumerate(self._keeps(paths.states)):
-            renewed = np.flatnonzero(~keeps | np.isnan(paths.amounts[row]))
-            paths.amounts[row][renewed] = self.process.timers[row].draw(random, len(renewed))
-        return Step(elapsed, cost + self.prices[chosen], ~at_limit)
+        is_timer = clocks >= schedules
+        paths.amounts[clocks[is_timer] - schedules, columns[is_timer]] = np.nan
+        for row in np.flatnonzero(np.bincount(clocks[~is_timer])) if schedules else ():
+            own = columns[clocks == row]
+            paths.time[own] = paths.ticks[row][own] * self.periods[row, 0]
+            paths.ticks[row][own] += 1
+            for timer in self.process.schedules[int(row)].renews:
+                paths.amounts[timer][own] = np.nan
+        members = np.take(self._members, clocks, axis=1)
+        weights = rates[members, columns]
+        branches = members[_pick(weights, random), np.arange(len(columns))]
+        return np.where(weights.any(axis=0), branches, len(self.prices) - 1)
 
-    def _bias(
-        self,
-        draw: Floats,
-        chance: Floats,
-        rates: Floats,
-        total: Floats,
-        biased: Bools,
-        paths: Paths,
-        random: np.random.Generator,
-    ) -> Floats:
-        """Balanced failure biasing (Shahabuddin, 1994, doi:10.1287/mnsc.40.3.333), of the choice and not of the time.
+    def _renew(self, paths: Paths, random: np.random.Generator) -> tuple[Ints, Ints]:
+        """Drop the ages that are not kept, and draw the amounts of the timers that have just begun."""
+        if not len(self._law_of):
+            return self._law_of, self._law_of
+        keeps = np.empty(paths.amounts.shape, np.bool_)
+        for row, value in enumerate(self._keeps(paths.states)):
+            keeps[row] = value
+        is_blank, flat = np.isnan(paths.amounts), paths.amounts.reshape(-1)
+        flat[np.flatnonzero(~(keeps | is_blank))] = np.nan
+        cells = np.flatnonzero(keeps & is_blank)
+        rows, columns = np.divmod(cells, len(paths.ids))
+        laws = self._law_of[rows]
+        for number in np.flatnonzero(np.bincount(laws)):
+            (law, is_heavy), own = self._laws[number], np.flatnonzero(laws == number)
+            if paths.tilt and is_heavy:
+                np.add.at(paths.heavy_draws, columns[own], 1)
+                flat[cells[own]], ratios = tilted(law, random, paths.heavy_draws[columns[own]] - 1, paths.tilt)
+                np.multiply.at(paths.weight, columns[own], ratios)
+            else:
+                flat[cells[own]] = law.draw(random, len(own))
+        return rows, columns
 
-        Returns the draw mapped back, so that it falls below `chance` as often as the bias wants. The rates of the
-        failures are overwritten with the one that is drawn.
-        """
-        columns = np.flatnonzero(biased & (chance > 0) & (chance < _FAILURE_SHARE))
-        true, fails = chance[columns], draw[columns] < _FAILURE_SHARE
-        draw = draw.copy()
-        draw[columns] = np.where(
-            fails, 0.0, true + (1 - true) * (draw[columns] - _FAILURE_SHARE) / (1 - _FAILURE_SHARE)
-        )
-        paths.weight[columns] *= np.where(fails, true / _FAILURE_SHARE, (1 - true) / (1 - _FAILURE_SHARE))
-        # With everything up a failure is certain, but the one that matters may be the rarest.
-        columns = np.concatenate([columns[fails], np.flatnonzero(biased & (chance == 1))])
-        shares = rates[:, columns] / total[columns]
-        balanced = (shares + (shares > 0) / (shares > 0).sum(axis=0)) / 2
-        which, every = _pick(balanced, random), np.arange(len(columns))
-        paths.weight[columns] *= shares[which, every] / balanced[which, every]
-        rates[:, columns] = 0
-        rates[which, columns] = 1
-        return draw
 
-    def _fire(
-        self, group: int, columns: Ints, weights: Floats, chosen: Ints, paths: Paths, random: np.random.Generator
-    ) -> None:
-        if group >= self._first_schedule:
-            row = group - self._first_schedule
-            paths.time[columns] = paths.ticks[row][columns] * self.periods[row, 0]
-            paths.ticks[row][columns] += 1
-            for timer in self.process.schedules[row].renews:
-                paths.amounts[timer][columns] = np.nan
-            enabled = weights.any(axis=0)
-            columns, weights = columns[enabled], weights[:, enabled]
-        elif group >= _FIRST_TIMER:
-            paths.amounts[group - _FIRST_TIMER][columns] = np.nan
-        chosen[columns] = which = _pick(weights, random) + self.bounds[group]
-        for branch in np.flatnonzero(np.bincount(which)):
-            self._apply(self.effects[branch], paths.states, columns[which == branch])
+def _listed(process: Process) -> list[_Listed]:
+    group_of = dict.fromkeys(process.failures, _FAILURES)
+    for group, timer in enumerate(process.timers, _FIRST_CLOCK + len(process.schedules)):
+        group_of |= dict.fromkeys(timer.commands, group)
+    listed = [
+        _Listed(group_of.get(c.name, _OTHERS), c.guard, branch, process.firing_costs.get(c.name, 0.0))
+        for c in process.model.commands
+        for branch in c.branches
+    ]
+    for group, schedule in enumerate(process.schedules, _FIRST_CLOCK):
+        listed += [_Listed(group, c.guard, b, schedule.cost) for c in schedule.commands for b in c.branches]
+    return sorted(listed, key=lambda entry: entry.group)
+
+
+def _factored(guard: Expr, weight: Expr) -> tuple[float, Expr]:
+    """A rate as a number times an expression, which is just the guard where that is possible."""
+    if weight.low == weight.high:
+        return weight.low, guard
+    return 1.0, ex.choose(guard, weight, ex.ZERO)
+
+
+def _lateness(process: Process) -> Floats | None:
+    """Fixed times can end in one instant. So that rounding does not order them, failures count as slightly later."""
+    if all(variance(timer.law) for timer in process.timers):
+        return None
+    order = np.argsort([not process.failures.isdisjoint(timer.commands) for timer in process.timers], kind="stable")
+    places = [*[0] * len(process.schedules), *(1 + np.argsort(order)), 1 + len(order)]
+    return np.asarray(_SAME_INSTANT * np.array(places)[:, None])
+
+
+def _bias(
+    chance: Floats, rates: Floats, total: Floats, biased: Bools, paths: Paths, random: np.random.Generator
+) -> Floats:
+    """Balanced failure biasing (Shahabuddin, 1994, doi:10.1287/mnsc.40.3.333), of the choice and not of the time.
+
+    Returns a draw that falls below `chance` as often as the bias wants. The rates of the failures are overwritten with
+    the one that is drawn.
+    """
+    draw = random.random(len(chance))
+    columns = np.flatnonzero(biased & (chance > 0) & (chance < _FAILURE_SHARE))
+    true, fails = chance[columns], draw[columns] < _FAILURE_SHARE
+    draw[columns] = np.where(fails, 0.0, true + (1 - true) * (draw[columns] - _FAILURE_SHARE) / (1 - _FAILURE_SHARE))
+    paths.weight[columns] *= np.where(fails, true / _FAILURE_SHARE, (1 - true) / (1 - _FAILURE_SHARE))
+    # With everything up a failure is certain, but the one that matters may be the rarest.
+    columns = np.concatenate([columns[fails], np.flatnonzero(biased & (chance == 1))])
+    shares = np.take(rates, columns, axis=1) / total[columns]
+    balanced = (shares + (shares > 0) / (shares > 0).sum(axis=0)) / 2
+    which, every = _pick(balanced, random), np.arange(len(columns))
+    paths.weight[columns] *= shares[which, every] / balanced[which, every]
+    rates[:, columns] = 0
+    rates[which, columns] = 1
+    return draw
+
+
+def _first_least(values: Floats) -> Ints:
+    """`argmin` down the columns, which NumPy does slowly for few rows."""
+    if len(values) > _FEW_ROWS or values.shape[1] < 32 * _FEW_ROWS:
+        return np.asarray(values.argmin(axis=0))
+    later = values != values.min(axis=0)
+    for row in range(1, len(later)):
+        later[row] &= later[row - 1]
+    return np.asarray(later.sum(axis=0))
 
 
 def _pick(weights: Floats, random: np.random.Generator) -> Ints:
     """For each column a row, in proportion to its weight."""
     if len(weights) <= 1:
         return np.zeros(weights.shape[1], np.int64)
-    running = np.cumsum(weights, axis=0)
-    return np.asarray((running < (1 - random.random(weights.shape[1])) * running[-1]).sum(axis=0))
+    if weights.shape[1] < 32 * _FEW_ROWS:
+        running = np.cumsum(weights, axis=0)
+    else:  # `cumsum` goes down one column at a time.
+        running = weights.copy()
+        for row in range(1, len(running)):
+            running[row] += running[row - 1]
+    return np.asarray((running < (1 - random.random(weights.shape[1])) * running[-1]).sum(axis=0, dtype=np.int32))

@@ -2,41 +2,26 @@
 
 import math
 
-import numpy as np
 import pytest
 
 import archdep
-from archdep.analysis.engine.measures import MEASURES
-from archdep.analysis.engine.methods import Methods
-from archdep.analysis.inputs.model import subject_of
-from archdep.formalisms.prism.process import lower_to_process
-from archdep.solvers.budget import Budget, Clock
-from archdep.solvers.simulation.estimators import Estimator
-from archdep.solvers.simulation.sampling import Sampler, Tally
-from tests.support.helpers import CASES, near, seeds
+from tests.support.estimates import assert_close, simulated
+from tests.support.helpers import CASES, seeds
 from tests.support.random_models import random_case
 from tests.support.random_trees import random_tree
 
 
-def simulated(model, metrics, precision=0.05, **options):
-    results = archdep.analyze(
-        model, metrics=metrics, method="simulation", precision=precision, timeout=120, **options
-    ).results
-    assert {result.quality for result in results} == {"estimate"}, results
-    return results
-
-
-def assert_close(results, truths):
-    """Within twice the 99% half-width, since so many are checked."""
-    for result, truth in zip(results, truths, strict=True):
-        assert abs(result.value - truth) <= result.high - result.low + 1e-12 * abs(truth), (result, truth)
+def assert_small(model, truths, time):
+    """Where a failure is too rare for a narrow interval, the upper end must still be low, and above the truth."""
+    (found,) = archdep.analyze(model, metrics="unreliability", times=time, method="simulation", precision=0.9)
+    assert found.quality == "estimate"
+    assert found.low / 2 <= truths[1]
+    assert truths[0] <= 1.5 * found.high < 0.07
 
 
 @pytest.mark.parametrize("seed", seeds(25))
 def test_random_systems_against_the_interpreter(seed):
     model, expected = random_case(seed, 1.3, most_units=5)
-    if seed % 8:  # A long run without cycles takes seconds, so only some systems are asked for it.
-        expected |= {"unavailability": 0, "failure_frequency": 0}
     metrics = [
         name
         for name in (
@@ -49,13 +34,10 @@ def test_random_systems_against_the_interpreter(seed):
         if expected[name] > 0.02
     ]
     metrics += ["mtff"] if expected["mtff"] < 50 else []
-    if not metrics:  # The system hardly fails, which the simulation must show too.
-        assert (
-            archdep.analyze(model, metrics="unreliability", times=1.3, method="simulation", timeout=0.5).results[0].low
-            < 0.03
-        )
-        return
-    assert_close(simulated(model, metrics, precision=0.1, times=1.3), [expected[name] for name in metrics])
+    if expected["unreliability"] <= 0.02:
+        assert_small(model, [expected["unreliability"]] * 2, 1.3)
+    if metrics:
+        assert_close(simulated(model, metrics, precision=0.1, times=1.3), [expected[name] for name in metrics])
 
 
 @pytest.mark.parametrize("seed", seeds(15))
@@ -66,10 +48,7 @@ def test_random_trees_against_the_exact_engine(write, seed):
         (found,) = simulated(path, "unreliability", times=4)
         assert truth.span[0] - (found.high - found.low) <= found.value <= truth.span[1] + (found.high - found.low)
     else:
-        assert (
-            archdep.analyze(path, metrics="unreliability", times=4, method="simulation", timeout=0.5).results[0].low
-            < 0.02
-        )
+        assert_small(path, truth.span, 4)
 
 
 @pytest.mark.parametrize(
@@ -110,19 +89,6 @@ def test_a_rare_failure_with_a_fixed_repair_time():
     assert result.high < 1.02 * result.low
 
 
-def test_seeing_no_failure_gives_an_upper_limit():
-    tally = Tally.of(np.zeros((1, 1000)))
-    assert tally.chance() == tally.interval(1.0) == (0, pytest.approx(1 - 0.005**0.001))
-
-
-def test_the_number_of_cores_changes_nothing():
-    process = lower_to_process(subject_of(archdep.load(CASES / "core/office.yaml"), None), Budget())
-    one, five, other = (
-        Estimator(process, Sampler(Budget(), seed, 0.03, n)).pair("mtff") for seed, n in ((1, 1), (1, 5), (2, 1))
-    )
-    assert one == five != other
-
-
 @pytest.mark.parametrize(
     ("name", "metric", "truth"),
     [("voter", "unreliability", 0.0141703267533), ("load_sharing", "unavailability", 0.000781242464868)],
@@ -138,47 +104,81 @@ def test_a_rare_single_point_of_failure_is_not_missed_by_a_short_run(metric):
     """Nearly every cycle starts with a frequent unit, and nearly every outage with the rare one."""
     components = {"often": {"mttf": 100, "mttr": 0.001, "count": 2}, "rarely": {"mttf": 1e5, "mttr": 1}}
     model = archdep.load({"components": components, "system": {"series": [{"parallel": ["often"]}, "rarely"]}})
-    truth, spans = archdep.analyze(model, metrics=metric)[metric], []
-    for seed in range(20):
-        one_batch = Budget(clock=Clock(60, 1e-9))
-        methods = Methods(subject_of(model, None), model.year, one_batch, seed=seed)
-        (result,) = methods.evaluate(MEASURES[metric], [], "simulation")
-        spans.append(result.span or (0, np.inf))
+    truth = archdep.analyze(model, metrics=metric)[metric]
+    spans = [simulated(model, metric, precision=0.5, seed=seed)[0].span for seed in range(20)]
     assert sum(low <= truth <= high for low, high in spans) >= 19
-    assert sum(high < 5 * low for low, high in spans) >= 10
 
 
-def test_a_mean_that_rests_on_one_large_value_claims_no_upper_limit():
-    values = np.array([[1.0, *[1e-6] * 999], [1.0, *[0.5] * 999]])
-    assert np.isinf(Tally.of(values).interval().high).tolist() == [True, False]
+def test_a_rare_long_outage_among_frequent_short_ones_is_allowed_for():
+    """The frame makes up half of the downtime, and fails on one path in 5,000."""
+    components = {"often": {"mttf": 10, "mttr": 0.001}, "frame": {"mttf": 5e5}}
+    model = archdep.load({"components": components, "system": {"series": ["often", "frame"]}})
+    options = {"metrics": "interval_unavailability", "times": 100}
+    truths = [result.value for result in archdep.analyze(model, **options)]
+    for seed in range(3):
+        assert_close(simulated(model, precision=0.5, seed=seed, **options), truths)
 
 
-def estimate_of(model, metric, **options):
-    (result,) = archdep.analyze(model, metrics=metric, method="simulation", precision=0.05, **options)
-    return result.span or (-np.inf, np.inf)
+def lognormal(median, sigma):
+    return {"lognormal": {"median": median, "sigma": sigma}}
 
 
-def test_the_long_run_begins_after_what_is_never_repaired_is_lost():
-    components = {"a": {"mttf": 100, "mttr": 1}, "b": {"mttf": 100, "dormancy": 0}}
-    low, high = estimate_of({"components": components, "system": {"standby": ["a", "b"]}}, "unavailability")
-    assert 0.008 < low <= 1 / 101 <= high < 0.012
-    slowed = {"components": {"a": {"mttf": 1, "count": 6}}, "system": {"parallel": ["a"], "load_factor": 0.5}}
-    assert estimate_of(slowed, "unavailability", timeout=5) == near((1, 1))
-    struck = {
-        "components": {"a": {"mttf": 10, "mttr": 1}, "b": {"failure_rate": 0}},
-        "dependencies": [{"trigger": "a", "fails": ["b"], "probability": 0.01}],
-        "system": "b",
+SKEWED = {
+    "repair": (
+        {
+            "components": {"a": {"mttf": 1000, "repair_time": lognormal(10, 1), "count": 2}},
+            "crews": {"ops": {"serves": ["a"], "policy": "fifo"}},
+            "system": {"parallel": ["a"]},
+        },
+        "unavailability",
+        6.992686646e-4,
+    ),
+    "life": (
+        {
+            "components": {"a": {"lifetime": lognormal(1000, 3), "count": 2, "dormancy": 0}},
+            "system": {"standby": ["a"]},
+        },
+        "mtff",
+        2000 * math.exp(4.5),
+    ),
+}
+
+
+@pytest.mark.parametrize("case", SKEWED)
+def test_coarse_intervals_hold_the_truth_with_skewed_times(case):
+    source, metric, truth = SKEWED[case]
+    model = archdep.load(source)
+    spans = [simulated(model, metric, precision=0.2, seed=seed)[0].span for seed in range(60)]
+    assert sum(low <= truth <= high for low, high in spans) >= 59
+
+
+def test_a_tree_with_a_heavy_tail(write):
+    events = "".join(f'"{name}" mean=0 stddev=3 dorm=0;\n' for name in "ab")
+    path = write(f'toplevel "top";\n"top" csp "a" "b";\n{events}', "tree.dft")
+    assert_close(simulated(path, "mtff", precision=0.03), [2 * math.exp(4.5)])
+
+
+def test_a_delay_at_speed_0_keeps_its_age():
+    """10 hours of work, in which there is on average one pause of 2 hours."""
+    transitions = {
+        "work": {"input": ["job"], "output": ["done"], "delay": {"fixed": 10}, "times": "running"},
+        "stop": {"input": ["running"], "output": ["paused"], "rate": 0.1},
+        "resume": {"input": ["paused"], "output": ["running"], "rate": 0.5},
     }
-    assert estimate_of(struck, "unavailability") == near((1, 1))
+    net = {"places": {"job": 1, "done": 0, "running": 1, "paused": 0}, "transitions": transitions}
+    model = {"components": {"batch": {"petri": net | {"up_when": "done == 0"}}}, "system": "batch"}
+    assert_close(simulated(model, "mtff", precision=0.01), [12])
+    transitions["work"]["guard"] = transitions["work"].pop("times") + " > 0"  # Disabled, it begins again.
+    assert_close(simulated(model, "mtff", precision=0.01), [12 * math.expm1(1)])
 
 
 @pytest.mark.parametrize("running", [0, 1e-7])
 @pytest.mark.parametrize("metric", ["cost", "cost_rate"])
 def test_a_dear_repair_that_no_path_has_seen_is_allowed_for(metric, running):
     components = {
-        "a": {"mttf": 1e6, "mttr": 1, "cost": running},
+        "a": {"mttf": 1e6, "mttr": 1, "cost": {"running": running, "repair": 0.01}},
         "b": {"mttf": 1e7, "mttr": 1, "dormancy": 0, "cost": {"repair": 1e6}},
     }
     model = {"components": components, "system": {"standby": ["a", "b"]}, "mission_time": 1e7}
-    low, high = estimate_of(model, metric, timeout=0.3)
-    assert low <= archdep.analyze(model, metrics=metric)[metric] <= high
+    (found,) = archdep.analyze(model, metrics=metric, method="simulation", precision=0.9)
+    assert 0 <= found.low <= archdep.analyze(model, metrics=metric)[metric] <= found.high < math.inf

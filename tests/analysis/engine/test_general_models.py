@@ -1,0 +1,28 @@
+"""Random systems with general times, dormancy, crews and schedules, against a simulator written apart."""
+
+import math
+
+import pytest
+
+import archdep
+from tests.support.event_simulator import random_model, reference
+from tests.support.helpers import seeds
+
+TIME = 7.7
+
+
+@pytest.mark.parametrize("seed", seeds(15))
+def test_against_a_plain_simulator(seed):
+    model = random_model(seed)
+    truths = reference(model, TIME, paths=4000, long_run=30_000)
+    for method, own_seed in (("auto", 1), ("simulation", 2)):
+        results = archdep.analyze(
+            model, metrics=list(truths), times=TIME, method=method, precision=0.05, seed=own_seed, timeout=120
+        ).results
+        assert len(results) == len(truths)
+        for result in results:
+            assert result.quality in ("exact", "estimate"), result
+            (truth, error), (low, high) = truths[result.metric], result.span
+            assert high - low <= 0.11 * result.value, result
+            assert error < 0.12 * truth, (result, error)
+            assert abs(result.value - truth) <= 4 * math.hypot(error, (high - low) / 5.15), (result, truth, error)
