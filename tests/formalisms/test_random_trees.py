@@ -1,10 +1,11 @@
 import pytest
 
 import archdep
+from archdep.analysis.engine.effort import Effort
+from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.engine.measures import MEASURES
-from archdep.analysis.engine.methods import Methods
 from archdep.analysis.inputs.model import subject_of
-from archdep.solvers.budget import Budget
+from archdep.analysis.inputs.times import Times
 from tests.support.helpers import near, seeds
 from tests.support.random_trees import random_tree
 
@@ -26,7 +27,7 @@ def test_reductions_change_nothing(write, seed):
     tree = subject_of(archdep.load(write(random_tree(seed), "tree.dft")), None)
     on, off = (
         [
-            Methods(tree, 1, Budget(), reduce=reduce).evaluate(MEASURES[name], [1.0], "dft")[0]
+            Evaluator(Effort("dft"), reduce=reduce).result(tree, MEASURES[name], Times((1.0,), 1))
             for name in ("mtff", "unreliability")
         ]
         for reduce in (True, False)

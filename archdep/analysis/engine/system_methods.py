@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from archdep.formalisms.prism.model import Program
     from archdep.solvers.markov.bounds import Bounds
     from archdep.solvers.markov.solution import ChainSolution
-    from archdep.solvers.simulation.paths import Process
+    from archdep.solvers.simulation.process import Process
     from archdep.solvers.simulation.sampling import Sampler
 
 _FEW_SPARES = 6  # A fault tree names each spare, where a chain counts them.

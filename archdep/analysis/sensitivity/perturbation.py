@@ -23,7 +23,7 @@ from archdep.formalisms.dft.parts import TreeParts
 from archdep.formalisms.dft.structure import event_chances
 from archdep.formalisms.rbd.lives import Life
 from archdep.formalisms.rbd.lowering import block_of, lower_to_rbd
-from archdep.formalisms.rbd.solution import failure_function
+from archdep.formalisms.rbd.structure import failure_function
 from archdep.measure_units import COMPLEMENTS
 from archdep.solvers import expressions as ex
 from archdep.solvers.arrays import Floats

@@ -6,8 +6,10 @@ import pytest
 
 import archdep
 from archdep.analysis.engine.effort import Effort
+from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.engine.measures import MEASURES
 from archdep.analysis.inputs.model import subject_of
+from archdep.analysis.inputs.times import Times
 from archdep.spec.ranges import values_of
 from tests.support.helpers import ROOT, near, run, seeds
 from tests.support.random_models import random_case
@@ -72,7 +74,7 @@ def test_solving_by_sections_matches_the_interpreter(seed):
         "downtime_cost": 7,
     }
     measures = [measure for measure in MEASURES.values() if measure.family != "further"]
-    found = Solver(Effort(), Effort().budget()).results(subject_of(archdep.load(model), None), 8760, measures, [1.3])
+    found = Evaluator(Effort()).results(subject_of(archdep.load(model)), measures, Times((1.3,), 8760))
     whole = archdep.analyze(model, metrics=[measure.name for measure in measures], times=1.3, method="ctmc")
     values = {result.metric: result.value for result in found}
     assert values == {r.metric: r.value and pytest.approx(r.value, rel=1e-8, abs=1e-13) for r in whole}
