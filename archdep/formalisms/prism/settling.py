@@ -16,6 +16,7 @@ from archdep.solvers.expressions import Expr
 from archdep.solvers.simulation.laws import is_narrow, residuals, variance
 from archdep.solvers.simulation.process import Ageing, Beat, Outage, Settling
 from archdep.system.distributions import Fixed
+from archdep.system.long_run import never_restored
 from archdep.system.model import AtLeast, Crew, Node, Opposite, Standby, Unit, failover_of
 from archdep.system.submodel import Submodel
 

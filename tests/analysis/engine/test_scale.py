@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import archdep
-from archdep.analysis.engine.answers import Query
+from archdep.analysis.engine.answers import Answer, Query
 from archdep.analysis.engine.effort import Effort
 from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.engine.measures import MEASURES
