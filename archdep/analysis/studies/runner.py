@@ -17,7 +17,7 @@ from archdep.analysis.engine.results import Result
 from archdep.analysis.inputs.model import Model, subject_of
 from archdep.analysis.inputs.times import Time, times_of
 from archdep.errors import ArchdepError, ModelError, UnsolvedError, UsageError
-from archdep.interop.cluster import cluster_at, local_cores, local_processes
+from archdep.interop.cluster import ClusterLostError, cluster_at, local_cores, local_processes
 
 MAX_POINTS = 1_000_000
 
@@ -115,7 +115,18 @@ class Runner:
         self._seconds: list[float] = []
 
     def solve(self, points: Sequence[Point], found: dict[int, Point]) -> None:
-        """Put each solved point into `found` under its index, so that they outlast an interruption."""
+        """Put each solved point into `found` under its index, so that they outlast an interruption.
+
+        If the cluster is lost, the points that it did not finish get that as their error.
+        """
+        try:
+            self._solve(points, found)
+        except ClusterLostError as error:
+            if not found:
+                raise
+            found.update({n: replace(point, error=str(error)) for n, point in enumerate(points) if n not in found})
+
+    def _solve(self, points: Sequence[Point], found: dict[int, Point]) -> None:
         waiting = deque(range(len(points)))
         while waiting and not self._spreads(len(waiting)):
             index, started = waiting.popleft(), time.monotonic()
@@ -126,7 +137,7 @@ class Runner:
 
     def solved(self, points: Sequence[Point]) -> list[Point]:
         found: dict[int, Point] = {}
-        self.solve(points, found)
+        self._solve(points, found)
         return [found[index] for index in range(len(points))]
 
     def _report(self, found: Mapping[int, Point], points: Sequence[Point]) -> None:
@@ -167,10 +178,13 @@ class Runner:
             for _ in range(1 if alone else min(len(chunks), most - len(running))):
                 chunk = [suspects.pop()] if alone else chunks.popleft()
                 running[self._submitted(job, [points[index] for index in chunk])] = chunk
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            done = wait(running, return_when=FIRST_COMPLETED).done
+            for future in sorted(done, key=lambda each: each.exception() is not None):  # Results first: a loss ends it.
                 chunk = running.pop(future)
                 try:
                     found.update(zip(chunk, future.result(), strict=True))
+                except ClusterLostError:
+                    raise
                 except Exception as error:  # Whatever a worker met, the other points are kept.
                     if alone:
                         found[chunk[0]] = replace(points[chunk[0]], error=f"its worker failed: {error!r}"[:300])
