@@ -2,10 +2,12 @@
 
 import math
 import random
+import re
 from itertools import product
 
 import numpy as np
 import pytest
+from oxidd.bdd import BDDManager
 
 from archdep.solvers import expressions as ex
 from archdep.solvers.boolean import nodes
@@ -85,3 +87,46 @@ def test_a_vote_over_thousands():
     tail = sum(math.comb(3000, n) * Fraction(1, 1024) ** n * Fraction(1023, 1024) ** (3000 - n) for n in range(60, 130))
     chances = np.array([[1023.0], [1.0]]) / 1024
     assert threshold_chances(60, [(chances, 2000), (chances, 999), (chances, 1)])[1, 0] == near(float(tail))
+
+
+def _each_node(change):
+    def changed(dump):
+        return re.sub(r"(?m)^(\d+) (\d+) (\d+) (\d+)$", change, dump)
+
+    return changed
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        str,
+        _each_node(r"\1 \2 \4 \3"),
+        _each_node(r"\1 0 \2 \3 \4"),
+        _each_node(r"\1 \2 \3 -\4"),
+        _each_node(r"\1 0 \3 \4"),
+        lambda dump: dump.replace(" T ", " true ").replace(" F ", " T "),
+        lambda dump: dump.replace(".permids", ".levels"),
+        lambda dump: "",
+    ],
+    ids=["intact", "children", "columns", "complement", "levels", "terminals", "heading", "empty"],
+)
+def test_a_dump_of_another_form_is_not_trusted(monkeypatch, damage):
+    manager = BDDManager(1024, 1024, 1)
+    a, b, c, d = map(manager.var, manager.add_vars(4))
+    function, zero, one = (a & b) | (c & d), manager.false(), manager.true()
+
+    class Other:
+        def export_dddmp(self, path, *arguments, **options):
+            manager.export_dddmp(path, *arguments, **options)
+            path.write_bytes(damage(path.read_text()).encode())
+
+    monkeypatch.setattr(nodes, "_DUMP_FROM", 3)
+    table = nodes.node_table(function, Other(), zero, one)
+    for bits in product([0, 1], repeat=4):
+        node = table.root
+        while node > 1:
+            node = table.children[node - 2, bits[table.levels[node - 2]]]
+        assert node == (bits[0] & bits[1]) | (bits[2] & bits[3])
+    dumped = nodes._dumped(function, manager)
+    assert nodes._is_ordered(dumped, function.node_count())
+    assert nodes._follows(dumped, function, zero, one)
