@@ -17,6 +17,7 @@ from archdep.system.model import (
 from archdep.system.topology import closure
 
 _SHORT = {"year": "years", "day": "d", "hour": "h", "minute": "min", "second": "s"}
+_MOST_WHOLE = {"year": 1e4, "day": 1e4, "hour": 1e5, "minute": 300, "second": 300}
 
 
 class Wording(NamedTuple):
@@ -28,11 +29,12 @@ class Wording(NamedTuple):
         return f"{value:.{self.digits}g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
 
     def time(self, value: float) -> str:
-        """In the largest unit that it is a whole number of, or else in which it is at least 1."""
+        """In the largest unit that it is a whole number of, or else in which it is at least 1.
+
+        Many seconds or minutes are hard to picture, so 4752 s is 1.32 h, and 750 min is 12.5 h.
+        """
         amounts = {unit: value * float(HOURS[self.time_unit] / HOURS[unit]) for unit in _SHORT}
-        whole = [
-            u for u, n in amounts.items() if 0.5 < n < (1e5 if u == "hour" else 1e4) and abs(n - round(n)) < 1e-12 * n
-        ]
+        whole = [u for u, n in amounts.items() if 0.5 < n < _MOST_WHOLE[u] and abs(n - round(n)) < 1e-12 * n]
         fitting = (unit for unit, least in (("year", 2), ("hour", 1), ("minute", 1)) if amounts[unit] >= least)
         unit = (*whole, *fitting, "second")[0]
         amount = f"{round(amounts[unit])}" if whole else self.number(amounts[unit])

@@ -1,6 +1,7 @@
 """The results of `diff`. The Markdown form is meant for a pull request."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from archdep.analysis.assessment.check import Outcome
@@ -9,7 +10,7 @@ from archdep.analysis.engine.results import Result
 from archdep.analysis.studies.diff import Change, Diff, Side
 from archdep.listing import listed, shortened
 from archdep.measure_units import COMPLEMENTS
-from archdep.report.commands.requirements import status_of, title_of
+from archdep.report.commands.requirements import limits_on, status_of, title_of
 from archdep.report.text import numbers
 from archdep.report.text.document import Bullets, Cell, Heading, Paragraph, Passage, Table, notes_section
 from archdep.report.text.measures import Units
@@ -26,11 +27,16 @@ _HEADLINE = (
     "cost_purchase",
 )
 _REPEATS = ("unavailability", "unreliability", "unreliability_no_repair", "point_unavailability", "mut")
-_MOST_CHANGES = 50
+_MOST_CHANGES, _MOST_ALIKE = 50, 5
+_PLURALS = {"dependency": "dependencies"}
 
 
-def _change_text(change: Change) -> str:
-    what = f"{change.kind} {change.name}".strip()
+def _change_text(alike: Sequence[Change]) -> str:
+    """Of changes that differ only in the name of what changed."""
+    change = alike[0]
+    kind = change.kind if len(alike) == 1 else f"{len(alike):,} {_PLURALS.get(change.kind, change.kind + 's')}"
+    names = listed([each.name for each in alike], _MOST_ALIKE)
+    what = f"{kind} {names}".strip() if len(alike) == 1 else f"{kind} ({names})"
     if change.key is None:
         details = change.before if change.after is None else change.after
         return f"{'Removed' if change.after is None else 'Added'} {what}{': ' * bool(details)}{details}"
@@ -38,18 +44,56 @@ def _change_text(change: Change) -> str:
     return f"{what[0].upper()}{what[1:]}: {'' if change.key == 'structure' else change.key + ' '}{values}"
 
 
-def _movement(old: Side, new: Side, row: int) -> str:
+def _deciding(old: Side, new: Side, row: int) -> tuple[Result, Result]:
     """A chance of success is judged by its complement, which has the digits."""
     before, after = old.results[row], new.results[row]
-    metric, rising_is_better = before.metric, before.metric in HIGHER_IS_BETTER
     for one, other in zip(old.results, new.results, strict=True):
-        if (one.metric, one.time) == (COMPLEMENTS.get(metric), before.time):
-            before, after, rising_is_better = one, other, False
+        if (one.metric, one.time) == (COMPLEMENTS.get(before.metric), before.time):
+            return one, other
+    return before, after
+
+
+def _are_same(before: Result, after: Result) -> bool:
+    """Close to 1, what counts is the distance from 1: ten nines are not eleven."""
+    if before.value is None or after.value is None or before.low is not None or after.low is not None:
+        return False
+    if before.metric in COMPLEMENTS and before.value > 0.5:
+        return math.isclose(1 - before.value, 1 - after.value, rel_tol=1e-9, abs_tol=1e-14)
+    return math.isclose(before.value, after.value, rel_tol=1e-9)
+
+
+def _between(before: Result, after: Result) -> list[float]:
+    """A value that parts two results, if there is one. Rounded onto neither side of it, they cannot read alike."""
+    if before.span is None or after.span is None or _are_same(before, after):
+        return []
+    lower, upper = sorted([before.span, after.span])
+    return [(lower[1] + upper[0]) / 2] if lower[1] < upper[0] < math.inf else []
+
+
+def _values(old: Side, new: Side, row: int, time_unit: str) -> list[str]:
+    def cells(results: Sequence[Result], limits: Sequence[float]) -> list[str]:
+        return [
+            Units(time_unit, side.currency).shown(result, [*limits, *limits_on(result, side.outcomes)])
+            for side, result in zip((old, new), results, strict=True)
+        ]
+
+    pair, deciding = (old.results[row], new.results[row]), _deciding(old, new, row)
+    found, parting = cells(pair, []), _between(*deciding)
+    if parting and found[0] == found[1]:
+        found = cells(pair, _between(*pair))
+    if parting and found[0] == found[1] and deciding != pair:
+        found = [f"1 - {numbers.shown(result, numbers.plain, parting)}" for result in deciding]
+    return found
+
+
+def _movement(old: Side, new: Side, row: int) -> str:
+    metric, (before, after) = old.results[row].metric, _deciding(old, new, row)
+    rising_is_better = before.metric in HIGHER_IS_BETTER
     if before.span is None or after.span is None or before.value is None or after.value is None:
         return "-"
     if metric.startswith("cost") and old.currency and new.currency and old.currency != new.currency:
         return "-"
-    if before.low is None and after.low is None and math.isclose(before.value, after.value, rel_tol=1e-9):
+    if _are_same(before, after):
         return "same"
     if before.span[0] <= after.span[1] and after.span[0] <= before.span[1]:
         return "too close to call"
@@ -74,7 +118,10 @@ def _shown_rows(diff: Diff, every: bool, many: bool) -> list[int]:
 
 
 def _design_changes(design: Side) -> list[str]:
-    return shortened(list(map(_change_text, design.changes)), _MOST_CHANGES) or ["The design is the same."]
+    alike: dict[Change, list[Change]] = defaultdict(list)
+    for change in design.changes:
+        alike[change._replace(name="")].append(change)
+    return shortened(list(map(_change_text, alike.values())), _MOST_CHANGES) or ["The design is the same."]
 
 
 def _single_points(design: Side) -> list[str]:
@@ -90,11 +137,11 @@ def _requirement_rows(diff: Diff) -> Iterator[tuple[str, list[Outcome | None]]]:
 
 def _pair(diff: Diff, every: bool) -> list[Passage]:
     old, new = diff.designs
-    units = [Units(diff.time_unit, design.currency) for design in diff.designs]
+    units = Units(diff.time_unit, "")
     rows = [
-        (units[0].label(one.metric, one.time), units[0].shown(one), units[1].shown(other), _movement(old, new, row))
+        (units.label(one.metric, one.time), *_values(old, new, row, diff.time_unit), _movement(old, new, row))
         for row in _shown_rows(diff, every, many=False)
-        for one, other in [(old.results[row], new.results[row])]
+        for one in [old.results[row]]
     ]
     requirements = list(_requirement_rows(diff))
     parts: list[Passage] = [Heading(f"{diff.name}: {old.label} → {new.label}")]
@@ -124,7 +171,7 @@ def side_by_side(diff: Diff, every: bool = False) -> list[Passage]:
         rows.append(
             [
                 design.label,
-                *(units.shown(design.results[n]) for n in shown),
+                *(units.shown(design.results[n], limits_on(design.results[n], design.outcomes)) for n in shown),
                 *met,
                 str(len(design.single_points_of_failure)),
             ]

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from archdep.analysis.assessment.check import Check, Outcome
+from archdep.analysis.engine.results import Result
 from archdep.interop.rendering import xml_text
 from archdep.report.text import numbers
 from archdep.report.text.document import Bullets, Cell, Heading, Passage, Table
@@ -23,11 +24,16 @@ def status_of(outcome: Outcome) -> str:
     return outcome.status if outcome.status == "holds" else outcome.status.upper()
 
 
+def limits_on(result: Result, outcomes: Sequence[Outcome]) -> list[float]:
+    """The limits that the requirements set on this measure."""
+    return [outcome.limit for outcome in outcomes if outcome.result.metric == result.metric]
+
+
 def outcome_table(outcomes: Sequence[Outcome], units: Units) -> Table:
     rows = [
         (
             title_of(o, units.time_unit),
-            units.shown(o.result),
+            units.shown(o.result, [o.limit]),
             "-" if o.margin is None else units.margin(o.result.metric, o.margin),
             status_of(o),
         )
@@ -66,7 +72,23 @@ def junit(checks: Mapping[str, Check]) -> str:
                 suite, "testcase", classname=xml_text(file), name=xml_text(title_of(outcome, check.time_unit))
             )
             if outcome.status != "holds":
-                message = f"{outcome.status}: {Units(check.time_unit, check.currency).shown(outcome.result)}"
+                value = Units(check.time_unit, check.currency).shown(outcome.result, [outcome.limit])
+                message = f"{outcome.status}: {value}"
                 SubElement(case, "failure", message=xml_text(message)).text = xml_text(outcome.result.note or "")
+    return _as_xml(suites)
+
+
+def junit_error(message: str) -> str:
+    """The report of a check that ended before it had a verdict."""
+    suites = Element("testsuites", name="archdep")
+    suite = SubElement(suites, "testsuite", name="archdep", tests="1", failures="0", errors="1")
+    case = SubElement(suite, "testcase", classname="archdep", name="check")
+    lines = [xml_text(line) for line in message.split("\n")]
+    first = next((line for line in lines if ": error[" in line), lines[0])
+    SubElement(case, "error", message=first).text = "\n".join(lines)
+    return _as_xml(suites)
+
+
+def _as_xml(suites: Element) -> str:
     indent(suites)
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + tostring(suites, encoding="unicode") + "\n"

@@ -1,5 +1,6 @@
 """How a measure is named and its values written, for people."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from archdep.analysis.engine.results import Result
@@ -49,7 +50,7 @@ class Units(NamedTuple):
         if metric == OUTCOME_FREQUENCY:
             return f"{numbers.plain(self.yearly(value))} per year"
         if kind == "time":
-            return "-" * (value < 0) + numbers.duration(abs(value), self.time_unit)
+            return f"-{self.amount(metric, value * -1)}" if value < 0 else numbers.duration(value, self.time_unit)
         amount = numbers.money(value, self.currency) if kind.startswith("money") else numbers.plain(value)
         return amount + f" per {self.time_unit}" * (kind in ("rate", "money per time"))
 
@@ -63,10 +64,11 @@ class Units(NamedTuple):
     def value(self, metric: str, value: float) -> str:
         return numbers.percent(value) if _in_percent(metric) else self.amount(metric, value)
 
-    def shown(self, result: Result) -> str:
+    def shown(self, result: Result, limits: Sequence[float] = ()) -> str:
+        """With the digits that it takes to tell on which side of each limit it lies."""
         if kind_of(result.metric) == "probability" and result.value == 1 and result.low is None:
             return "100% (to 16 digits)"
-        return numbers.shown(result, lambda value: self.value(result.metric, value))
+        return numbers.shown(result, lambda value: self.value(result.metric, value), limits)
 
 
 def _in_percent(metric: str) -> bool:

@@ -1,24 +1,82 @@
 """Numbers as people read them."""
 
 import math
-from collections.abc import Callable
-from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from collections.abc import Callable, Iterable, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from typing import Self
 
 from archdep.analysis.engine.results import Result
+from archdep.measure_units import unit_of
 from archdep.quantities import HOURS
 
 Style = Callable[[float], str]
 
 # Each unit is used from this many of it upwards.
 _TIME_UNITS = (("year", 2), ("day", 2), ("hour", 1), ("minute", 1), ("second", 0))
+_MIRRORED = {ROUND_FLOOR: ROUND_CEILING, ROUND_CEILING: ROUND_FLOOR, ROUND_HALF_EVEN: ROUND_HALF_EVEN}
+_WIDE = Context(prec=400)  # Holds any float to its last digit.
+_NOISE = 1e-12  # A value this close to a limit is on it, as it is for `check`.
+
+
+class Figure(float):
+    """A value that tells each style how it may be rounded: in which direction, and onto or across no limit.
+
+    Its multiples, such as the same time in another unit, keep that.
+    """
+
+    rounding: str
+    limits: tuple[float, ...]
+
+    def __new__(cls, value: float, rounding: str = ROUND_HALF_EVEN, limits: Iterable[float] = ()) -> Self:
+        self = super().__new__(cls, value)
+        self.rounding, self.limits = rounding, tuple(limits)
+        return self
+
+    def __mul__(self, factor: float) -> "Figure":
+        rounding = _MIRRORED[self.rounding] if factor < 0 else self.rounding
+        return Figure(float(self) * factor, rounding, (limit * factor for limit in self.limits))
+
+    __rmul__ = __mul__
+
+
+def _figure(value: float) -> Figure:
+    return value if isinstance(value, Figure) else Figure(value)
+
+
+def _rounded(value: float, places: int, noise: float = 0.0) -> Decimal:
+    """To so many decimal places, or as many more as it takes to stay on the value's own side of each limit."""
+    figure = _figure(value)
+
+    def sides(number: float) -> list[int]:
+        gaps = ((number - limit, _NOISE * abs(limit) + noise) for limit in figure.limits)
+        return [(gap > slack) - (gap < -slack) for gap, slack in gaps]
+
+    exact = Decimal(f"{figure:.15g}")
+    while True:
+        rounded = exact.quantize(Decimal(1).scaleb(-places), figure.rounding, _WIDE)
+        if rounded == exact or sides(float(rounded)) == sides(figure):
+            return rounded
+        places += 1
+
+
+def _round_chances(chance: float) -> list[float]:
+    """Those around it that targets are set at: the 0.001 and 0.0005 of 99.9% and 99.95%."""
+    if not 0 < chance < 0.5:
+        return []
+    power = math.floor(math.log10(chance))
+    return [float(f"{digit}e{power}") for digit in (1, 5, 10)]
 
 
 def plain(value: float, digits: int = 4) -> str:
     if math.isinf(value):
         return "infinite"
-    if 10**digits <= abs(value) < 1e12:
-        return f"{value:,.0f}"
-    return f"{value:,.{digits}g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+    if not value or math.isnan(value):
+        return f"{value:g}"
+    is_whole = 10**digits <= abs(value) < 1e12
+    rounded = _rounded(value, 0 if is_whole else digits - 1 - Decimal(float(value)).adjusted()).normalize(_WIDE)
+    if -4 <= rounded.adjusted() < 12:
+        return f"{rounded:,f}"
+    return f"{rounded:e}".replace("e+", "e")
 
 
 def count(number: int) -> str:
@@ -34,7 +92,7 @@ def duration(value: float, time_unit: str) -> str:
         return plain(value)
     hours = value * float(HOURS[time_unit])
     unit = next(unit for unit, least in _TIME_UNITS if hours >= least * float(HOURS[unit]) * (1 - 1e-12))
-    amount = plain(hours / float(HOURS[unit]))
+    amount = plain(value * float(HOURS[time_unit] / HOURS[unit]))
     return f"{amount} {unit}{'' if amount == '1' else 's'}"
 
 
@@ -49,16 +107,30 @@ def period(value: float, time_unit: str) -> str:
 
 
 def percent(value: float, complement: float | None = None) -> str:
-    """Three digits of whichever is smaller, the value or what it lacks of 100%. Never rounded up to 100%."""
-    lacking = 1 - value if complement is None else complement
-    if 0 < value < 1e-6:
-        return plain(value, 3)
-    if 0 < lacking < 1e-11:
-        return f"1 - {plain(lacking, 3)}"
-    smaller = min(value, lacking)
-    if smaller <= 0:
-        return "0%" if value <= 0 else "100%"
-    return f"{100 * value:.{max(2, -math.floor(math.log10(smaller)))}f}%"
+    """Three digits of whichever is smaller, the value or what it lacks of 100%.
+
+    It gets more where it would be rounded onto a round number of nines, and is never rounded up to 100%.
+    """
+    figure, noise = _figure(value), 0.0
+    is_high = value > 0.5
+    if is_high:
+        lacking = _lacking(value) if complement is None else complement
+        figure = Figure(lacking, _MIRRORED[figure.rounding], map(_lacking, figure.limits))
+        # What is known only by its distance from 1 has lost its last digits. A verdict may rest on such a value.
+        noise = 2 * math.ulp(0.5) if complement is None or figure.limits else 0.0
+    if figure <= 0:
+        return "100%" if is_high else "0%"
+    smaller = Figure(figure, figure.rounding, [*figure.limits, *_round_chances(figure)])
+    if smaller < (1e-11 if is_high else 1e-6):
+        digits = plain(float(_rounded(smaller, 2 - Decimal(float(smaller)).adjusted(), noise)), 15)
+        return f"1 - {digits}" if is_high else digits
+    rounded = _rounded(smaller, 2 + max(2, -math.floor(math.log10(smaller) + _NOISE)), noise)
+    return f"{(_WIDE.subtract(1, rounded) if is_high else rounded).scaleb(2, _WIDE):f}%"
+
+
+def _lacking(chance: float) -> float:
+    """1 less the number as it is written, so that 0.9999 gives 0.0001."""
+    return float(1 - Decimal(repr(float(chance))))
 
 
 def share(value: float) -> str:
@@ -70,11 +142,12 @@ def share(value: float) -> str:
 
 def nines(unavailability: float) -> str:
     """Rounded down: 3.99 nines are not four."""
-    return f"{math.floor(-10 * math.log10(unavailability) + 1e-9) / 10:.1f} nines" if 0 < unavailability <= 0.1 else ""
+    return f"{math.floor(-10 * math.log10(unavailability) + 1e-11) / 10:.1f} nines" if 0 < unavailability <= 0.1 else ""
 
 
 def money(value: float, currency: str) -> str:
-    amount = f"{abs(value):,.2f}" if 1 <= abs(value) < 1e4 else plain(abs(value))
+    size = value * -1 if value < 0 else value
+    amount = f"{_rounded(size, 2):,f}" if 1 <= size < 1e4 else plain(size)
     return f"{'-' if value < 0 else ''}{currency}{' ' if currency.isalpha() else ''}{amount}"
 
 
@@ -90,13 +163,19 @@ def outward(low: float, high: float, digits: int) -> tuple[float, float]:
     return rounded(low, ROUND_FLOOR), rounded(high, ROUND_CEILING)
 
 
-def shown(result: Result, style: Style) -> str:
-    """The value in this style, never without saying that it is less than exact."""
+def shown(result: Result, style: Style, limits: Sequence[float] = ()) -> str:
+    """The value in this style, never without saying that it is less than exact. An interval is rounded outward."""
+
+    def styled(value: float, rounding: str) -> str:
+        is_chance = unit_of(result.metric) == "probability"
+        return style(Figure(value, rounding, [*limits, *(_round_chances(value) if is_chance else ())]))
+
     if result.value is None:
         return "unavailable"
     if result.low is None or result.high is None:
-        return style(result.value) + (" (approximate)" if result.quality == "approximate" else "")
-    return f"{style(result.low)} to {style(result.high)} ({'bounds' if result.quality == 'bounds' else '99% interval'})"
+        return styled(result.value, ROUND_HALF_EVEN) + (" (approximate)" if result.quality == "approximate" else "")
+    kind = "bounds" if result.quality == "bounds" else "99% interval"
+    return f"{styled(result.low, ROUND_FLOOR)} to {styled(result.high, ROUND_CEILING)} ({kind})"
 
 
 def precise(result: Result) -> str:
