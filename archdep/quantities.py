@@ -1,7 +1,9 @@
 """Numbers with units, and arithmetic on them and on parameters. Exact fractions; nothing is passed to `eval`."""
 
+import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -10,6 +12,7 @@ from archdep.errors import UsageError, suggest
 MAX_EXPRESSION_LENGTH = 1000
 _MAX_DEPTH = 50
 _LARGEST = Fraction(10) ** 100
+_MOST_BITS = 2000  # Of an exact fraction.
 
 HOURS = {
     "millisecond": Fraction(1, 3_600_000),
@@ -35,6 +38,8 @@ _TIME_UNITS = {word: unit for unit, words in _ABBREVIATIONS.items() for word in 
 _NO_UNITS = {"k": "write the zeros, or 'thousand'", "nines": "write a percentage: three nines are 99.9%"}
 _MULTIPLES = {"thousand": 10**3, "million": 10**6, "billion": 10**9}
 _CURRENCIES = {"usd": "$", "eur": "€", "gbp": "£", "jpy": "¥", "inr": "₹", "chf": "CHF"}
+_AFR_HINT = "write an annualised failure rate as '2% AFR'"
+_POWER_HINT = "write a power of plain numbers, and any unit after it: '0.99^3', '10^6 h', '10^-6/h'"
 
 SHARE_OF_TIME = "a share of time"
 PARAMETER_NAME = r"[^\W\d]\w*"
@@ -68,13 +73,13 @@ class Quantity:
     time: int = 0
     currency: str = ""
     percent: bool = False
-    is_share: bool = False  # As in `8 h/year`: the units cancel, but it is no bare time.
+    period: Fraction = Fraction(0)  # The year of `8 h/year`: the units cancel, but it is no bare time.
 
     @property
     def kind(self) -> str:
         if self.currency:
             return {0: "an amount of money", -1: "money per time"}.get(self.time, "a mixed unit")
-        plain = "a percentage" if self.percent else SHARE_OF_TIME if self.is_share else "a plain number"
+        plain = "a percentage" if self.percent else SHARE_OF_TIME if self.period else "a plain number"
         return {0: plain, 1: "a duration", -1: "a rate"}.get(self.time, "a mixed unit")
 
 
@@ -85,7 +90,7 @@ def time_unit_named(word: str) -> str:
         raise QuantityError("ambiguous-unit", "'m' may mean minutes or months", "write 'min' or 'months'")
     if folded not in _TIME_UNITS:
         hint = suggest(folded, _TIME_UNITS, "use s, min, h, d, weeks, months or years")
-        hint = _NO_UNITS.get(folded, hint)
+        hint = _POWER_HINT if re.search("[⁰¹²³⁴⁵⁶⁷⁸⁹]", folded) else _NO_UNITS.get(folded, hint)
         raise QuantityError("unknown-unit", f"'{word}' is not a unit of time", hint)
     return _TIME_UNITS[folded]
 
@@ -115,6 +120,26 @@ def written(value: float, like: Quantity, time_unit: str) -> str:
     """A text that `evaluate` reads as this value, with the unit of `like`."""
     per = f" {'*' if like.time > 0 else '/'} 1 {time_unit}" * abs(like.time)
     return f"{like.currency} {value!r}{per}".strip()
+
+
+def _power(base: Fraction, exponent: Fraction) -> Fraction:
+    """Exact while that is small. Otherwise to the digits of a float, which close to 1 are those of the complement."""
+    is_whole = exponent.denominator == 1
+    if (not base and exponent <= 0) or (base < 0 and not is_whole):
+        raise ValueError
+    if not base:
+        return base
+    if is_whole and abs(exponent) * max(base.numerator.bit_length(), base.denominator.bit_length()) <= _MOST_BITS:
+        return base**exponent.numerator
+    if base < 0:
+        return _power(-base, exponent) * (-1 if exponent % 2 else 1)
+    is_near_one = abs(base - 1) < 0.5
+    logarithm = float(exponent) * (math.log1p(base - 1) if is_near_one else math.log(base))
+    if abs(logarithm) > 2 * math.log(_LARGEST):
+        raise OverflowError
+    if abs(logarithm) < 0.5:
+        return 1 + Fraction(math.expm1(logarithm))
+    return Fraction(math.exp(logarithm) if is_near_one else math.pow(base, exponent))
 
 
 class _Parser:
@@ -147,6 +172,12 @@ class _Parser:
         hint = "write a number with its unit, such as '20 d', '2e-4/h', '99.9%' or '2 * $base'"
         if "${" in self.text:
             hint = "write a parameter without braces: '$name'"
+        elif self._peek() in ("\N{EN DASH}", "\N{EM DASH}"):
+            hint = "write a minus as '-', not as a dash"
+        elif "afr" in self.text.casefold():
+            hint = _AFR_HINT
+        elif re.search(r"\^|\*\*", self.text):
+            hint = _POWER_HINT
         elif re.search(r"[0-9]\s*[^\W\d]+\s*[0-9]", self.text):
             hint = "use one unit, or add the parts: '1 h + 30 min'"
         return QuantityError("bad-value", f"cannot read '{self.text}' {where}", hint)
@@ -190,19 +221,19 @@ class _Parser:
             else:
                 left = self._checked(left.value / right.value, left.time - right.time, left, right)
                 if (per_unit or operator == "per") and right.time and not left.time:
-                    left = replace(left, is_share=True)
+                    left = replace(left, period=abs(right.value))
         return left
 
     def _checked(self, value: Fraction, time: int, left: Quantity, right: Quantity) -> Quantity:
         if left.currency and right.currency and left.currency != right.currency:
             raise QuantityError("mixed-currency", f"'{self.text}' mixes two currencies", "convert to one")
-        if value.denominator.bit_length() > 2000:  # Chains of parameters could otherwise double the digits.
-            value = Fraction(float(value))
         if value and not 1 / _LARGEST <= abs(value) <= _LARGEST:
             raise self._out_of_range()
-        return Quantity(
-            value, time, left.currency or right.currency, is_share=not time and (left.is_share or right.is_share)
-        )
+        if value.denominator.bit_length() > _MOST_BITS:  # Chains of parameters could otherwise double the digits.
+            grid = 2 ** (_MOST_BITS // 2)  # A float would lose what the value lacks of 1.
+            value = Fraction(round(value * grid), grid)
+        period = Fraction(0) if time else left.period or right.period
+        return Quantity(value, time, left.currency or right.currency, period=period)
 
     def _out_of_range(self) -> QuantityError:
         return QuantityError("out-of-range", f"'{self.text}' is out of range", "keep values within 1e-100 and 1e100")
@@ -214,10 +245,45 @@ class _Parser:
         currency = self._currency()
         if currency and self._accept("-"):
             negative = not negative
-        quantity = self._units(self._operand())
+        quantity = self._measure()
         return replace(
             quantity, value=-quantity.value if negative else quantity.value, currency=currency or quantity.currency
         )
+
+    def _measure(self) -> Quantity:
+        """A power binds before its unit, as in `10^6 h`, but a percent sign before a power, as in `99.9%^3`."""
+        base = self._operand()
+        if self._peek() != "^":
+            quantity = self._units(base)
+            return self._raised(quantity) if quantity.percent else quantity
+        quantity = self._units(self._raised(base))
+        if quantity.percent and base.value != 10:
+            raise QuantityError("ambiguous-number", f"the '%' in '{self.text}' may be the exponent's", "add brackets")
+        return quantity
+
+    def _raised(self, base: Quantity) -> Quantity:
+        if not self._accept("^"):
+            return base
+        sign = -1 if self._accept("+", "-") == "-" else 1
+        with self._nested():
+            exponent = self._raised(self._operand())
+        if base.time or base.currency or exponent.time or exponent.currency:
+            raise QuantityError("wrong-kind", f"'{self.text}' has a unit in a power", _POWER_HINT)
+        try:
+            return self._checked(_power(base.value, sign * exponent.value), 0, Quantity(base.value), exponent)
+        except OverflowError:
+            raise self._out_of_range() from None
+        except (ValueError, ZeroDivisionError):
+            hint = "a base of 0 needs an exponent above 0, and a negative base a whole one"
+            raise QuantityError("out-of-range", f"the power in '{self.text}' has no value", hint) from None
+
+    @contextmanager
+    def _nested(self) -> Iterator[None]:
+        self.depth += 1
+        if self.depth > _MAX_DEPTH:
+            raise QuantityError("limit", f"more than {_MAX_DEPTH} nested brackets or powers", "use parameters")
+        yield
+        self.depth -= 1
 
     def _currency(self) -> str:
         found = self._accept(*_CURRENCIES, *_CURRENCIES.values())
@@ -225,11 +291,8 @@ class _Parser:
 
     def _operand(self) -> Quantity:
         if self._accept("("):
-            self.depth += 1
-            if self.depth > _MAX_DEPTH:
-                raise QuantityError("limit", f"more than {_MAX_DEPTH} nested brackets", "use parameters")
-            inner = self._sum()
-            self.depth -= 1
+            with self._nested():
+                inner = self._sum()
             if not self._accept(")"):
                 raise self._malformed()
             return inner
@@ -251,7 +314,13 @@ class _Parser:
         if multiple := self._accept(*_MULTIPLES):
             quantity = replace(quantity, value=quantity.value * _MULTIPLES[multiple])
         if self._accept("%", "percent"):
-            return replace(quantity, value=quantity.value / 100, percent=True)
+            quantity = replace(quantity, value=quantity.value / 100, percent=True)
+            if self._peek() != "afr":
+                return quantity
+        if self._accept("afr"):  # An annualised failure rate: failures for each unit and year in service.
+            if not quantity.percent:
+                raise QuantityError("ambiguous-unit", f"'{self.text}' may or may not be a percentage", _AFR_HINT)
+            return Quantity(quantity.value * self.hours / HOURS["year"], quantity.time - 1)
         if currency := self._currency():
             return replace(quantity, currency=currency)
         if self._accept("fit", "fits"):

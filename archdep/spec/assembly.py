@@ -10,12 +10,13 @@ from archdep.files import decode
 from archdep.quantities import QuantityError, time_unit_named
 from archdep.spec import schema
 from archdep.spec.document import Items, Table, Text, Value, parse, position_of, table_of
-from archdep.spec.entries import as_table, keys_of, normalised
+from archdep.spec.entries import as_table, keys_of, normalised, plain_key
 
 ReadBytes = Callable[[Path], bytes]
 
 MAX_INCLUDE_DEPTH = 50
 _INCLUDED = ("types", "parameters", "subsystems")
+_PARTS_FILE = ("parts", "file")
 FAILURE_KEYS = ("mttf", "failure_rate", "mtbf", "availability", "probability", "lifetime", "markov", "petri", "parts")
 REPAIR_KEYS = ("mttr", "repair_rate", "repair_time")
 ALTERNATIVES = (frozenset(FAILURE_KEYS), frozenset(REPAIR_KEYS))
@@ -34,10 +35,25 @@ class Document:
 
     def read_beside(self, name: Text) -> tuple[str, bytes]:
         """A file that is named relative to the file in which its name stands. It is read once."""
-        file = str(_beside(Path(name.position.file) if name.position.line else self.path, name))
+        file = str(self._path_of(name))
         if file not in self.attached:
             self.attached[file] = self.read(Path(file))
         return file, self.attached[file]
+
+    def parts_lists(self) -> list[Path]:
+        """Every file that a `parts` key names, whether or not a design reads it."""
+        names: list[Text] = []
+        tables = [("", self.root)]
+        for owner, table in tables:
+            for key, value in table.items():
+                if isinstance(value, Table):
+                    tables.append((plain_key(key), value))
+                elif isinstance(value, Text) and (plain_key(key) == "parts" or (owner, plain_key(key)) == _PARTS_FILE):
+                    names.append(value)
+        return list(dict.fromkeys(map(self._path_of, names)))
+
+    def _path_of(self, name: Text) -> Path:
+        return _beside(Path(name.position.file) if name.position.line else self.path, name)
 
 
 def _beside(path: Path, name: str) -> Path:

@@ -14,6 +14,7 @@ from archdep.spec.document import Text
 from archdep.spec.entries import Parsed
 from archdep.spec.scope import BlockDraft, ComponentDraft
 from archdep.spec.structures import resolve_block
+from archdep.spec.unused import warn_of_irrelevant, warn_of_unused
 from archdep.system.model import Node, System, Unit
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ def build_system(
     title: str,
     parts: Mapping[str, Sequence["Part"]],
     barriers: Sequence[str],
+    required: Sequence[str],
 ) -> System | None:
     root = declared.scopes[0]
     units: dict[str, Unit] = {}
@@ -70,7 +72,9 @@ def build_system(
     checks.check_barriers(system, drafts, barriers)
     if not root.findings.has_errors:  # A misspelt name would make its component look unused.
         checks.warn_of_hot_standbys(system, drafts)
-        checks.warn_of_unused(system, declared.components, [*barriers, *(d.trigger for d in coupling.dependencies)])
+        asked_about = [top, *barriers, *required, *(d.trigger for d in coupling.dependencies)]
+        warn_of_unused(system, declared, asked_about)
+        warn_of_irrelevant(system, declared, asked_about)
     return system
 
 

@@ -1,6 +1,6 @@
-"""Checks that need the whole graph of nodes: cycles, overlaps of standby members, and unused components."""
+"""Checks that need the whole graph of nodes: cycles, and standby blocks, loads and barriers that cannot work."""
 
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
 from itertools import pairwise
 
@@ -130,13 +130,3 @@ def warn_of_hot_standbys(system: System, drafts: Drafts) -> None:
             draft, message = drafts[block.name], f"the spares of '{block.name}' fail as often as running units"
             hint = "give them 'dormancy: 0' if they are cold, or 'dormancy: 1' if that is meant"
             draft.scope.findings.warn("hot-standby", draft.entry.at("standby"), message, hint)
-
-
-def warn_of_unused(system: System, components: Iterable[ComponentDraft], also_used: Iterable[str]) -> None:
-    triggers = (dependency.trigger for dependency in system.dependencies)
-    used = set(Topology(system).cone(system.top, *triggers, *also_used))
-    for draft in components:
-        if unused := [unit for unit in draft.units if unit not in used]:
-            name = draft.name if len(unused) == len(draft.units) else unused[0]
-            hint = "add it to the structure, or remove it; its costs and its use of a crew still count"
-            draft.scope.findings.warn("unused", draft.key.position, f"'{name}' is not part of the system", hint)

@@ -130,6 +130,7 @@ def _failure_rate(name: str, entry: Parsed[schema.Component], restore: Fraction,
         return 1 / fields.mttf
     if fields.mtbf is not None:
         if fields.mtbf > restore:
+            _warn_of_mtbf(name, entry, restore / (fields.mtbf - restore), findings)
             return 1 / (fields.mtbf - restore)
         message = f"the 'mtbf' of '{name}' is not above its mean time to restore"
         findings.error("out-of-range", entry.at("mtbf"), message, "it must exceed detection + logistics + mttr")
@@ -139,6 +140,17 @@ def _failure_rate(name: str, entry: Parsed[schema.Component], restore: Fraction,
         message = f"'{name}' is repaired but has an availability of 0"
         findings.error("out-of-range", entry.at("availability"), message, "it must be above 0")
     return fields.failure_rate or Fraction(0)
+
+
+def _warn_of_mtbf(name: str, entry: Parsed[schema.Component], excess: Fraction, findings: Findings) -> None:
+    """Data sheets often call the mean up time MTBF. Our reading has a failure rate that is higher by `excess`."""
+    if excess > Fraction(1, 100):
+        message = (
+            f"the 'mtbf' of '{name}' is taken to include the time down; "
+            f"if it is the time up alone, the mean life is {float(100 * excess):,.1f}% longer"
+        )
+        hint = "write 'mttf' in its place: the same figure if that is the time up, or else less the time down"
+        findings.warn("mtbf", entry.at("mtbf"), message, hint)
 
 
 def _costs(name: str, value: Value, parameters: Parameters) -> Costs:

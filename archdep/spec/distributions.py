@@ -39,13 +39,13 @@ def _distribution(value: Value, what: str, parameters: Parameters) -> Distributi
     if given.weibull is not None and (
         weibull := parse_entry(schema.Weibull, given.weibull, what, findings, parameters)
     ):
-        if 0.05 <= weibull.fields.shape <= 100:
+        if Fraction("0.05") <= weibull.fields.shape <= 100:
             return Weibull(float(weibull.fields.shape), float(weibull.fields.scale))
         out_of_range("the shape is out of range", "it must be from 0.05 to 100")
     if given.lognormal is not None and (
         normal := parse_entry(schema.Lognormal, given.lognormal, what, findings, parameters)
     ):
-        if 0.01 <= normal.fields.sigma <= 10:
+        if Fraction("0.01") <= normal.fields.sigma <= 10:
             return Lognormal(float(normal.fields.median), float(normal.fields.sigma))
         out_of_range("sigma is out of range", "it is the deviation of the logarithm, from 0.01 to 10")
     if given.erlang is not None and (erlang := parse_entry(schema.Erlang, given.erlang, what, findings, parameters)):

@@ -42,7 +42,7 @@ def spelt(number: float | Fraction, unit: str) -> str:
 def number_and_unit(text: str) -> tuple[Fraction, str] | None:
     """None unless the text is one number with at most a unit after it."""
     parts = _NUMBER.fullmatch(text)
-    if parts is None or re.search(r"[-+*(]|\$\w", parts[3]):
+    if parts is None or re.search(r"[-+*^(]|\$\w", parts[3]):
         return None
     try:
         evaluate(text, "hour")

@@ -24,6 +24,7 @@ from archdep.spec.document import Table, Text, Value, from_python, parse
 from archdep.spec.entries import parse_entry
 from archdep.spec.event_trees import read_event_tree
 from archdep.spec.failure_modes import FailureMode, read_modes
+from archdep.spec.folding import folded
 from archdep.spec.parameters import Conventions, Parameters
 from archdep.spec.ranges import spread_of
 from archdep.spec.requirements import Requirement, read_requirement
@@ -95,8 +96,9 @@ class Source:
 
     @property
     def further_files(self) -> list[Path]:
-        """The includes, and the bills of materials that have been read."""
-        return [Path(name) for name in (*self._document.stated_units, *self._document.attached)]
+        """The includes and the bills of materials, also those that only a variant or an unused type names."""
+        document = self._document
+        return [*map(Path, (*document.stated_units, *document.attached)), *document.parts_lists()]
 
     @property
     def fingerprint(self) -> str:
@@ -154,13 +156,14 @@ def _resolve(root: Table, document: Document, default_name: str, findings: Findi
         barrier.source for tree in trees.values() for barrier in tree.barriers if isinstance(barrier.source, str)
     ]
     parts, modes = _parts_and_modes(declared.components)
-    system = build_system(declared, entry, model.name or default_name, parts, barriers)
     outcomes = [f"{tree.name}.{outcome}" for tree in trees.values() for outcome in tree.outcomes]
-    if len(trees) < len(model.event_trees):
-        findings.close()  # A requirement on a faulty tree would only add confusion.
-    requirements = [read_requirement(value, scope, outcomes) for value in model.requirements]
+    # A requirement on a faulty tree would only add confusion.
+    given = model.requirements if len(trees) == len(model.event_trees) else []
+    requirements = [read_requirement(value, scope, outcomes) for value in given]
+    required = [each.node for each in requirements if each is not None and each.node is not None]
+    system = build_system(declared, entry, model.name or default_name, parts, barriers, required)
     uncertainty = _uncertainty(model.uncertainty, root, time_unit, findings)
-    warnings = findings.close()
+    warnings = folded(findings.close())
     assert system is not None
     for kind, drafts in (("component", declared.components), ("block", declared.blocks)):
         for draft in drafts:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from archdep.errors import Position, suggest
 from archdep.measure_units import COMPLEMENTS, MEASURE_UNITS, OUTCOME_FREQUENCY, TIMED_MEASURES, measure_key
+from archdep.quantities import HOURS
 from archdep.spec import schema
 from archdep.spec.document import Text, Value, table_of
 from archdep.spec.entries import parse_entry
@@ -14,6 +15,7 @@ from archdep.spec.scope import Scope
 SINGLE_POINTS = "single_points_of_failure"
 
 _FORM = re.compile(r"\s*([\w -]+?)\s*(<=|>=|==|<|>|=|≤|≥)\s*(\S.*)", re.DOTALL)
+_LONG_RUN = ("downtime_per_year", "availability", "unavailability")
 _OPERATORS = {"=": "==", "≤": "<=", "≥": ">="}
 _ADVICE = {
     "sil": "limit its PFDavg: SIL 2 is 'PFDavg < 1e-2', and SIL 3 is 'PFDavg < 1e-3'",
@@ -31,6 +33,7 @@ class Requirement(NamedTuple):
     time: float | None  # None is the mission time, for a measure that has a time.
     of: str | None  # A name as the file gives it.
     position: Position
+    node: str | None = None  # What `of` stands for, unless that is an outcome.
 
 
 def read_requirement(value: Value, scope: Scope, outcomes: Collection[str]) -> Requirement | None:
@@ -55,16 +58,29 @@ def read_requirement(value: Value, scope: Scope, outcomes: Collection[str]) -> R
         findings.error("bad-value", text.position, f"'{metric}' cannot be shown to equal a number", "use <= or >=")
     if fields.time is not None and metric not in TIMED_MEASURES:
         findings.error("conflict", entry.at("time"), f"'{metric}' has no time", "remove 'time'")
+    node = None
     if metric == OUTCOME_FREQUENCY and fields.of not in outcomes:
         hint = suggest(fields.of or "", outcomes, f"add 'of: {next(iter(outcomes), 'TREE.OUTCOME')}'")
         findings.error("unknown-name", entry.at("of"), "the requirement names no outcome of an event tree", hint)
     elif metric != OUTCOME_FREQUENCY and fields.of is not None:
-        scope.node(fields.of)
+        node = scope.node(fields.of)
     kind = "success" if metric in COMPLEMENTS else units[metric].replace(" ", "_")
     key = "yearly" if metric == "downtime_per_year" else kind
     limit = table_of({Text(key, text.position): Text(parts[3], text.position)}, text.position)
     read = parse_entry(schema.Limit, limit, f"the limit on {metric}", findings, scope.parameters)
     if read is None or not read.intact:
         return None
+    if metric in _LONG_RUN:
+        _warn_of_short_period(Text(parts[3], text.position), scope)
     time, of = None if fields.time is None else float(fields.time), None if fields.of is None else str(fields.of)
-    return Requirement(str(text), metric, operator, float(getattr(read.fields, key)), time, of, text.position)
+    return Requirement(str(text), metric, operator, float(getattr(read.fields, key)), time, of, text.position, node)
+
+
+def _warn_of_short_period(limit: Text, scope: Scope) -> None:
+    """`43 min/month` reads like a promise for each month, as a service level agreement would make it."""
+    period, year = scope.parameters.quantity(limit).period, scope.parameters.quantity(Text("1 year", limit.position))
+    if 0 < period < year.value:
+        named = (unit for unit, hours in HOURS.items() if hours / HOURS["year"] == period / year.value)
+        each = next(named, "period")
+        message = f"'{limit}' limits only the mean over all {each}s; a single {each} may break it even if it holds"
+        scope.findings.warn("mean-only", limit.position, message, "if the mean is meant, give the limit for a year")

@@ -195,7 +195,7 @@ class Component(Documented):
     type: v.Name | None = Field(None, description="An entry of `types` that gives defaults for the other keys.")
     count: v.Count | None = Field(None, description="Makes the identical units `name.1` to `name.count`.")
     mttf: v.Duration | None = Field(None, description="Mean of an exponential time to failure.")
-    failure_rate: v.Rate | None = Field(None, description="1 / `mttf`. 0 never fails by itself.")
+    failure_rate: v.Rate | None = Field(None, description="1 / `mttf`, also as `2% AFR`. 0 never fails by itself.")
     mtbf: v.Duration | None = Field(None, description="`mttf` plus `detection`, `logistics` and `mttr`.")
     availability: v.Success | None = Field(
         None, description="With a repair time it fixes `mttf`. Alone it is the chance of being up at any instant."

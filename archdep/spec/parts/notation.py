@@ -70,7 +70,7 @@ def unit_named(text: str, time_unit: str) -> Quantity:
     plain = re.sub(r"(?<=/)\s*m(h|hr|hrs)$", "million h", plain)
     plain = re.sub(r"\b(h|hr)\s*\^?\s*-1$", "/h", re.sub(_POWER, r"1e\1", plain))
     if re.search(
-        r"(?<!1e)[-+]|\b10(e|[369]\b)|\d\.000\b", plain
+        r"(?<!1e)[-+]|\^|\b10(e|[369]\b)|\d\.000\b", plain
     ):  # A lost superscript, or a notation that is read two ways.
         raise QuantityError("ambiguous-unit", f"the power in '{text}' is ambiguous", "write it as 1e-6/h or 10^-6/h")
     unit = evaluate(plain if plain[:1].isdigit() else f"1 {plain}", time_unit)
