@@ -1,13 +1,15 @@
 """The one place that reads and writes files."""
 
 import codecs
+import json
 import os
+import re
 import stat
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
-from archdep.errors import Findings, Position, UsageError, refusal
+from archdep.errors import Findings, ModelError, Position, UsageError, refusal
 
 MAX_FILE_BYTES = 20_000_000
 
@@ -20,6 +22,9 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _PLAIN_BLANKS = {0xA0: " ", 0x202F: " ", 0x2007: " ", 0x2009: " "}
+_SECTIONS = ("components", "system", "types", "parameters", "subsystems", "include")
+_SECTION = re.compile(rf"""(?:^|[{{,])[ \t]*["']?({"|".join(_SECTIONS)})["']?[ \t]*:""", re.IGNORECASE | re.MULTILINE)
+_EXPORTED = ", written by archdep. The unit of time is"
 
 
 def read_bytes(path: Path) -> bytes:
@@ -62,18 +67,48 @@ def decode(data: bytes, file: str, findings: Findings) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").translate(_PLAIN_BLANKS)
 
 
-def is_same_file(one: Path, other: Path) -> bool:
+def _is_same_file(one: Path, other: Path) -> bool:
     try:
         return one.samefile(other)
     except OSError:
         return False
 
 
+def present_text(path: Path) -> str:
+    """What a file that is about to be replaced holds. Empty if it is missing, or no text."""
+    with suppress(ModelError):
+        if os.path.isfile(path):
+            return read_text(path, Findings())
+    return ""
+
+
+def _is_model(path: Path) -> bool:
+    """Whether this is a model or a file to include, valid or not. An export is none: it can be made again."""
+    text, suffix = present_text(path), path.suffix.casefold()
+    if suffix in (".dft", ".xml"):
+        return _EXPORTED not in text and bool(re.search(r"(?i)\btoplevel\b|<opsa-mef|<open-psa", text))
+    with suppress(ValueError, RecursionError):
+        if text.lstrip().startswith("{"):
+            keys = {key.casefold() for key in json.loads(text)}
+            return "format" not in keys and not keys.isdisjoint(_SECTIONS)  # Results state their format.
+    sections = {name.casefold() for name in _SECTION.findall(text)}
+    return bool(sections) if suffix in (".yaml", ".yml", ".json") else {"components", "system"} <= sections
+
+
+def loss_by_writing(path: Path, inputs: Collection[Path], *, forced: bool = False) -> str | None:
+    """Why this file must stay, if so. The `inputs` of a command always do, and other models unless it is `forced`."""
+    if any(_is_same_file(path, each) for each in inputs):
+        return f"{path} is part of the model, and would be lost"
+    if not forced and _is_model(path):
+        return f"{path} is a model, and would be lost"
+    return None
+
+
 def check_writable(*paths: Path | None, inputs: Collection[Path]) -> None:
     """Call this before long work, so that it is not done for nothing."""
     for path in filter(None, paths):
-        if any(is_same_file(path, each) for each in inputs):
-            raise UsageError(f"{path} is part of the model, and would be lost; choose another name")
+        if loss := loss_by_writing(path, inputs):
+            raise UsageError(f"{loss}; choose another name")
         folder = next((parent for parent in path.absolute().parents if os.path.exists(parent)), path)
         if not _is_stream(path) and (os.path.isdir(path) or not folder.is_dir() or not os.access(folder, os.W_OK)):
             raise UsageError(f"cannot write {path}; name a file in a writable folder")
@@ -84,9 +119,16 @@ def _is_stream(path: Path) -> bool:
     return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
 
 
-def write_atomically(path: Path, content: str | bytes, *, overwrite: bool = True) -> None:
-    """Write the whole file or leave the old one untouched. A link stays a link, and permissions are kept."""
-    if not overwrite and os.path.lexists(path):
+def write_atomically(
+    path: Path, content: str | bytes, *, inputs: Collection[Path] = (), overwrite: bool | None = None
+) -> None:
+    """Write the whole file or leave the old one untouched. A link stays a link, and permissions are kept.
+
+    `overwrite` is the user's word, where the command asks for it. Without it, any file but a model is replaced.
+    """
+    if loss := loss_by_writing(path, inputs, forced=overwrite is not None):
+        raise UsageError(f"{loss}; choose another name")
+    if overwrite is False and os.path.lexists(path) and not _is_stream(path):
         raise UsageError(f"{path} exists; choose another name, or give --force to replace it")
     data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     try:

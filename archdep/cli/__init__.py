@@ -6,7 +6,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from archdep.errors import ArchdepError, ModelError, UnsolvedError
+from archdep.errors import ArchdepError, ModelError
 
 
 def main() -> None:
@@ -24,21 +24,19 @@ def main() -> None:
 def exit_status(arguments: Sequence[str]) -> int:
     """Run one command."""
     from archdep.cli.app import app
-    from archdep.cli.console import BAD_INPUT, complain, prepare_streams, report
+    from archdep.cli.console import BAD_INPUT, INTERRUPTED, complain, error_text, prepare_streams, report
+    from archdep.cli.junit import withdraw_old_report
 
     prepare_streams()
     try:
+        withdraw_old_report(arguments)
         app(arguments, prog_name="archdep")
     except SystemExit as done:
         return int(done.code or 0)
+    except KeyboardInterrupt:
+        return INTERRUPTED
     except ModelError as error:
         report(error.diagnostics)
-    except UnsolvedError as error:
-        from archdep.analysis.engine.results import reason_of
-
-        complain(f"error: {reason_of(error)}")
-    except ArchdepError as error:
-        complain(f"error: {error}")
-    except MemoryError:
-        complain("error: memory ran out; lower --max-states, or make the model smaller")
+    except (ArchdepError, MemoryError) as error:
+        complain(f"error: {error_text(error)}")
     return BAD_INPUT

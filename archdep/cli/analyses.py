@@ -8,8 +8,9 @@ from typer import Argument, Exit, Option
 import archdep
 from archdep.cli import options as o
 from archdep.cli.console import NOT_COMPUTED, NOT_SHOWN, complain, emit, load, progress_line
+from archdep.cli.junit import recording_errors
 from archdep.errors import UsageError
-from archdep.files import check_writable, read_bytes, write_atomically
+from archdep.files import check_writable, write_atomically
 from archdep.limits import DEFAULT_CUT_SETS, DEFAULT_MAX_STATES
 from archdep.version import JSON_FORMAT
 
@@ -57,6 +58,7 @@ def analyze(
 
         check_plot_path(plot)
     model, effort = load(file, settings, variant), o.effort(method, seed, max_states, timeout, precision)
+    check_writable(plot, inputs=model.files)
     with progress_line() as progress:
         analysis = archdep.analyze(
             model,
@@ -100,11 +102,6 @@ def _plot_curves(
     write_plot(path, analysis.name, curves({"": timed}, Units(analysis.time_unit, analysis.currency)))
 
 
-def _is_model(path: Path) -> bool:
-    is_named_so = path.suffix.casefold() in (".yaml", ".yml", ".json", ".dft")
-    return is_named_so and path.is_file() and read_bytes(path)[:1] not in (b"", b"<")
-
-
 def check(
     files: o.Files,
     junit: Annotated[Path | None, Option("--junit", metavar="FILE", help="Also write JUnit XML here.")] = None,
@@ -121,17 +118,17 @@ def check(
     """Test the requirements. Exits with 1 unless all are shown to hold."""
     from archdep.report.commands import requirements
 
-    models = {str(file): load(file, settings, variant) for file in files}
-    check_writable(junit, inputs=[path for model in models.values() for path in model.files])
-    if junit is not None and _is_model(junit):  # As after `check --junit *.yaml`.
-        raise UsageError(f"{junit} would be replaced by the report; give --junit a name of its own, such as junit.xml")
-    with progress_line() as progress:
-        checks = {
-            file: archdep.check(
-                model, progress=progress, scheduler=scheduler, **o.effort(method, seed, max_states, timeout, precision)
-            )
-            for file, model in models.items()
-        }
+    with recording_errors(junit, files):
+        models = {str(file): load(file, settings, variant) for file in files}
+        check_writable(junit, inputs=[path for model in models.values() for path in model.files])
+        effort = o.effort(method, seed, max_states, timeout, precision)
+        with progress_line() as progress:
+            checks = {
+                file: archdep.check(model, progress=progress, scheduler=scheduler, **effort)
+                for file, model in models.items()
+            }
+    if junit is not None:
+        write_atomically(junit, requirements.junit(checks))
     passed = all(each.passed for each in checks.values())
     emit(
         format_,
@@ -143,8 +140,6 @@ def check(
             "files": [{"file": file, **each.to_dict()} for file, each in checks.items()],
         },
     )
-    if junit is not None:
-        write_atomically(junit, requirements.junit(checks))
     if not passed:
         raise Exit(NOT_SHOWN)
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, TextIO
 
 import archdep
 from archdep.cli.options import Format, parameters_of
-from archdep.errors import Diagnostic, UsageError
+from archdep.errors import ArchdepError, Diagnostic, UnsolvedError, UsageError
 from archdep.files import write_atomically
 from archdep.report.text.document import Cell, Passage, as_csv, as_json, as_markdown, as_text, printable
 
@@ -70,6 +70,18 @@ def complain(*lines: str) -> None:
 def report(diagnostics: Iterable[Diagnostic]) -> None:
     for found in diagnostics:
         complain(f"{found.position}: {found.severity}[{found.code}]: {found.message}", f"  hint: {found.hint}")
+
+
+def error_text(error: BaseException) -> str:
+    if isinstance(error, UnsolvedError):
+        from archdep.analysis.engine.results import reason_of
+
+        return reason_of(error)
+    if isinstance(error, MemoryError):
+        return "memory ran out; lower --max-states, or make the model smaller"
+    if isinstance(error, KeyboardInterrupt):
+        return "the run was interrupted"
+    return str(error) if isinstance(error, ArchdepError) else repr(error)
 
 
 def load(file: Path, settings: list[str] | None, variant: str | None) -> "Model":

@@ -71,7 +71,9 @@ def draw(
     timeout: o.Timeout = None,
 ) -> None:
     """Draw the model."""
-    drawing = archdep.draw(load(file, settings, variant), output, view=view, top=top, depth=depth, timeout=timeout)
+    model = load(file, settings, variant)
+    check_writable(output, inputs=model.files)
+    drawing = archdep.draw(model, output, view=view, top=top, depth=depth, timeout=timeout)
     if output is None:
         say(drawing.svg.encode("ascii", "xmlcharrefreplace").decode())
     else:

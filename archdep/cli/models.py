@@ -9,7 +9,7 @@ import archdep
 from archdep.cli import options as o
 from archdep.cli.console import BAD_INPUT, complain, emit, load, report, say
 from archdep.errors import Diagnostic
-from archdep.files import write_atomically
+from archdep.files import present_text, write_atomically
 from archdep.report.text.document import Cell, Paragraph, Table, printable
 from archdep.version import JSON_FORMAT
 
@@ -127,6 +127,7 @@ def import_(
 
 def schema(
     output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write it here instead.")] = None,
+    force: o.Force = False,
 ) -> None:
     """Print the JSON Schema of model files."""
     from archdep.spec.json_schema import json_schema_text
@@ -134,4 +135,6 @@ def schema(
     if output is None:
         say(json_schema_text())
     else:
-        write_atomically(output, json_schema_text())
+        # No model is at hand to say which files are its parts lists, so only a schema's place is taken unasked.
+        is_schema = output.suffix.casefold() == ".json" or '"title": "archdep model, format' in present_text(output)
+        write_atomically(output, json_schema_text(), overwrite=None if is_schema and not force else force)

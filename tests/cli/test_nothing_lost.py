@@ -1,15 +1,18 @@
 """Whatever goes wrong, no file is left half written, and no model is replaced unasked."""
 
 import errno
+import json
 import os
 import re
 import shutil
 import signal
 import stat
 import sys
+from xml.etree import ElementTree
 
 import pytest
 
+import archdep
 from tests.support.helpers import ROOT, run, run_process
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="it makes the fault with a POSIX call")
@@ -106,11 +109,81 @@ def test_a_folder_without_permission_is_refused_before_the_work(folder, monkeypa
         "report m.yaml -o m.yaml",
         "check m.yaml --junit parts.csv",
         "check --junit tree.dft m.yaml",
+        "check --junit m.json m.yaml",
+        "check broken.yaml --junit parts.csv",
+        "check broken.yaml --junit broken.yaml",
+        "check broken.yaml --junit tree.xml",
+        "schema -o m.yaml",
+        "schema -o m.json",
+        "schema -o types.yaml",
+        "schema -o parts.csv",
+        "schema -o tree.dft",
+        "import tree.dft -o tree.dft --force",
+        "export tree.dft --to open-psa",
+        "export tree.xml --to dft",
+        "fmea m.yaml -o broken.yaml",
+        "fmea m.json -o spare.csv",
+        "sweep m.yaml --vary a.mttr=1,2 -o m.json",
+        "draw m.yaml -o link.svg",
+        "analyze m.yaml -m reliability --plot link.svg",
+        "sweep m.yaml --vary a.mttr=1,2 --plot link.svg",
     ],
 )
-def test_no_model_is_replaced_unasked(folder, command):
+def test_no_model_is_replaced_unasked(folder, write, command):
+    variants = {"v": {"components": {"a": {"parts": {"file": "spare.csv"}}}}}
+    write(json.dumps({"components": {"a": {"mttf": 1}}, "system": "a", "variants": variants}), "m.json")
+    write("Part,FIT\nfuse,2\n", "spare.csv")
+    write("components: {a: {parts: parts.csv}\nsystem: a", "broken.yaml")
+    write(run_export(folder).replace("written by archdep", "drawn up by hand"), "tree.xml")
+    os.link(folder / "parts.csv", folder / "link.svg")
     before = contents(folder)
-    assert (run(*command.split(), cwd=folder).returncode, contents(folder)) == (2, before)
+    done = run(*command.split(), cwd=folder)
+    assert (done.returncode, contents(folder)) == (2, before)
+    assert re.search("would be lost|exists|broken.yaml:.*syntax", done.stderr)
+
+
+def run_export(folder):
+    (path,) = archdep.export(folder / "tree.dft", "open-psa", folder).files
+    return path.read_text()
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "schema -o schema.json",
+        "schema -o schema.txt",
+        "export m.yaml --to all --allow-approximation",
+        "sweep m.yaml --vary a.mttr=1,2 -o sweep.json",
+        "fmea m.yaml -o fmea.json",
+    ],
+)
+def test_a_result_replaces_an_older_one(folder, command):
+    first = run(*command.split(), cwd=folder)
+    second = run(*command.split(), cwd=folder)
+    assert (first.returncode, second.returncode, second.stdout) == (0, 0, first.stdout)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "words"),
+    [
+        ("--set a.mttr=-1", 2, "error[out-of-range]"),
+        ("missing.yaml", 2, "cannot read the file"),
+        ("--method guess", 2, "guess"),
+        ("--no-such-option", 2, "did not finish"),
+        ("--seed 1", 130, "interrupted"),
+    ],
+)
+def test_a_check_that_ends_early_leaves_no_green_report(folder, monkeypatch, arguments, status, words):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    (folder / "m.yaml").write_text(MODEL.replace("100%", "50%"))
+    assert run("check", "m.yaml", "--junit", "junit.xml", cwd=folder).returncode == 0
+    if status == 130:
+        monkeypatch.setattr(archdep, "check", interrupt)
+    assert run("check", "m.yaml", "--junit=junit.xml", *arguments.split(), cwd=folder).returncode == status
+    (case,) = ElementTree.parse(folder / "junit.xml").iter("testcase")
+    assert words in case.find("error").get("message")
 
 
 @posix_only

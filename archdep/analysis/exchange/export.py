@@ -14,7 +14,7 @@ from archdep.analysis.engine.results import Tabular, reason_of
 from archdep.analysis.inputs.model import Model, Origin, loaded, subject_of
 from archdep.analysis.inputs.times import Time, times_of
 from archdep.errors import UnsolvedError, UnsupportedError, UsageError, suggest
-from archdep.files import is_same_file, write_atomically
+from archdep.files import loss_by_writing, write_atomically
 from archdep.formalisms.dft.lowering import lower_to_dft
 from archdep.formalisms.dft.model import FaultTree
 from archdep.formalisms.gspn.lowering import lower_to_gspn
@@ -94,10 +94,9 @@ def export(
                 raise UnsupportedError(
                     f"it would leave out {listed(rendered.omissions)}; --allow-approximation writes it anyway"
                 )
-            if model.path is not None and any(
-                is_same_file(Path(directory, name), model.path) for name in rendered.files
-            ):
-                raise UnsupportedError(f"it would replace {model.path}; choose another folder with -o")
+            for name in rendered.files:
+                if loss := loss_by_writing(Path(directory, name), model.files):
+                    raise UnsupportedError(f"{loss}; choose another folder with -o")
         except UnsolvedError as error:
             if target in asked:
                 raise type(error)(f"cannot export to {target}: {reason_of(error)}") from None

@@ -58,7 +58,7 @@ def import_tree(
     )
     text = "\n".join([heading, *(_section(key, value) for key, value in data.items() if value)])
     if output is not None:
-        write_atomically(Path(output), text, overwrite=overwrite)
+        write_atomically(Path(output), text, inputs=model.files, overwrite=overwrite)
     return text
 
 
