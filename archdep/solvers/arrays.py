@@ -28,6 +28,11 @@ def ranges(starts: Ints, stops: Ints) -> Ints:
 
 
 def sum_by(groups: Ints, weights: Floats, size: int) -> Floats:
+    """Of the weights, or of each of their columns."""
+    if weights.ndim > 1:
+        width = weights.shape[1]
+        cells = groups if width == 1 else (groups[:, None] * width + np.arange(width)).ravel()
+        return sum_by(cells, weights.ravel(), size * width).reshape(size, width)
     return np.bincount(groups, weights, size).astype(np.float64, copy=False)
 
 

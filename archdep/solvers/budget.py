@@ -102,7 +102,7 @@ class Budget:
     clock: Clock = field(default_factory=Clock)
     progress: Callable[[str], None] | None = None
     executor: Executor | None = None  # Runs the batches of a simulation, in place of local threads.
-    exact_share: float = 1.0  # Of the usual work that an exact chain may take before bounds are tried.
+    exact_work: float = math.inf  # A chain that is likely to take longer to solve whole counts as too large.
 
     def __reduce__(self) -> tuple[object, ...]:
         return Budget, (self.max_states, self.clock)

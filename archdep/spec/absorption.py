@@ -10,9 +10,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import chain, combinations, product
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
-from archdep.system.model import AtLeast, Node, Standby, System, Unit, inputs_of
+from archdep.system.couplings import Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
+from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, Node, Standby, System, Unit, inputs_of
 from archdep.system.topology import Topology, closure
 
 Family = list[frozenset[int]]
@@ -30,15 +31,14 @@ class _Gate(NamedTuple):
 
 
 def absorbed_units(system: System, asked_about: Sequence[str]) -> set[str]:
-    """Units that provably affect none of these nodes, which must include the triggers of the dependencies."""
+    """Units that provably affect none of these nodes."""
     topology, numbers = Topology(system), {name: number for number, name in enumerate(system.nodes)}
     gates = tuple(
         _Gate(tuple(map(numbers.__getitem__, inputs_of(node))), _needed(node, topology), isinstance(node, Unit))
         for node in system.nodes.values()
     )
-    watched = tuple(numbers[name] for name in chain(asked_about, _acting_on_others(system, topology)))
+    watched = tuple(numbers[name] for name in chain(asked_about, _acting_on_others(topology)))
     absorbed = _absorbed(gates, watched)
-    # A unit that keeps a crew busy makes others wait.
     return {name for name, number in numbers.items() if number in absorbed and name not in topology.crew_of}
 
 
@@ -50,13 +50,20 @@ def _needed(node: Node, topology: Topology) -> int | None:
     return node.needed if isinstance(node, AtLeast) else node.active if isinstance(node, Standby) else None
 
 
-def _acting_on_others(system: System, topology: Topology) -> Iterator[str]:
+def _acting_on_others(topology: Topology) -> Iterator[str]:
     """The nodes whose state changes the rate of a unit, or who gets a spare."""
-    has_dormancy = any(unit.dormancy != 1 for unit in system.units)
-    for block in system.blocks:
-        is_loaded = isinstance(block, AtLeast) and block.load_factor != 1
-        if is_loaded or (isinstance(block, Standby) and (has_dormancy or topology.has_memory(block.name))):
-            yield from inputs_of(block)
+    for coupling in topology.couplings:
+        match coupling:
+            case LoadSharing() | Dormancy() | Switch() | SharedSpare() | FailoverOutage():
+                yield from inputs_of(coupling.block)
+            case Dependency():
+                yield coupling.trigger
+            case Crew():
+                yield from coupling.serves  # A unit that keeps a crew busy makes others wait.
+            case FailureOrder() | CommonCause():
+                pass
+            case _:
+                assert_never(coupling)
 
 
 @lru_cache(maxsize=1)  # A study reads the same structure at each of its points.

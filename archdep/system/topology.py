@@ -227,7 +227,7 @@ def focused(system: System) -> System:
 
 
 def for_costs(system: System) -> System:
-    """The system without the failovers that change no unit's own state, and so no cost but that of downtime."""
+    """The units, with only the structure that changes their own states or costs. Its top means nothing."""
     topology = Topology(system)
     acting = [name for reach in topology.reaches if reach.affected for name in reach.watched]
     acting += [
@@ -236,9 +236,13 @@ def for_costs(system: System) -> System:
         if any(unit.costs.standby != unit.costs.running for unit in topology.units_inside(block.name))
     ]
     kept = set(topology.cone(*acting))
-    idle = (c.block for c in topology.couplings if isinstance(c, FailoverOutage) and c.block.name not in kept)
-    nodes = {**system.nodes, **{block.name: replace(block, failover=None) for block in idle}}
-    return replace(system, nodes=nodes, downtime_cost=0.0)
+    nodes = {
+        name: replace(node, needs=()) if isinstance(node, Unit) and name not in kept else node
+        for name, node in system.nodes.items()
+        if isinstance(node, Unit) or name in kept
+    }
+    top = AtLeast(name=".#costs", members=tuple(unit.name for unit in system.units), needed=len(system.units))
+    return replace(system, nodes={**nodes, top.name: top}, top=top.name, downtime_cost=0.0)
 
 
 def non_markovian(system: System, *, schedules: bool = True) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ from archdep.solvers.arrays import Floats, Split
 from archdep.solvers.solution import Quantity
 
 UP, DOWN = 0, 1
+_SLIM = 0.01  # Nobody needs the digits of a smaller chance of success.
 
 
 class Query(NamedTuple):
@@ -82,11 +83,13 @@ class Answer:
 
         For a chance it is that of the smaller side, which people read.
         """
-        low, high = self.low[-1], self.high[-1]
+        low, high, size = self.low[-1], self.high[-1], np.array(floor)
         if len(self.low) > 1:
-            low, high = (np.where(self.high[DOWN] < self.high[UP], end[DOWN], end[UP]) for end in (self.low, self.high))
+            is_likely_up = self.high[DOWN] < self.high[UP]
+            low, high = (np.where(is_likely_up, end[DOWN], end[UP]) for end in (self.low, self.high))
+            size = np.where(is_likely_up, floor, max(floor, _SLIM))
         with np.errstate(divide="ignore", invalid="ignore"):
-            shares = (high - low) / np.maximum(abs(high) + abs(low), 2 * floor)
+            shares = (high - low) / np.maximum(abs(high) + abs(low), 2 * size)
         return float(np.where(low == high, 0, np.nan_to_num(shares, nan=1)).max())
 
     def narrowed_by(self, other: "Answer") -> "Answer":

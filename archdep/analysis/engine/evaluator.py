@@ -34,7 +34,7 @@ _GROUP_SHARE = 0.6  # Of the time left, for one group of measures while others w
 _ORDER = {"long run": 0, "frequency": 0, "first failure": 1, "cost": 2, "point": 3, "further": 4}
 _KEPT_SMALL = 20_000  # Sections. A study comes back to them.
 _SMALL_UNITS = 8
-_HASTY_SHARE = 0.01
+_HASTY_WORK = 0.01
 
 
 class Solvers:
@@ -113,7 +113,7 @@ class Evaluator:
     def hasty(self, effort: Effort) -> "Evaluator":
         """One for many changed systems in turn, which is exact only where that takes hardly any work."""
         other = self.trying(effort)
-        other.budget = replace(self.budget, exact_share=_HASTY_SHARE)
+        other.budget = replace(self.budget, exact_work=_HASTY_WORK)
         other.solvers = Solvers(other.budget, reduce=self.solvers.reduce)
         return other
 

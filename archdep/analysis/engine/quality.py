@@ -47,7 +47,8 @@ def labelled(measure: Measure, times: Sequence[float], answer: Answer) -> list[R
 def _labelled(name: str, time: float | None, low: float, high: float, answer: Answer) -> Result:
     method = answer.method
     if math.isnan(low) or math.isnan(high):
-        return unavailable(name, time, method, "no value could be told apart from 0 or infinity")
+        why = "no chance of surviving that long is left" if name == "hazard_rate" else "it may be 0 or infinite"
+        return unavailable(name, time, method, why)
     says_nothing = math.isinf(high) or (unit_of(name) == "probability" and high >= 1 and answer.basis > Basis.SOLVED)
     if low <= 0 and says_nothing:
         return unavailable(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import count
 from typing import TYPE_CHECKING
@@ -16,17 +17,21 @@ from archdep.listing import listed
 from archdep.solvers.budget import Budget
 from archdep.solvers.memo import Memo
 from archdep.solvers.solution import Enclosure, Quantity
+from archdep.system.long_run import free_running
 from archdep.system.lumping import lumped
-from archdep.system.model import System
+from archdep.system.model import Crew, System, Unit
 from archdep.system.topology import Topology, non_markovian
 
 if TYPE_CHECKING:
     from archdep.formalisms.prism.model import Program
     from archdep.solvers.markov.bounds import Bounds
+    from archdep.solvers.markov.product_form import ProductForm
     from archdep.solvers.markov.solution import ChainSolution
+    from archdep.solvers.simulation.excursions import Excursions
     from archdep.solvers.simulation.process import Process
     from archdep.solvers.simulation.sampling import Sampler
 
+_QUICK_WORK = 1.0
 _FEW_SPARES = 6  # A fault tree names each spare, where a chain counts them.
 
 
@@ -42,7 +47,9 @@ def check_tree_fit(system: System, quantity: Quantity) -> None:
 class SystemMethods(Methods):
     def __init__(self, system: System, budget: Budget, *, reduce: bool = True) -> None:
         super().__init__(budget, reduce=reduce)
-        self.system = system
+        self.system, self._quick = system, replace(budget, exact_work=min(budget.exact_work, _QUICK_WORK))
+        self._form: Memo[None, ProductForm] = Memo(lambda _: self._product_form())
+        self._excursions: Memo[int, Excursions] = Memo(self._failures_drawn)
         self._bounded: Memo[tuple[Query, int, float], tuple[Answer, float]] = Memo(self._bound)
 
     @cached_property
@@ -59,7 +66,7 @@ class SystemMethods(Methods):
     def small_chains(self) -> "ChainSolution":
         from archdep.formalisms.prism.solution import solve_program
 
-        return solve_program(self.program, self.budget, split=self.reduce, quick=True)
+        return solve_program(self.program, self._quick, split=self.reduce)
 
     @cached_property
     def bounds(self) -> "Bounds":
@@ -132,7 +139,10 @@ class SystemMethods(Methods):
             case "ctmc":
                 from archdep.formalisms.prism.solution import solve_program
 
-                return Lowered(non_markovian(system), lambda: [solve_program(self.program, budget, split=reduce)])
+                return Lowered(
+                    non_markovian(system),
+                    lambda: [solve_program(self.program, replace(budget, exact_work=math.inf), split=reduce)],
+                )
             case "gspn":
                 from archdep.formalisms.gspn.lowering import lower_to_gspn
                 from archdep.formalisms.gspn.solution import solve_net
@@ -143,7 +153,47 @@ class SystemMethods(Methods):
                 )
 
     def _enclosures(self, query: Query, effort: Effort) -> Sequence[Iterator[Answer]]:
-        return () if non_markovian(self.system) else [self._truncated(query, effort)]
+        if non_markovian(self.system):
+            return ()
+        if self.reduce and query.quantity in ("long_run", "frequency") and self._shared_crews:
+            return [self._mixed(query), self._truncated(query, effort)]
+        if (
+            self.reduce
+            and query.quantity in ("mtff", "survival")
+            and effort.named_method is None
+            and self.system.has_repair
+        ):
+            return [self._from_long_run(query, effort), self._truncated(query, effort)]
+        return [self._truncated(query, effort)]
+
+    @cached_property
+    def _shared_crews(self) -> list[Crew]:
+        """Those that have a product form: nothing else bears on their units."""
+        topology = Topology(self.counted)
+        free = free_running(topology)
+        crews = (coupling for coupling in topology.couplings if isinstance(coupling, Crew))
+        return [c for c in crews if all(n in free and _keeps_cycling(self.counted.unit(n)) for n in c.serves)]
+
+    def _product_form(self) -> "ProductForm":
+        from archdep.formalisms.prism.solution import solve_sharing
+        from archdep.solvers.markov.product_form import ProductForm
+
+        if not self._shared_crews:
+            return ProductForm(self.small_chains)
+        return solve_sharing(self.counted, self._shared_crews, self._quick)
+
+    def _mixed(self, query: Query) -> Iterator[Answer]:
+        yield Answer.between(getattr(self._form(None), query.quantity)(), "ctmc", Basis.BOUNDED)
+
+    def _failures_drawn(self, seed: int) -> "Excursions":
+        from archdep.solvers.simulation.excursions import Excursions
+
+        return Excursions(self._form(None), seed)
+
+    def _from_long_run(self, query: Query, effort: Effort) -> Iterator[Answer]:
+        for level in count():
+            if (estimate := self._excursions(effort.seed).level(level, effort.patience)).is_enough:
+                yield Answer.between(getattr(estimate, query.quantity)(*query.arguments), "simulation", Basis.SAMPLED)
 
     def _truncated(self, query: Query, effort: Effort) -> Iterator[Answer]:
         """Until the bounds narrow too slowly to reach the precision within the patience."""
@@ -162,6 +212,10 @@ class SystemMethods(Methods):
         query, level, patience = key
         ends, work = self.bounds.at_level(level, patience, query.quantity, *query.arguments)
         return Answer.between(ends, "ctmc", Basis.BOUNDED), work
+
+
+def _keeps_cycling(unit: Unit) -> bool:
+    return unit.is_plain and bool(unit.failure_rate)
 
 
 def _is_too_slow(history: Sequence[tuple[float, float]], wanted: float, patience: float) -> bool:

@@ -59,6 +59,8 @@ def _time_range(text: str, time_unit: str) -> list[float]:
         raise UsageError(f"cannot read the range '{text}'; write it as '1..30', '1..30 d' or '0..1 y step 1 month'")
     # A bare number in a range takes the unit of the range's end, and the step is one of the unit of its start.
     units = [re.sub(r"^[-+\d.]+(?:[eE][-+]?\d+)?\s*", "", part or "") for part in parts.groups()]
+    if any(re.search(r"[-+*/^()]", unit) for unit in units):
+        raise UsageError(f"cannot read the range '{text}'; write each end as a plain number with its unit")
     shared = units[1] or units[0]
     texts = [
         part if unit else f"{part or 1} {units[0] or shared}" for part, unit in zip(parts.groups(), units, strict=True)

@@ -134,7 +134,7 @@ class Values:
     def _weibull(self, tag: Tag) -> Value:
         match [self._value(child) for child in content(tag)]:
             case [Fraction() as scale, Fraction() as shape, Fraction(numerator=0), time] if (
-                scale > 0 and 0.05 <= shape <= 100
+                scale > 0 and Fraction("0.05") <= shape <= 100
             ):
                 lifetime = Weibull(float(shape), float(scale))
                 if isinstance(time, MissionTime):

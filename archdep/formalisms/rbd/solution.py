@@ -14,7 +14,6 @@ from archdep.formalisms.rbd.first_failure import FirstFailure
 from archdep.formalisms.rbd.lives import Life
 from archdep.formalisms.rbd.model import BlockDiagram
 from archdep.formalisms.rbd.structure import Structure
-from archdep.formalisms.rbd.structure import failure_function as failure_function
 from archdep.solvers.arrays import Floats, Split
 from archdep.solvers.boolean.circuit import Circuit
 from archdep.solvers.budget import Budget

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from archdep.analysis.engine.results import Result
 from archdep.analysis.studies.runner import Point
 from archdep.analysis.studies.sweep import Sweep
+from archdep.report.commands.requirements import limits_on
 from archdep.report.commands.studies import MET, setting_cell
 from archdep.report.text.document import Cell, Heading, Passage, Table, notes_section
 from archdep.report.text.measures import Units
@@ -40,7 +41,10 @@ def sweep_document(sweep: Sweep) -> list[Passage]:
     ]
     rows = []
     for point in sweep:
-        cells = [*map(units.shown, point.results), *[MET[point.meets_requirements]] * columns.has_requirements]
+        cells = [
+            *(units.shown(r, limits_on(r, point.outcomes)) for r in point.results),
+            *[MET[point.meets_requirements]] * columns.has_requirements,
+        ]
         row = [*columns.of(point), *(["failed"] if point.error else cells)]
         rows.append([*row, *[""] * len(heading)][: len(heading)])
     notes = notes_of(result for point in sweep for result in point.results)

@@ -87,7 +87,7 @@ def draw(
     sheets, complete = first_sheets(sheets_of(model, view, top, depth, Effort(timeout=timeout).budget()), MOST_SHEETS)
     drawing = Drawing(f"{model.name}: {VIEWS[view]}" + f" of {top}" * bool(top), complete, tuple(sheets))
     if path is not None:
-        write_atomically(path, getattr(drawing, format_))
+        write_atomically(path, getattr(drawing, format_), inputs=model.files)
     return drawing
 
 

@@ -158,15 +158,27 @@ class Circuit:
         self, distributions: Mapping[Hashable, Floats], flows: Mapping[Hashable, Flows], *, balanced: bool = True
     ) -> float:
         """The rate at which the root turns true. `balanced` says that all turns false as often, as in the long run."""
+        return float(self.frequencies(distributions, flows, 1, balanced=balanced)[0])
+
+    def frequencies(
+        self,
+        distributions: Mapping[Hashable, Floats],
+        flows: Mapping[Hashable, Flows],
+        count: int,
+        *,
+        balanced: bool = True,
+    ) -> Floats:
+        """The same for `count` columns of distributions and flows."""
         if self.root.op is Op.CONSTANT:
-            return 0.0
-        values = {**_constants(1), **distributions}
-        changes = {TRUE: Flows.toggling(0), FALSE: Flows.toggling(0), **flows}
+            return np.zeros(count)
+        values = {**_constants(count), **distributions}
+        never = Flows.toggling(np.zeros(count))
+        changes = {TRUE: never, FALSE: never, **flows}
 
-        def rate(slot: Hashable, to: bool) -> float:
-            return float(changes[slot].rates[changes[slot].after == to].sum())
+        def rate(slot: Hashable, to: bool) -> Floats:
+            return np.asarray(changes[slot].rates[changes[slot].after == to].sum(axis=0))
 
-        def turning(step: Module, to: bool) -> float:
+        def turning(step: Module, to: bool) -> Floats:
             match step:
                 case Negation(operand):
                     return rate(self._slots[operand], not to)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,15 +17,16 @@ _MAX_BRANCHES = 100_000_000
 
 
 class Flows(NamedTuple):
-    """Long-run rates of change between the outcomes of an input."""
+    """Long-run rates of change between the outcomes of an input, with a column for each case."""
 
     before: Ints
     after: Ints
     rates: Floats
 
     @staticmethod
-    def toggling(rate: float, back: float | None = None) -> "Flows":
-        return Flows(np.array([0, 1]), np.array([1, 0]), np.array([rate, rate if back is None else back]))
+    def toggling(rate: Floats | float, back: Floats | float | None = None) -> "Flows":
+        rates = np.array([rate, rate if back is None else back], np.float64).reshape(2, -1)
+        return Flows(np.array([0, 1]), np.array([1, 0]), rates)
 
 
 class Layer(NamedTuple):
@@ -42,6 +44,14 @@ class Diagram:
     layers: Sequence[Layer]
     root: int
     size: int
+
+    @cached_property
+    def places(self) -> tuple[Ints, Ints]:
+        """The number of each node's layer, and its row there."""
+        depth, row = np.full(self.size, len(self.layers)), np.zeros(self.size, np.int64)
+        for number, layer in enumerate(self.layers):
+            depth[layer.nodes], row[layer.nodes] = number, np.arange(len(layer.nodes))
+        return depth, row
 
     def chances(self, inputs: Sequence[Floats], budget: Budget) -> Floats:
         """The probabilities of false and of true. Each input has a row per outcome and a column per time."""
@@ -67,22 +77,19 @@ class Diagram:
         result: Floats = values[self.root].copy()
         return result
 
-    def frequency(self, inputs: Sequence[Floats], flows: Sequence[Flows], budget: Budget) -> float:
+    def frequency(self, inputs: Sequence[Floats], flows: Sequence[Flows], budget: Budget) -> Floats:
         """The long-run rate at which the function turns true.
 
         This follows the pair of paths before and after each change of an input. The usual difference of two
         conditional probabilities would cancel for an input of little importance.
         """
-        depth = np.full(self.size, len(self.layers))
-        row = np.zeros(self.size, np.int64)
-        for number, layer in enumerate(self.layers):
-            depth[layer.nodes], row[layer.nodes] = number, np.arange(len(layer.nodes))
-        reach = np.zeros(self.size)
+        (depth, row), count = self.places, inputs[0].shape[1]
+        reach = np.zeros((self.size, count))
         reach[self.root] = 1
-        pairs, weights = np.empty((0, 2), np.int64), np.empty(0)
+        pairs, weights = np.empty((0, 2), np.int64), np.empty((0, count))
         for number, layer in enumerate(self.layers):
             budget.check("finding the failure frequency")
-            chances, flow = inputs[layer.input][:, 0], flows[layer.input]
+            chances, flow = inputs[layer.input], flows[layer.input]
             here = depth[pairs] == number
             moving = here.any(axis=1)
             _check_branches(int(moving.sum()) * len(chances) + len(layer.nodes) * len(flow.rates))
@@ -91,15 +98,18 @@ class Diagram:
             )
             changed = np.stack([layer.children[:, flow.before], layer.children[:, flow.after]], axis=2)
             pairs = np.concatenate([pairs[~moving], stepped.transpose(0, 2, 1).reshape(-1, 2), changed.reshape(-1, 2)])
-            arising = np.outer(reach[layer.nodes], flow.rates)
-            weights = np.concatenate([weights[~moving], np.outer(weights[moving], chances).ravel(), arising.ravel()])
+            arising = (reach[layer.nodes, None] * flow.rates).reshape(-1, count)
+            weights = np.concatenate([weights[~moving], (weights[moving, None] * chances).reshape(-1, count), arising])
             open_ = (
-                (pairs[:, 0] != pairs[:, 1]) & (pairs[:, 0] != TRUE_NODE) & (pairs[:, 1] != FALSE_NODE) & (weights > 0)
+                (pairs[:, 0] != pairs[:, 1])
+                & (pairs[:, 0] != TRUE_NODE)
+                & (pairs[:, 1] != FALSE_NODE)
+                & weights.any(axis=1)
             )
             codes, merged = np.unique(pairs[open_] @ [self.size, 1], return_inverse=True)
             pairs, weights = np.stack(np.divmod(codes, self.size), axis=1), sum_by(merged, weights[open_], len(codes))
-            np.add.at(reach, layer.children.ravel(), np.outer(reach[layer.nodes], chances).ravel())
-        return float(weights.sum())
+            np.add.at(reach, layer.children.ravel(), (reach[layer.nodes, None] * chances).reshape(-1, count))
+        return np.asarray(weights.sum(axis=0))
 
     def grouped(self, patterns: Sequence[Bools | None]) -> "Diagram":
         """A diagram whose inputs are runs of this one's: one input, or as many as a table of outcomes has columns."""

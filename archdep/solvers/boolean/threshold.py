@@ -25,16 +25,17 @@ def threshold_chances(needed: int, groups: Sequence[Group]) -> Floats:
     return result[::-1] if flipped else result
 
 
-def threshold_frequency(needed: int, groups: Sequence[Group], rates: Sequence[float]) -> float:
+def threshold_frequency(needed: int, groups: Sequence[Group], rates: Sequence[Floats]) -> Floats:
     """The long-run rate at which the count reaches `needed`, given how often one input of each kind turns true."""
     needed, groups, _ = _narrower(needed, groups)
-    below, rising = np.ones((1, 1)), np.zeros((1, 1))
+    count = groups[0][0].shape[1]
+    below, rising = np.ones((1, count)), np.zeros((1, count))
     for (chances, copies), rate in zip(groups, rates, strict=True):
         counts = _binomial(chances, copies)
-        own = np.append(copies * rate * _binomial(chances, copies - 1), [[0]], axis=0)
+        own = np.append(copies * rate * _binomial(chances, copies - 1), np.zeros((1, count)), axis=0)
         rising = _convolved(rising, counts, needed) + _convolved(below, own, needed)
         below = _convolved(below, counts, needed)
-    return float(rising[needed - 1, 0])
+    return np.asarray(rising[needed - 1])
 
 
 def _narrower(needed: int, groups: Sequence[Group]) -> tuple[int, Sequence[Group], bool]:

@@ -28,7 +28,7 @@ from archdep.solvers.quadrature import integrals_up_to, mean_lifetime
 
 class ChainSolution:
     """`cost_terms` add up to the cost per time, apart from `downtime_cost`. `irreversible` promises that `up`,
-    once false, stays so. If `quick`, a part that would take more than a few seconds counts as too large."""
+    once false, stays so."""
 
     def __init__(
         self,
@@ -40,15 +40,14 @@ class ChainSolution:
         *,
         irreversible: bool = False,
         split: bool = True,
-        quick: bool = False,
     ) -> None:
         self.parts = Parts(model, split=split)
         self.up, self.cost_terms, self.downtime_cost = up, cost_terms, downtime_cost
         self.budget, self.irreversible = budget, irreversible
         self.question: Memo[tuple[Expr, ...], Question] = Memo(self.parts.question)
-        self.explored: Memo[GuardedModel, Explored] = Memo(lambda part: Explored(part, budget, quick=quick))
+        self.explored: Memo[GuardedModel, Explored] = Memo(lambda part: Explored(part, budget))
         self.outcomes: Memo[Question, tuple[Explored, Outcomes]] = Memo(self._outcomes)
-        self.passage: Memo[Question, FirstPassage] = Memo(lambda question: FirstPassage(question, budget, quick=quick))
+        self.passage: Memo[Question, FirstPassage] = Memo(lambda question: FirstPassage(question, budget))
 
     def _outcomes(self, question: Question) -> tuple[Explored, Outcomes]:
         part = self.explored(question.model)

@@ -21,10 +21,10 @@ _DENSE_OUTCOMES = 16
 
 
 class Explored:
-    def __init__(self, model: GuardedModel, budget: Budget, *, quick: bool) -> None:
+    def __init__(self, model: GuardedModel, budget: Budget) -> None:
         self.budget = budget
         self.dynamics = GuardedDynamics(model, budget)
-        self.space: StateSpace = explore(self.dynamics, planned(self.dynamics, budget, quick=quick))
+        self.space: StateSpace = explore(self.dynamics, planned(self.dynamics, budget))
         self.chain = self.space.chain
 
     @cached_property
@@ -48,11 +48,14 @@ class Outcomes:
         return sum_by(self.of_state, distribution, self.count)[:, None]
 
     def flows(self, distribution: Floats) -> Flows:
+        return self.gathered((distribution[self.chain.sources] * self.chain.rates)[:, None])
+
+    def gathered(self, rates: Floats) -> Flows:
+        """The flows between outcomes, from those of the transitions."""
         before, after = self.of_state[self.chain.sources], self.of_state[self.chain.targets]
         changes = np.flatnonzero(before != after)
         codes, which = np.unique(before[changes].astype(np.int64) * self.count + after[changes], return_inverse=True)
-        rates = sum_by(which, distribution[self.chain.sources[changes]] * self.chain.rates[changes], len(codes))
-        return Flows(codes // self.count, codes % self.count, rates)
+        return Flows(codes // self.count, codes % self.count, sum_by(which, rates[changes], len(codes)))
 
     @cached_property
     def transient(self) -> Transient:
@@ -71,11 +74,11 @@ def indicators(classes: Ints, count: int) -> Any:
 class FirstPassage:
     """How long a condition, the question's one root, stays true."""
 
-    def __init__(self, question: Question, budget: Budget, *, quick: bool) -> None:
+    def __init__(self, question: Question, budget: Budget) -> None:
         self.budget = budget
         failed = ex.negate(question.roots[0])
         dynamics = GuardedDynamics(question.model, budget, stop=failed)
-        space = explore(dynamics, planned(dynamics, budget, quick=quick))
+        space = explore(dynamics, planned(dynamics, budget))
         self.chain = space.chain.absorbing(dynamics.observe([failed], space.keys, np.bool_)[:, 0])
         ended = np.arange(self.chain.size) == self.chain.size - 1
         self.transient = Outcomes(self.chain, ended[:, None], budget).transient

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from archdep.errors import NotConvergedError
+from archdep.errors import NotConvergedError, Remedy, TooLargeError
 from archdep.solvers.arrays import Floats
 from archdep.solvers.budget import Budget
 from archdep.solvers.markov.chain import Chain
@@ -16,6 +16,7 @@ from archdep.solvers.markov.uniformisation import OutOfStepsError, Uniformised, 
 _ALWAYS_SQUARE = 100
 _NEVER_SQUARE = 5_000
 _QUICK_SECONDS = 3.0
+_LEAST_WORK, _SETTLING = 0.4, 40
 _STIFF_JUMPS = 12_000  # About what the steps of Arnoldi's method cost.
 
 
@@ -46,6 +47,12 @@ class Transient:
     def up_to(self, times: Floats) -> Floats:
         return self._values(times, cumulative=True)
 
+    def _likely_work(self, time: float) -> float:
+        """Uniformisation goes on until the slowest state but the first has been left many times over."""
+        others = self.chain.exit_rates[1:]
+        settled = _SETTLING / float(others[others > 0].min(initial=np.inf))
+        return min(self.fastest_rate * min(time, settled), 2 * _STIFF_JUMPS) * jump_seconds(self.chain)
+
     def _values(self, times: Floats, cumulative: bool) -> Floats:
         if not self.fastest_rate:
             return np.outer(times if cumulative else np.ones(len(times)), self.chain.initial @ self.rewards)
@@ -55,6 +62,8 @@ class Transient:
             squaring = (
                 squaring_seconds(size, self.fastest_rate * float(times.max())) if size <= _NEVER_SQUARE else math.inf
             )
+            if min(squaring, self._likely_work(float(times.max()))) > max(self.budget.exact_work, _LEAST_WORK):
+                raise TooLargeError(f"following {size:,} states over time takes too long", remedy=Remedy.MORE_TIME)
             max_jumps = _STIFF_JUMPS if squaring > _QUICK_SECONDS else squaring / jump_seconds(self.chain)
             try:
                 return self._uniformised.values(times, cumulative, max_jumps)

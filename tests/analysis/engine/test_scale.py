@@ -117,9 +117,7 @@ def test_bounds_hold_the_exact_value_however_early_the_search_is_cut():
                 entry["failure_rate"] /= 100
         system = subject_of(archdep.load(model), None)
         exact = Evaluator(Effort("ctmc"))
-        methods = SystemMethods(
-            replace(system, downtime_cost=0), Budget(exact_share=0)
-        )  # Every exact solve is refused.
+        methods = SystemMethods(replace(system, downtime_cost=0), Budget(exact_work=0))  # Every exact solve is refused.
         for quantity in ("long_run", "frequency", "mtff", "survival", "at", "downtime", "cost", "cost_rate"):
             query = Query(quantity, () if quantity in ("long_run", "frequency", "mtff", "cost_rate") else (1.3, 400.0))
             truth = exact.answer(methods.system, query, repair=True, thorough=True).low

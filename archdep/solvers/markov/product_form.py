@@ -1,0 +1,218 @@
+"""The long run of independent parts, some of whose units share repairers in equal parts.
+
+The chance of a state is then that without the sharing, times f(n) = the product of max(1, j / repairers) for j up to
+the n units that wait (Baskett, Chandy, Muntz and Palacios, 1975). Written as a weighted sum of powers z^n, f makes
+the long run a mixture of independent systems, in each of which the shared repairs are slower by the factor z.
+"""
+
+import math
+from collections.abc import Hashable, Sequence
+from functools import cached_property, reduce
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from archdep.errors import TooLargeError, UnsupportedError
+from archdep.solvers import expressions as ex
+from archdep.solvers.arrays import Floats, Ints, Split, sum_by
+from archdep.solvers.boolean.circuit import Circuit, Input
+from archdep.solvers.boolean.diagram import Flows
+from archdep.solvers.expressions import Expr
+from archdep.solvers.markov.parts import Question
+from archdep.solvers.markov.solution import ChainSolution
+from archdep.solvers.markov.solved import Explored, Outcomes
+from archdep.solvers.memo import Memo
+
+_MOST_NODES, _MOST_COLUMNS, _MOST_WAITING = 150, 2000, 3000
+_NEGLIGIBLE = math.log(1e-40)
+_ROUNDING = 1e-14
+
+
+class Station(NamedTuple):
+    """Repairers who share their time among all the units that these variables count."""
+
+    size: int
+    waiting: tuple[Expr, ...]
+
+
+class Kind:
+    """Parts that have one chain. `waiting` is how many of its units wait at its station in each state."""
+
+    def __init__(self, part: Explored, outcomes: Outcomes, station: int, waiting: Ints) -> None:
+        self.chain, self.final, self.outcomes = part.chain, part.final, outcomes
+        self.station, self.waiting = station, waiting
+        self.is_served = waiting[self.chain.targets] < waiting[self.chain.sources]
+
+    def slowed(self, factors: Floats) -> tuple[Floats, Floats]:
+        """The long-run distribution for each factor, a column each, and the logarithm of what normalises it."""
+        with np.errstate(divide="ignore"):
+            logs = np.log(self.final)[:, None] + self.waiting[:, None] * np.log(factors)
+        total = np.logaddexp.reduce(logs, axis=0)
+        return np.exp(logs - total), total
+
+    def flows(self, factors: Floats) -> Floats:
+        """The long-run rate of each transition."""
+        rates = self.chain.rates[:, None] / np.where(self.is_served[:, None], factors, 1)
+        return np.asarray(self.slowed(factors)[0][self.chain.sources] * rates)
+
+
+class Mixture(NamedTuple):
+    """Factors z and weights whose sum of weight * z^n is f(n) to the relative `error`, but for the chance `tail`.
+
+    The first `positive` alone give at least f(n).
+    """
+
+    factors: Floats
+    weights: Floats
+    positive: int
+    error: float = 0.0
+    tail: float = 0.0
+
+
+def log_slowdown(size: int, most: int) -> Floats:
+    """The logarithm of f(0) to f(most)."""
+    return np.cumsum(np.log(np.maximum(np.arange(most + 1) / size, 1)))
+
+
+def _mixture(size: int, log_counts: Floats) -> Mixture:
+    """From n = size - 1 on, f(n) is a multiple of n! / size^n, which a Gauss-Laguerre rule gives; more nodes mend the
+    values before that. `log_counts` is the distribution of n without sharing."""
+    counts, log_f = np.arange(len(log_counts)), log_slowdown(size, len(log_counts) - 1)
+    log_shares = log_counts + log_f - np.logaddexp.reduce(log_counts + log_f)
+    last = max(int(np.flatnonzero(log_shares > _NEGLIGIBLE)[-1]), size)
+    nodes, weights = np.polynomial.laguerre.laggauss(min(last // 2 + 1, _MOST_NODES))
+    factors, weights = nodes / size, weights * math.exp(size * math.log(size) - math.lgamma(size + 1))
+
+    def ratios(factors: Floats, weights: Floats) -> Floats:
+        return np.asarray(
+            np.exp(counts[:, None] * np.log(factors) - log_f[:, None] + np.log(abs(weights))) @ np.sign(weights)
+        )
+
+    def mended(extra: int, reach: float) -> Mixture:
+        more, mending = np.empty(0), np.empty(0)
+        if size > 1:
+            more = reach * (1 - np.cos(np.pi * (np.arange(size + extra) + 0.5) / (size + extra))) / 2
+            lacking = np.zeros(len(more))
+            lacking[: size - 1] = 1 - ratios(factors, weights)[: size - 1]
+            mending = np.linalg.solve(np.vander(more, increasing=True).T, lacking)
+        every, all_weights = np.append(factors, more), np.append(weights, mending)
+        misses = abs(ratios(every, all_weights) - 1)
+        covered = counts < 2 * len(nodes)
+        error = float(misses[covered].max() + _ROUNDING * abs(mending).sum())
+        return Mixture(every, all_weights, len(nodes), error, float(np.exp(log_shares[~covered]) @ misses[~covered]))
+
+    return min(
+        (mended(extra, reach) for extra in (3, 6, 9) for reach in (0.1, 0.3, 1.0)), key=lambda found: found.error
+    )
+
+
+class ProductForm:
+    """`parts` solves the system without the sharing. With no station, this is just its long run."""
+
+    def __init__(self, parts: ChainSolution, stations: Sequence[Station] = ()) -> None:
+        self.solution, self.stations, self.budget = parts, stations, parts.budget
+        self._station_of = {variable: number for number, each in enumerate(stations) for variable in each.waiting}
+        self._kinds: Memo[tuple[Question, int, int], Kind] = Memo(self._kind)
+        read = {parts.separated[1][atoms[0]]: tuple(atoms) for atoms in parts.atom_groups}
+        served = [parts.parts.part_of[variable] for variable in self._station_of]
+        self.kinds = [self._kind_of(part, read.get(part, ())) for part in dict.fromkeys([*read, *served])]
+        self.inputs = [
+            Input(kind, atoms, kind.outcomes.patterns) for kind, atoms in zip(self.kinds, read.values(), strict=False)
+        ]
+
+    def _kind_of(self, part: int, atoms: tuple[Expr, ...]) -> Kind:
+        waiting = [variable for variable in self.solution.parts.variables[part] if variable in self._station_of]
+        question = self.solution.question((*atoms, *waiting))
+        return self._kinds((question, len(atoms), self._station_of[waiting[0]] if waiting else -1))
+
+    def _kind(self, key: tuple[Question, int, int]) -> Kind:
+        question, atoms, station = key
+        part = self.solution.explored(question.model)
+        values = part.dynamics.observe([*question.roots, ex.ZERO], part.space.keys, np.int64)
+        outcomes = Outcomes(part.chain, values[:, : atoms or 1] > 0, self.budget)
+        return Kind(part, outcomes, station, values[:, atoms:].sum(axis=1))
+
+    @cached_property
+    def circuit(self) -> Circuit:
+        return Circuit(ex.negate(self.solution.separated[0]), self.inputs, self.budget)
+
+    @cached_property
+    def mixtures(self) -> list[Mixture]:
+        def joined(one: Floats, other: Floats) -> Floats:
+            total = np.full(len(one) + len(other) - 1, -np.inf)
+            for shift, weight in enumerate(other):
+                total[shift : shift + len(one)] = np.logaddexp(total[shift : shift + len(one)], one + weight)
+            return total
+
+        found = []
+        for number, station in enumerate(self.stations):
+            if sum(variable.high for variable in station.waiting) > _MOST_WAITING or station.size > _MOST_NODES // 6:
+                raise TooLargeError("a shared crew is too large for its product form")
+            with np.errstate(divide="ignore"):
+                each = (np.log(np.bincount(k.waiting, k.final)) for k in self.kinds if k.station == number)
+                log_counts = reduce(joined, each)
+            if len(log_counts) <= station.size:
+                raise UnsupportedError("no unit of a shared crew ever waits")
+            found.append(_mixture(station.size, log_counts))
+        if math.prod(len(mixture.factors) for mixture in found) > _MOST_COLUMNS:
+            raise TooLargeError("there are too many shared crews for their product form")
+        return found
+
+    @cached_property
+    def columns(self) -> Ints:
+        """For each independent system, its node in each mixture."""
+        return np.array(list(product(*(range(len(mixture.factors)) for mixture in self.mixtures))), np.int64)
+
+    def factors(self, kind: Kind) -> Floats:
+        if kind.station < 0:
+            return np.ones(len(self.columns))
+        return np.asarray(self.mixtures[kind.station].factors[self.columns[:, kind.station]])
+
+    @cached_property
+    def _slowed(self) -> dict[Kind, tuple[Floats, Floats]]:
+        return {kind: kind.slowed(self.factors(kind)) for kind in dict.fromkeys(self.kinds)}
+
+    def distributions(self, kind: Kind) -> Floats:
+        return self._slowed[kind][0]
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Of the independent systems. They add up to 1, and some may be negative."""
+        logs, signs = np.sum([self._slowed[kind][1] for kind in self.kinds], axis=0), np.ones(len(self.columns))
+        for mixture, nodes in zip(self.mixtures, self.columns.T, strict=True):
+            logs, signs = logs + np.log(abs(mixture.weights[nodes])), signs * np.sign(mixture.weights[nodes])
+        weights = signs * np.exp(logs - logs.max())
+        return np.asarray(weights / weights.sum())
+
+    def _enclosed(self, values: Floats, most: float) -> tuple[float, float]:
+        """The mean of something from 0 to `most`, from its values in the independent systems."""
+        error = math.prod(1 + 2.01 * mixture.error for mixture in self.mixtures) - 1
+        if error > 0.1:
+            raise TooLargeError("a shared crew is too large for its product form")
+        value, tail = float(self.weights @ values), 2 * sum(mixture.tail for mixture in self.mixtures) * most
+        slack = error * abs(value) + tail + _ROUNDING * float(abs(self.weights) @ values)
+        return max(value - slack, 0), value + slack
+
+    @cached_property
+    def _chances(self) -> dict[Hashable, Floats]:
+        return {k: sum_by(k.outcomes.of_state, self.distributions(k), k.outcomes.count) for k in self._slowed}
+
+    def long_run(self) -> tuple[Split, Split]:
+        ups, downs = (self._enclosed(side, 1) for side in self.circuit.chances(self._chances, len(self.columns)))
+        best, worst = (Split(np.array([ups[1 - end]]), np.array([downs[end]])) for end in (0, 1))
+        return best, worst
+
+    @cached_property
+    def frequencies(self) -> Floats:
+        flows: dict[Hashable, Flows] = {
+            kind: kind.outcomes.gathered(kind.flows(self.factors(kind))) for kind in self._slowed
+        }
+        return self.circuit.frequencies(self._chances, flows, len(self.columns))
+
+    def frequency(self) -> tuple[float, float]:
+        return self._enclosed(self.frequencies, sum(float(kind.chain.exit_rates.max()) for kind in self.kinds))
+
+    def all_at_start(self) -> float:
+        """The long-run chance that every part is in its first state."""
+        return float(self.weights @ np.prod([self.distributions(kind)[0] for kind in self.kinds], axis=0))
