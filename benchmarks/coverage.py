@@ -116,6 +116,11 @@ def known() -> dict[str, tuple]:
         ),
         "Pair with two test intervals": tested_pair(),
         "Lognormal repair with a price": (system("series", a=priced), "cost_rate", 600 / (100 + 10 * math.exp(0.5))),
+        "Four units that are often down": (
+            system("parallel", **{f"u{n}": {"mttf": 2 * n, "mttr": n} for n in range(1, 5)}),
+            "long_run",
+            3.0**-4,
+        ),
         "Stiff storage": (CASES / "core/stiff_storage.yaml", "long_run", 9.44976374527e-23),
         "Office": (CASES / "core/office.yaml", "mtff", 11.7586991707),
     }

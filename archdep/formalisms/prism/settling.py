@@ -181,7 +181,10 @@ class Start:
                 continue
             causes = [d.trigger for d in system.dependencies if unit.name in d.fails and d.probability.yes]
             if unit.failure_rate and not unit.dormancy:  # A cold spare ages only while it stands in.
-                causes += [block.name for m in topology.enclosing_members[unit.name] for block in topology.holders[m]]
+                for member in topology.enclosing_members[unit.name]:
+                    for holder in topology.holders[member]:
+                        ahead = holder.members[: holder.members.index(member)]
+                        causes += [holder.name] if topology.has_memory(holder.name) else ahead
             recurs = any(_keeps_failing(system.nodes[name]) for name in topology.influences(*causes))
             if recurs or (unit.failure_rate and unit.dormancy):
                 yield ex.positive(now.intact[unit.name])

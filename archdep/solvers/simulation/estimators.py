@@ -221,7 +221,8 @@ class Estimator:
 
     def _survival(self, times: Floats) -> tuple[Split, Split]:
         def plain(random: np.random.Generator, count: int) -> Floats:
-            return (self._first_failures(random, count, float(times.max()))[0] <= times[:, None]).astype(np.float64)
+            failures: Floats = self._first_failures(random, count, float(times.max()))[0]
+            return (failures <= times[:, None]).astype(np.float64)
 
         with self.sampler.first_work():
             may_bias = self._has_cycles and times.min() > 0

@@ -18,6 +18,7 @@ from archdep.solvers.simulation.process import Process
 from archdep.solvers.simulation.sampling import step_seconds
 
 _FAILURE_SHARE = 0.6  # The least chance that a biased step is a failure.
+_PLAIN_SHARE = 0.3
 _SAME_INSTANT = 1e-12
 _FEW_ROWS = 8
 
@@ -276,18 +277,25 @@ def _bias(
 ) -> Floats:
     """Balanced failure biasing (Shahabuddin, 1994, doi:10.1287/mnsc.40.3.333), of the choice and not of the time.
 
-    Returns a draw that falls below `chance` as often as the bias wants. The rates of the failures are overwritten with
-    the one that is drawn.
+    The bias fades as a path's weight grows, just as if a share of the paths had none. That bounds the weights, which
+    on long cycles would have no finite variance. Returns a draw that falls below `chance` as often as the bias wants.
+    The rates of the failures are overwritten with the one that is drawn.
     """
+
+    def strength(columns: Ints) -> Floats:
+        return np.maximum(1 - _PLAIN_SHARE * paths.weight[columns], 0)
+
     draw = random.random(len(chance))
     columns = np.flatnonzero(biased & (chance > 0) & (chance < _FAILURE_SHARE))
-    true, fails = chance[columns], draw[columns] < _FAILURE_SHARE
-    draw[columns] = np.where(fails, 0.0, true + (1 - true) * (draw[columns] - _FAILURE_SHARE) / (1 - _FAILURE_SHARE))
-    paths.weight[columns] *= np.where(fails, true / _FAILURE_SHARE, (1 - true) / (1 - _FAILURE_SHARE))
+    true = chance[columns]
+    wanted = true + (_FAILURE_SHARE - true) * strength(columns)
+    fails = draw[columns] < wanted
+    draw[columns] = np.where(fails, 0.0, true + (1 - true) * (draw[columns] - wanted) / (1 - wanted))
+    paths.weight[columns] *= np.where(fails, true / wanted, (1 - true) / (1 - wanted))
     # With everything up a failure is certain, but the one that matters may be the rarest.
     columns = np.concatenate([columns[fails], np.flatnonzero(biased & (chance == 1))])
     shares = np.take(rates, columns, axis=1) / total[columns]
-    balanced = (shares + (shares > 0) / (shares > 0).sum(axis=0)) / 2
+    balanced = shares + ((shares > 0) / (shares > 0).sum(axis=0) - shares) * strength(columns) / 2
     which, every = _pick(balanced, random), np.arange(len(columns))
     paths.weight[columns] *= shares[which, every] / balanced[which, every]
     rates[:, columns] = 0

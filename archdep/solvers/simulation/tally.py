@@ -10,7 +10,7 @@ from archdep.solvers.arrays import Bools, Floats
 
 Z99 = 2.5758293035489
 _ENOUGH_HITS = 100  # Below this many non-zero values, the normal interval is not trusted.
-_ROUNDING = 1e-13
+_ROUNDING = 1e-10
 _MOST_SKEW = 0.25  # Likewise above this skewness of the mean. It is near 1 if one value outweighs all others.
 
 

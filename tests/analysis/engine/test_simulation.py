@@ -109,6 +109,12 @@ def test_a_rare_single_point_of_failure_is_not_missed_by_a_short_run(metric):
     assert sum(low <= truth <= high for low, high in spans) >= 19
 
 
+def test_biased_failures_do_no_harm_where_cycles_are_long():
+    components = {f"u{n}": {"mttf": 2 * n, "mttr": n} for n in range(1, 7)}
+    model = {"components": components, "system": {"parallel": list(components)}}
+    assert_close(simulated(model, "unavailability", precision=0.15), [3.0**-6])
+
+
 def test_a_rare_long_outage_among_frequent_short_ones_is_allowed_for():
     """The frame makes up half of the downtime, and fails on one path in 5,000."""
     components = {"often": {"mttf": 10, "mttr": 0.001}, "frame": {"mttf": 5e5}}
