@@ -16,7 +16,7 @@ from archdep.solvers.simulation.laws import UNSEEN, residuals, tilted
 from archdep.solvers.simulation.sampling import Sampler, step_seconds
 from archdep.solvers.simulation.tally import Tally
 from archdep.system.distributions import Erlang, Hyperexponential, Lognormal, Weibull
-from archdep.system.model import System, Unit
+from archdep.system.model import Costs, Standby, System, Unit
 from tests.support.helpers import near
 
 
@@ -75,6 +75,23 @@ def test_a_window_that_still_drifts_gives_no_interval():
     blind = replace(process.settling, time=0.1, unsettled=process.cost_rate, ends_down=False)
     with pytest.raises(NotConvergedError, match="still changing"):
         Estimator(replace(process, settling=blind), Sampler(budget, 0, 0.05)).pair("long_run")
+
+
+@pytest.mark.parametrize("running", [0, 1e-7])
+@pytest.mark.parametrize("times", [(), (np.full(1, 1e7),)], ids=["cost_rate", "cost"])
+def test_a_dear_repair_that_no_path_has_seen_is_allowed_for(times, running):
+    """The spare fails on one path in a million, and makes up about half of the cost or more."""
+    units = {
+        "a": Unit(name="a", component="a", failure_rate=1e-6, repair_rate=1, costs=Costs(running=running, repair=0.01)),
+        "b": Unit(name="b", component="b", failure_rate=1e-7, repair_rate=1, dormancy=0, costs=Costs(repair=1e6)),
+    }
+    system = System(name="", time_unit="h", nodes=units | {"s": Standby(name="s", members=("a", "b"))}, top="s")
+    budget = Budget(clock=Clock(60, 0))
+    estimator = Estimator(lower_to_process(system, budget), Sampler(budget, 0, 0.05))
+    low, high = estimator.pair("cost" if times else "cost_rate", *times)
+    truth = (running + 1e-6 * 0.01 + 1e-6 * 1e-7 * 1e6) * (1e7 if times else 1)
+    assert low == 0
+    assert truth < high < np.inf
 
 
 @pytest.mark.parametrize("scale", [1, 1e-200])

@@ -24,6 +24,8 @@ _Stage = tuple[float, Shape]  # A mean time and its shape.
 
 
 class Start:
+    """What the simulation is told of a system's start, and of the ways in which its parts can be down."""
+
     def __init__(self, lowering: Lowering) -> None:
         self.lowering, self.system, self.topology = lowering, lowering.system, lowering.topology
         system, topology = self.system, self.topology
@@ -161,11 +163,12 @@ class Start:
             shares, leaving = self._limit(inner).shares, np.zeros(len(inner.states))
             for move in inner.moves:
                 leaving[move.source] += inner.rate_of(move)
-            yield from {
-                Outage(shares[m.source] * inner.rate_of(m), 1 / leaving[m.source], Shape.of(activity.delay)): None
-                for m in inner.moves
-                if not inner.up[m.source] and shares[m.source] and (activity := inner.activities[m.activity])
-            }
+            shapes = [Shape.of(activity.delay) for activity in inner.activities]
+            yield from dict.fromkeys(
+                Outage(shares[move.source] * inner.rate_of(move), 1 / leaving[move.source], shapes[move.activity])
+                for move in inner.moves
+                if not inner.up[move.source] and shares[move.source]
+            )
         elif unit.repair_rate and (rate := self._arrivals(unit)):
             stages = _outage_stages(unit)
             rate = unit.count / (1 / rate + sum(mean for mean, _ in stages))

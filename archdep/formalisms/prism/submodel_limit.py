@@ -9,7 +9,7 @@ from archdep.system.submodel import Submodel
 
 _MOST_STATES = 400
 _SQUARINGS = 80
-_NEAR, _NOTHING = 0.05, 1e-9
+_NEAR, _NOTHING = 0.05, 1e-3
 
 
 class Limit(NamedTuple):

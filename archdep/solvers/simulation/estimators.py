@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from archdep.errors import UnsupportedError
+from archdep.errors import OutOfTimeError, UnsolvedError, UnsupportedError
 from archdep.solvers.arrays import Floats, Split
 from archdep.solvers.simulation.laws import UNSEEN
 from archdep.solvers.simulation.paths import COST, ENDS_DOWN, OUTAGES, TIME_DOWN, Engine, Paths
@@ -40,11 +40,21 @@ class Estimator:
         self.process, self.sampler, self.budget = process, sampler, sampler.budget
         self.engine = Engine(process, self.budget)
         self.windows = Windows(self.engine)
+        self._given_up: dict[tuple[str | bytes, ...], tuple[float, UnsolvedError]] = {}
 
     def pair(self, name: str, *times: Floats) -> tuple[Any, Any]:
         if not hasattr(self, f"_{name}"):
             raise UnsupportedError("simulation does not estimate this measure")
-        found: tuple[Any, Any] = getattr(self, f"_{name}")(*times)
+        # Several measures ask for one quantity. Trying again is worth the work only with more patience.
+        key, patience = (name, *(each.tobytes() for each in times)), self.budget.clock.patience_left
+        if key in self._given_up and patience <= self._given_up[key][0]:
+            raise self._given_up[key][1]
+        try:
+            found: tuple[Any, Any] = getattr(self, f"_{name}")(*times)
+        except UnsolvedError as error:
+            if not isinstance(error, OutOfTimeError):
+                self._given_up[key] = patience, error
+            raise
         return found
 
     def _estimate(self, name: str, experiment: Experiment, read: Callable[[Tally], Interval]) -> Interval:
@@ -101,7 +111,7 @@ class Estimator:
         (least, most), prices, begun = self.process.cost_rate_span, self.engine.prices, lengths > 0
         unseen = UNSEEN / tally.count * (np.abs(prices).max() * begun + (most - least) * lengths)
         low, high = tally.around_mean()
-        reliable = tally.is_reliable | (not prices.any() and not tally.deviation[0]) | ~begun
+        reliable = tally.has_hits | (not prices.any()) | ~begun  # With that allowance, skew does no harm.
         floor = np.where(begun & (prices.min() < 0), -np.inf, least * lengths)
         ceiling = np.where(begun & (prices.max() > 0), np.inf, most * lengths)
         return Interval(
@@ -194,6 +204,8 @@ class Estimator:
         return chances(self.windows.mean(self.sampler, TIME_DOWN, self._down))
 
     def _frequency(self) -> Interval:
+        if self.process.settling.ends_down:
+            return Interval(np.zeros(1), np.zeros(1))
         if self._has_cycles:
             return self._per_cycle(_FAILURES, _LENGTH)
         return self.windows.mean(self.sampler, OUTAGES, lambda tally, _: tally.interval())

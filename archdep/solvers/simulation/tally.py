@@ -66,9 +66,13 @@ class Tally:
         return self.deviation / math.sqrt(self.count - 1)
 
     @property
+    def has_hits(self) -> Bools:
+        return self.hits >= _ENOUGH_HITS
+
+    @property
     def is_reliable(self) -> Bools:
         """Whether the mean is near enough to normal."""
-        return (self.hits >= _ENOUGH_HITS) & (abs(self.skewness) <= _MOST_SKEW * math.sqrt(self.count))
+        return self.has_hits & (abs(self.skewness) <= _MOST_SKEW * math.sqrt(self.count))
 
     def around_mean(self) -> Interval:
         """The normal interval, lengthened towards the long tail and not shortened on the other side.

@@ -13,7 +13,9 @@ from tests.support.random_trees import random_tree
 
 def assert_small(model, truths, time):
     """Where a failure is too rare for a narrow interval, the upper end must still be low, and above the truth."""
-    (found,) = archdep.analyze(model, metrics="unreliability", times=time, method="simulation", precision=0.9)
+    (found,) = archdep.analyze(
+        model, metrics="unreliability", times=time, method="simulation", precision=0.9, timeout=2
+    )
     assert found.quality == "estimate"
     assert found.low / 2 <= truths[1]
     assert truths[0] <= 1.5 * found.high < 0.07
@@ -176,15 +178,3 @@ def test_a_delay_at_speed_0_keeps_its_age():
     assert_close(simulated(model, "mtff", precision=0.01), [12])
     transitions["work"]["guard"] = transitions["work"].pop("times") + " > 0"  # Disabled, it begins again.
     assert_close(simulated(model, "mtff", precision=0.01), [12 * math.expm1(1)])
-
-
-@pytest.mark.parametrize("running", [0, 1e-7])
-@pytest.mark.parametrize("metric", ["cost", "cost_rate"])
-def test_a_dear_repair_that_no_path_has_seen_is_allowed_for(metric, running):
-    components = {
-        "a": {"mttf": 1e6, "mttr": 1, "cost": {"running": running, "repair": 0.01}},
-        "b": {"mttf": 1e7, "mttr": 1, "dormancy": 0, "cost": {"repair": 1e6}},
-    }
-    model = {"components": components, "system": {"standby": ["a", "b"]}, "mission_time": 1e7}
-    (found,) = archdep.analyze(model, metrics=metric, method="simulation", precision=0.9)
-    assert 0 <= found.low <= archdep.analyze(model, metrics=metric)[metric] <= found.high < math.inf
