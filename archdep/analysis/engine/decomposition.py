@@ -11,7 +11,7 @@ from archdep.analysis.engine.answers import DOWN, UP, Answer, Basis, Query
 from archdep.analysis.engine.effort import Effort
 from archdep.analysis.engine.methods import Methods
 from archdep.analysis.engine.series import LifeGrid, joined_chance, joined_downtime, joined_frequency, joined_sum
-from archdep.errors import OutOfTimeError, UndefinedError, UnsolvedError, UnsupportedError
+from archdep.errors import OutOfTimeError, TooLargeError, UndefinedError, UnsolvedError, UnsupportedError
 from archdep.solvers.arrays import Floats
 from archdep.solvers.quadrature import integrals_up_to, mean_lifetime
 from archdep.solvers.solution import Quantity
@@ -118,6 +118,9 @@ class Decomposition:
         except UnsolvedError:
             if thorough is not None:
                 raise
+        if self.system.has_schedules:  # The whole may still be summed period by period.
+            with suppress(UnsupportedError, TooLargeError):
+                return self.whole.exact(query, None, thorough=False)
         return self._enclosed_mean(effort) if query.quantity == "mtff" else self._enclosed_downtime(query, effort)
 
     def _exact_downtime(self, sections: Sequence[tuple[System, Methods]], query: Query, thorough: bool) -> Answer:

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
-from archdep.analysis.engine.answers import DOWN, UP, Answer
+from archdep.analysis.engine.answers import DOWN, UP, Answer, Basis
 from archdep.solvers.arrays import Floats, Split
 from archdep.solvers.series import in_series
 
@@ -83,7 +84,8 @@ class LifeGrid:
             ends = early + late[-1] - late + np.where(through > 0, lacking, 0) * through
             most = min(most, float(ends.min()))
         least = self._integrals(lows.prod(axis=0))[-1]
-        return Answer.derived(least * (1 - _QUADRATURE_ERROR), most * (1 + _QUADRATURE_ERROR), answers)
+        found = Answer.derived(least * (1 - _QUADRATURE_ERROR), most * (1 + _QUADRATURE_ERROR), answers)
+        return replace(found, basis=max(found.basis, Basis.BOUNDED))
 
 
 def _by_exactness(answers: Sequence[Answer]) -> list[list[int]]:

@@ -24,6 +24,8 @@ _Stage = tuple[float, Shape]  # A mean time and its shape.
 
 
 class Start:
+    """What the simulation is told of a system's start, and of the ways in which its parts can be down."""
+
     def __init__(self, lowering: Lowering) -> None:
         self.lowering, self.system, self.topology = lowering, lowering.system, lowering.topology
         system, topology = self.system, self.topology
@@ -161,11 +163,12 @@ class Start:
             shares, leaving = self._limit(inner).shares, np.zeros(len(inner.states))
             for move in inner.moves:
                 leaving[move.source] += inner.rate_of(move)
-            yield from {
-                Outage(shares[m.source] * inner.rate_of(m), 1 / leaving[m.source], Shape.of(activity.delay)): None
-                for m in inner.moves
-                if not inner.up[m.source] and shares[m.source] and (activity := inner.activities[m.activity])
-            }
+            shapes = [Shape.of(activity.delay) for activity in inner.activities]
+            yield from dict.fromkeys(
+                Outage(shares[move.source] * inner.rate_of(move), 1 / leaving[move.source], shapes[move.activity])
+                for move in inner.moves
+                if not inner.up[move.source] and shares[move.source]
+            )
         elif unit.repair_rate and (rate := self._arrivals(unit)):
             stages = _outage_stages(unit)
             rate = unit.count / (1 / rate + sum(mean for mean, _ in stages))
@@ -181,7 +184,10 @@ class Start:
                 continue
             causes = [d.trigger for d in system.dependencies if unit.name in d.fails and d.probability.yes]
             if unit.failure_rate and not unit.dormancy:  # A cold spare ages only while it stands in.
-                causes += [block.name for m in topology.enclosing_members[unit.name] for block in topology.holders[m]]
+                for member in topology.enclosing_members[unit.name]:
+                    for holder in topology.holders[member]:
+                        ahead = holder.members[: holder.members.index(member)]
+                        causes += [holder.name] if topology.has_memory(holder.name) else ahead
             recurs = any(_keeps_failing(system.nodes[name]) for name in topology.influences(*causes))
             if recurs or (unit.failure_rate and unit.dormancy):
                 yield ex.positive(now.intact[unit.name])

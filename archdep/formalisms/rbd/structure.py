@@ -71,11 +71,13 @@ class Structure:
         table = np.concatenate([rows for each in courses.values() for rows in (each.chances, each.outflow[:1])])
         first, which = distinct_rows(table.T)  # Each period of a schedule brings the same columns again.
         rates = np.zeros(len(first))
-        for number in np.flatnonzero(table[2::3, first].any(axis=0)):
+        failing = np.flatnonzero(table[2::3, first].any(axis=0))
+        for at in range(0, len(failing), self.circuit.batch):
             self.budget.check("finding the rate of failures")
-            column = dict(zip(courses, table[:, first[number]].reshape(-1, 3), strict=True))
-            flows: dict[Hashable, Flows] = {life: Flows.toggling(own[2]) for life, own in column.items()}
-            rates[number] = self.circuit.frequency({life: own[:2, None] for life, own in column.items()}, flows)
+            some = failing[at : at + self.circuit.batch]
+            own = dict(zip(courses, table[:, first[some]].reshape(len(courses), 3, -1), strict=True))
+            flows: dict[Hashable, Flows] = {life: Flows.toggling(rows[2]) for life, rows in own.items()}
+            rates[some] = self.circuit.frequencies({life: rows[:2] for life, rows in own.items()}, flows, len(some))
         return rates[which]
 
     @cached_property

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, assert_never
 
 import numpy as np
@@ -51,6 +52,11 @@ class Decision(NamedTuple):
 Module = Negation | Threshold | Decision
 
 
+# By shape, since one command asks about the same structure many times, with other figures.
+_DIAGRAMS: dict[Hashable, tuple[Diagram, list[int]]] = {}
+_KEPT_DIAGRAMS, _KEPT_NODES = 500, 3_000_000
+
+
 class Circuit:
     """`steps` holds the modules, each after those that it reads. The root being true counts as down."""
 
@@ -63,7 +69,6 @@ class Circuit:
             self.root, modules = root, {root}
         plain = {atom for atom, source in self.input_of.items() if source.patterns is None}
         self._independent = {node for node in modules if node not in self.input_of} | plain
-        self._diagrams: dict[Hashable, tuple[Diagram, list[int]]] = {}
         self._leaves = self._independent | self.input_of.keys()
         self.steps: dict[Expr, Module] = {
             node: self._step(node)
@@ -106,9 +111,12 @@ class Circuit:
             return diagram.grouped(patterns), [place[operand] for operand in ordered]
 
         key = (tuple(shape), numbers[module])
-        if key not in self._diagrams:
-            self._diagrams[key] = with_good_order(module, inside, build, self.budget)
-        diagram, places = self._diagrams[key]
+        if (known := _DIAGRAMS.get(key)) is None:
+            known = with_good_order(module, inside, build, self.budget)
+            if len(_DIAGRAMS) > _KEPT_DIAGRAMS or sum(each.size for each, _ in _DIAGRAMS.values()) > _KEPT_NODES:
+                _DIAGRAMS.clear()
+            _DIAGRAMS[key] = known
+        diagram, places = known
         return Decision(diagram, tuple(operands[place] for place in places))
 
     def _deduplicated(self) -> tuple[list[tuple[Hashable, Module]], dict[Expr | Input, Hashable]]:
@@ -144,6 +152,12 @@ class Circuit:
                 case _:
                     assert_never(step)
             yield slot, step
+
+    @cached_property
+    def batch(self) -> int:
+        """How many columns of `frequencies` fit in memory at once."""
+        largest = max((step.diagram.size for step in self.steps.values() if isinstance(step, Decision)), default=1)
+        return max(1, min(4096, 500_000 // largest))
 
     def chances(self, distributions: Mapping[Hashable, Floats], count: int = 1) -> Split:
         """`distributions` has, for each kind of input, a row per outcome and `count` columns."""

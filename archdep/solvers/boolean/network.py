@@ -22,6 +22,7 @@ _MAX_FRONTIER = 60
 _MAX_NODES = 30_000_000
 _MAX_WIDTH = 1_500_000
 _MAX_UNFOLDED = 200_000
+_KEPT_NODES = 3_000_000
 _FROM_SOURCE, _TO_TARGET = 0, 1  # Two rows of a state; the row of each frontier slot follows.
 
 _recent: dict[tuple[Graph, int], Diagram] = {}
@@ -30,7 +31,7 @@ _recent: dict[tuple[Graph, int], Diagram] = {}
 def connectivity(graph: Graph, operands: int, budget: Budget) -> Diagram:
     """Input i is vertex i, for the first `operands` vertices; outcome 1 means passable."""
     if (graph, operands) not in _recent:
-        if len(_recent) > 16:
+        if sum(diagram.size for diagram in _recent.values()) > _KEPT_NODES:
             _recent.clear()
         _recent[graph, operands] = _Frontier(graph, operands).build(budget)
     return _recent[graph, operands]

@@ -85,9 +85,13 @@ class GuardedDynamics:
         return math.prod(int(variable.high) + 1 for variable in self.rows)
 
     def first_changes(self) -> int:
-        """How many different variables the commands that are enabled at the start change first."""
-        enabled = (command for command, moves in self.firings(self._initial_key()) if len(moves.origins))
-        return len({variable for command in enabled for variable, _ in command.branches[0].updates[:1]})
+        """How many of the commands that are enabled at the start change a variable that no earlier one does."""
+        changed: set[Expr] = set()
+        count = 0
+        for command, moves in self.firings(self._initial_key()):
+            own = {variable for variable, _ in command.branches[0].updates} if len(moves.origins) else set()
+            count, changed = count + (not own <= changed), changed | own
+        return count
 
     def domain(self) -> Keys | None:
         sizes = [int(variable.high) + 1 for variable in self.rows]
