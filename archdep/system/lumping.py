@@ -19,7 +19,21 @@ def lumped(system: System) -> System:
     Two units are interchangeable if they have the same figures and stand in the same lists, and next to each
     other wherever the order of a list matters. The count of each stage then lumps the chain exactly.
     """
-    return _merge(system, [units for units in _classes(system, list(_lists(system))) if len(units) > 1])
+    return _merge(system, pools_of(system))
+
+
+def pools_of(system: System) -> dict[str, Unit]:
+    """For each unit, its pool in the lumped system, which may be itself."""
+    sizes = Counter(unit.component for unit in system.units)
+    pools: dict[str, Unit] = {}
+    for units in _classes(system, list(_lists(system))):
+        pool = first = units[0]
+        if len(units) > 1:
+            whole = sizes[first.component] == len(units) and all(unit.component == first.component for unit in units)
+            name = first.component if whole else f"{first.name}..{units[-1].name}"
+            pool = replace(first, name=name, count=sum(unit.count for unit in units))
+        pools.update((unit.name, pool) for unit in units)
+    return pools
 
 
 def symmetric_units(system: System) -> list[list[Unit]]:
@@ -90,16 +104,7 @@ def _lists(system: System) -> Iterator[tuple[tuple[str, ...], Treatment]]:
                 assert_never(coupling)
 
 
-def _merge(system: System, classes: list[list[Unit]]) -> System:
-    sizes = Counter(unit.component for unit in system.units)
-    pools: dict[str, Unit] = {}
-    for units in classes:
-        first = units[0]
-        whole = sizes[first.component] == len(units) and all(unit.component == first.component for unit in units)
-        name = first.component if whole else f"{first.name}..{units[-1].name}"
-        pool = replace(first, name=name, count=sum(unit.count for unit in units))
-        pools.update((unit.name, pool) for unit in units)
-
+def _merge(system: System, pools: Mapping[str, Unit]) -> System:
     def renamed(names: Iterable[str]) -> tuple[str, ...]:
         return tuple(dict.fromkeys(pools[name].name if name in pools else name for name in names))
 

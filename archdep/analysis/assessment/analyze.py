@@ -116,6 +116,14 @@ def overview(
         return analysis
     from archdep.analysis.sensitivity.causes import causes_of
 
+    if cut_sets and analysis.cut_set_count and traits_of(subject).has_steady_state:
+        from archdep.analysis.safety.outages import outages_of
+
+        singles = analysis.single_points_of_failure or ()
+        with evaluator.sharing(0.4):
+            analysis = replace(
+                analysis, outages=outages_of(subject, cut_sets, times, evaluator, content.types, singles)
+            )
     analysis = replace(
         analysis,
         causes=causes_of(subject, times.at(times.last), evaluator, content, most=_CAUSES),

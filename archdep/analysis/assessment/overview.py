@@ -12,6 +12,7 @@ from archdep.quantities import HOURS
 
 if TYPE_CHECKING:
     from archdep.analysis.engine.explain import PartSummary
+    from archdep.analysis.safety.outages import Outage
     from archdep.analysis.safety.submodels import SubmodelSummary
 
 
@@ -45,6 +46,7 @@ class Analysis(Results):
     submodels: "tuple[SubmodelSummary, ...]" = ()
     sil: int | None = None
     causes: Causes | None = None
+    outages: "tuple[Outage, ...]" = ()  # The cut sets by the downtime that they cause.
     downtime_cost: float = 0.0  # Per time down; the costs include it.
     event_trees: tuple[EventTreeResult, ...] = ()
     parts_counts: tuple[PartsCount, ...] = ()
@@ -84,6 +86,8 @@ class Analysis(Results):
         found["cut_sets"] = [{"members": list(cut.members), "probability": cut.probability} for cut in weak.cut_sets]
         found["cut_set_count"] = weak.count
         found["single_points_of_failure"] = None if weak.single_points is None else list(weak.single_points)
+        if self.outages:
+            found["cut_sets_by_downtime"] = [outage.to_dict() for outage in self.outages]
         if self.causes is not None:
             found["causes"] = self.causes.to_dict()
         if self.event_trees:

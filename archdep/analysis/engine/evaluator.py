@@ -7,7 +7,7 @@ from copy import copy
 from dataclasses import replace
 from functools import partial
 from itertools import groupby
-from typing import assert_never
+from typing import TYPE_CHECKING, assert_never
 
 from archdep.analysis.engine.answers import DOWN, Answer, Query
 from archdep.analysis.engine.decomposition import Decomposition, answer_of
@@ -29,6 +29,9 @@ from archdep.system.long_run import with_mean_times
 from archdep.system.model import System
 from archdep.system.sections import Section
 from archdep.system.topology import for_costs
+
+if TYPE_CHECKING:
+    from archdep.analysis.engine.long_run import LongRun
 
 _GROUP_SHARE = 0.6  # Of the time left, for one group of measures while others wait.
 _ORDER = {"long run": 0, "frequency": 0, "first failure": 1, "cost": 2, "point": 3, "further": 4}
@@ -204,6 +207,18 @@ class Evaluator:
             return refused(moments, error)
         by_time = {result.time: result for result in apart(tuple(sorted(moments)))}
         return [noted(by_time[t], UNTESTED if spans_no_test(t, test_interval) else None) for t in moments or [None]]
+
+    def long_run(self, system: System) -> "LongRun":
+        """What one solve says of many changes to a section. Raises `UnsolvedError` if there is no such solve."""
+        self.fresh_budget()
+        self.solvers.turn_to(system)
+        view = self.solvers.of_view(system, View(repair=True, long_run=True), self.effort)
+        methods = view.whole
+        if not isinstance(methods, SystemMethods) or self.effort.named_method:
+            raise UnsupportedError("a method by name solves each change anew")
+        if list(methods.system.nodes) != list(view.system.nodes):  # It is that of an equal section.
+            methods = SystemMethods(view.system, self.budget)
+        return methods.long_run(self.effort)
 
     def _purchases(self, subject: Subject) -> Answer:
         if not isinstance(subject, System):

@@ -1,7 +1,7 @@
 """The methods that solve one subject, each built once, and the order in which they are tried."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
@@ -53,7 +53,7 @@ class Methods(ABC):
     def check_fit(self, route: Route, query: Query) -> None:  # noqa: B027
         """Raises if the route would answer another question than this."""
 
-    def _enclosures(self, query: Query, effort: Effort) -> Sequence[Iterator[Answer]]:
+    def _enclosures(self, query: Query, effort: Effort) -> Iterable[Iterator[Answer]]:
         """For each method that is neither exact nor a plain simulation, its ever narrower answers."""
         return ()
 

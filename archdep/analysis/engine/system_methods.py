@@ -1,9 +1,9 @@
 """The methods that solve a system, or one section of it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import count
 from typing import TYPE_CHECKING
 
@@ -11,7 +11,7 @@ from archdep.analysis.engine.answers import Answer, Basis, Query
 from archdep.analysis.engine.effort import Effort, Method
 from archdep.analysis.engine.methods import Lowered, Methods, Route
 from archdep.analysis.engine.tree_methods import lowered_tree
-from archdep.errors import Remedy, UnsupportedError
+from archdep.errors import Remedy, TooLargeError, UnsupportedError
 from archdep.limits import DEFAULT_MAX_STATES
 from archdep.listing import listed
 from archdep.solvers.budget import Budget
@@ -23,6 +23,7 @@ from archdep.system.model import Crew, System, Unit
 from archdep.system.topology import Topology, non_markovian
 
 if TYPE_CHECKING:
+    from archdep.analysis.engine.long_run import LongRun
     from archdep.formalisms.prism.model import Program
     from archdep.solvers.markov.bounds import Bounds
     from archdep.solvers.markov.product_form import ProductForm
@@ -45,16 +46,18 @@ def check_tree_fit(system: System, quantity: Quantity) -> None:
 
 
 class SystemMethods(Methods):
-    def __init__(self, system: System, budget: Budget, *, reduce: bool = True) -> None:
+    def __init__(self, system: System, budget: Budget, *, reduce: bool = True, lump: bool = True) -> None:
         super().__init__(budget, reduce=reduce)
+        self._lumps = reduce and lump
         self.system, self._quick = system, replace(budget, exact_work=min(budget.exact_work, _QUICK_WORK))
-        self._form: Memo[None, ProductForm] = Memo(lambda _: self._product_form())
-        self._excursions: Memo[int, Excursions] = Memo(self._failures_drawn)
+        self._form: Memo[tuple[int, float] | None, ProductForm] = Memo(self._product_form)
+        self._excursions: Memo[tuple[ProductForm, int], Excursions] = Memo(self._failures_drawn)
+        self.long_run: Memo[Effort, LongRun] = Memo(self._long_run)
         self._bounded: Memo[tuple[Query, int, float], tuple[Answer, float]] = Memo(self._bound)
 
     @cached_property
     def counted(self) -> System:
-        return lumped(self.system) if self.reduce else self.system
+        return lumped(self.system) if self._lumps else self.system
 
     @cached_property
     def program(self) -> "Program":
@@ -152,19 +155,22 @@ class SystemMethods(Methods):
                     lambda: [solve_net(lower_to_gspn(self.counted, budget, fold=reduce), budget, split=reduce)],
                 )
 
-    def _enclosures(self, query: Query, effort: Effort) -> Sequence[Iterator[Answer]]:
+    def _enclosures(self, query: Query, effort: Effort) -> Iterator[Iterator[Answer]]:
         if non_markovian(self.system):
-            return ()
+            return
+        is_first_failure = query.quantity in ("mtff", "survival") and self.system.has_repair
+        may_draw = self.reduce and is_first_failure and effort.named_method is None
         if self.reduce and query.quantity in ("long_run", "frequency") and self._shared_crews:
-            return [self._mixed(query), self._truncated(query, effort)]
-        if (
-            self.reduce
-            and query.quantity in ("mtff", "survival")
-            and effort.named_method is None
-            and self.system.has_repair
-        ):
-            return [self._from_long_run(query, effort), self._truncated(query, effort)]
-        return [self._truncated(query, effort)]
+            yield self._mixed(query)
+        if may_draw:
+            yield self._from_long_run(query, effort, lambda: self._form(None))
+        yield self._truncated(query, effort)
+        if self.reduce and query.quantity == "long_run" and self._shared_crews:
+            yield (
+                Answer.between(form.long_run(), "ctmc", Basis.BOUNDED) for form in self._forms(effort) if form.unknown
+            )
+        if may_draw and not self._is_whole():
+            yield self._from_long_run(query, effort, lambda: self._form_for_failures(effort))
 
     @cached_property
     def _shared_crews(self) -> list[Crew]:
@@ -174,25 +180,66 @@ class SystemMethods(Methods):
         crews = (coupling for coupling in topology.couplings if isinstance(coupling, Crew))
         return [c for c in crews if all(n in free and _keeps_cycling(self.counted.unit(n)) for n in c.serves)]
 
-    def _product_form(self) -> "ProductForm":
-        from archdep.formalisms.prism.solution import solve_sharing
-        from archdep.solvers.markov.product_form import ProductForm
-
+    @cached_property
+    def _unshared(self) -> "SystemMethods":
+        """The same units, with a repairer each in place of the crews that have a product form."""
         if not self._shared_crews:
-            return ProductForm(self.small_chains)
-        return solve_sharing(self.counted, self._shared_crews, self._quick)
+            return self
+        crews = tuple(crew for crew in self.counted.crews if crew not in self._shared_crews)
+        return SystemMethods(replace(self.counted, crews=crews), self.budget, lump=False)
+
+    def _product_form(self, truncation: tuple[int, float] | None) -> "ProductForm":
+        """With each part that is too large truncated to this level, within this patience."""
+        from archdep.solvers.markov.product_form import ProductForm, Station
+
+        own = self._unshared
+        stations = [Station(c.size, tuple(own.program.stages[n][-1] for n in c.serves)) for c in self._shared_crews]
+        return ProductForm(own.small_chains, stations, truncation and partial(own.bounds.truncated, *truncation))
+
+    def _is_whole(self) -> bool:
+        try:
+            return bool(self._form(None))
+        except TooLargeError:
+            return False
+
+    def _forms(self, effort: Effort) -> Iterator["ProductForm"]:
+        """With ever more states, until they are all there or take too much work."""
+        if self._is_whole():
+            yield self._form(None)
+            return
+        for level in count():
+            yield (form := self._form((level, effort.patience)))
+            if not form.unknown:
+                return
+
+    def _long_run(self, effort: Effort) -> "LongRun":
+        from archdep.analysis.engine.long_run import LongRun
+
+        if non_markovian(self.system):
+            raise UnsupportedError("the system is no Markov chain")
+        for form in self._forms(effort):
+            if Answer.between(form.long_run(), "ctmc").doubt_above(effort.floor) <= effort.precision:
+                return LongRun(self.system, self._unshared.program, form)
+        raise UnsupportedError("the long run is not known closely enough")
+
+    def _form_for_failures(self, effort: Effort) -> "ProductForm":
+        for form in self._forms(effort):
+            if sum(kind.escapes for kind in form.kinds) <= effort.precision / 3 * form.frequency()[0]:
+                return form
+        raise UnsupportedError("the rate of failures is not known closely enough")
 
     def _mixed(self, query: Query) -> Iterator[Answer]:
         yield Answer.between(getattr(self._form(None), query.quantity)(), "ctmc", Basis.BOUNDED)
 
-    def _failures_drawn(self, seed: int) -> "Excursions":
+    def _failures_drawn(self, key: tuple["ProductForm", int]) -> "Excursions":
         from archdep.solvers.simulation.excursions import Excursions
 
-        return Excursions(self._form(None), seed)
+        return Excursions(*key)
 
-    def _from_long_run(self, query: Query, effort: Effort) -> Iterator[Answer]:
+    def _from_long_run(self, query: Query, effort: Effort, form: Callable[[], "ProductForm"]) -> Iterator[Answer]:
+        excursions = self._excursions((form(), effort.seed))
         for level in count():
-            if (estimate := self._excursions(effort.seed).level(level, effort.patience)).is_enough:
+            if (estimate := excursions.level(level, effort.patience)).is_enough:
                 yield Answer.between(getattr(estimate, query.quantity)(*query.arguments), "simulation", Basis.SAMPLED)
 
     def _truncated(self, query: Query, effort: Effort) -> Iterator[Answer]:

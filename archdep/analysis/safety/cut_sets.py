@@ -30,10 +30,11 @@ class WeakPoints:
     time: float | None = None
     is_without_repair: bool = True  # Whether the chances of all the cut sets are.
     note: str | None = None
+    structure_note: str | None = None  # The part of the note that is not about the chances.
 
 
 def single_points(subject: Subject, budget: Budget) -> WeakPoints:
-    return _structure(subject, budget, lambda _: 0.5)[1]
+    return structure_of(subject, budget, lambda _: 0.5)[1]
 
 
 def weak_points(subject: Subject, limit: int, times: Times, evaluator: Evaluator) -> WeakPoints:
@@ -47,7 +48,7 @@ def weak_points(subject: Subject, limit: int, times: Times, evaluator: Evaluator
             inner[component] = evaluator.result(alone, MEASURES["unreliability"], times)
         return (inner[component].value or 0.0) if limit else 0.5
 
-    skeleton, weak = _structure(subject, budget, chance)
+    skeleton, weak = structure_of(subject, budget, chance)
     weak, notes = replace(weak, time=times.last), [weak.note]
     if not limit:
         return weak
@@ -72,7 +73,8 @@ def _joined(notes: Iterable[str | None]) -> str | None:
     return "; ".join(filter(None, notes)) or None
 
 
-def _structure(subject: Subject, budget: Budget, chance: Callable[[System], float]) -> tuple[Skeleton, WeakPoints]:
+def structure_of(subject: Subject, budget: Budget, chance: Callable[[System], float]) -> tuple[Skeleton, WeakPoints]:
+    """The Boolean function whose cut sets are meant, and its single points."""
     match subject:
         case FaultTree():
             tree, note = subject, None
@@ -81,7 +83,7 @@ def _structure(subject: Subject, budget: Budget, chance: Callable[[System], floa
         case _:
             assert_never(subject)
     skeleton = Skeleton(tree, budget)
-    return skeleton, WeakPoints(single_points=tuple(skeleton.single_points()), note=note)
+    return skeleton, WeakPoints(single_points=tuple(skeleton.single_points()), note=note, structure_note=note)
 
 
 def _tree_of(system: System, chance: Callable[[System], float]) -> tuple[FaultTree, str | None]:

@@ -27,7 +27,6 @@ from archdep.system.model import System
 _NOTICEABLE = 1e-8  # A smaller share may be the rounding of two solves.
 _TIE = 1e-6
 _DOMINANT = 0.8  # One member that has this much of its type's share is named in its place.
-_PRECISION, _PERSISTENCE = 0.006, 0.2  # Of a changed section, relative to the whole system's value.
 _VAGUE = 0.1  # A share that is known no closer than this is not given.
 _MOST_MEMBERS = 8  # Of a type in coupled sections, to be looked at one by one in a quick answer.
 
@@ -125,11 +124,9 @@ class _Ranking:
         self.unknown: dict[str, str] = {}
         if self.total[0] < self.total[1] * (1 - _VAGUE):
             raise UnsolvedError("the value itself is not known closely enough to share it out")
-        effort = parts[0].question.evaluator.effort
-        coarse = replace(effort, precision=max(effort.precision, _PRECISION), floor=self.total[0])
-        hasty = parts[0].question.evaluator.hasty(replace(coarse, persistence=_PERSISTENCE * effort.persistence))
+        coarse = parts[0].question.for_changes(self.total[0])
         for part in parts:
-            part.question = replace(part.question, evaluator=hasty)
+            part.question = coarse
 
     def _ceiling(self, trial: Trial) -> float:
         """No change to some sections can remove more than all of their downtime."""

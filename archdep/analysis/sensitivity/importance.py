@@ -136,6 +136,8 @@ def importance_by(
         slopes = _Slopes(question, base, -result.value if asked.name in COMPLEMENTS else base.value)
         parts = sorted(parts_of(subject, question), key=lambda part: -part.rest_up * (part.usual.value or 0))
         for part in parts[:leading]:
+            if part.usual.quality != "exact":
+                part.question = part.question.for_changes(base.span[0] if base.span else 0.0)
             factors += _factors(part) if is_failure else ()
             elasticities += slopes.of_figures(part)
         elasticities += islice(slopes.of_parameters(model, top), leading and 3 * leading)
@@ -219,7 +221,13 @@ class _Slopes:
         return Elasticity(name, figure, slope + 0.0, widths / abs(self.size * span) + curvature)
 
     def of_figures(self, part: Perturbed) -> Iterator[Elasticity]:
-        kinds = list(part.kinds())
+        kinds = []
+        for kind in part.kinds():
+            if (found := part.slope(kind)) is None or not self.size:
+                kinds.append(kind)
+            else:
+                scale = part.rest_up / self.size
+                yield Elasticity(kind.label, kind.figure, found[0] * scale + 0.0, found[1] * abs(scale))
         answers = part.answers([Scale(k.names, (k.figure,), math.exp(s * self.step)) for k in kinds for s in (-1, 1)])
         for kind, lower, upper in zip(kinds, answers[::2], answers[1::2], strict=True):
             # A probability is stepped in its odds, which move faster.

@@ -1,22 +1,26 @@
 """One measure of a model under many small changes. Only the section that a change is in is solved again."""
 
+import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial, reduce
 from itertools import accumulate
 from statistics import fmean
-from typing import NamedTuple, assert_never
+from typing import TYPE_CHECKING, NamedTuple, assert_never
 
 import numpy as np
 
+from archdep.analysis.engine.answers import Answer
 from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.engine.measures import MEASURES, Measure
+from archdep.analysis.engine.quality import labelled
 from archdep.analysis.engine.results import Result, unavailable
 from archdep.analysis.inputs.subject import Subject
 from archdep.analysis.inputs.times import Times
-from archdep.errors import UnsolvedError
+from archdep.errors import UnsolvedError, UnsupportedError
 from archdep.formalisms.dft import changes as tree_changes
 from archdep.formalisms.dft.model import BasicEvent, FaultTree
 from archdep.formalisms.dft.parts import TreeParts
@@ -36,7 +40,11 @@ from archdep.system.model import CommonCause, System, Unit
 from archdep.system.sections import sections_of
 from archdep.system.topology import Topology, closure, focused
 
+if TYPE_CHECKING:
+    from archdep.analysis.engine.long_run import LongRun
+
 _FEW_COMPONENTS = 8
+_CHANGED, _PERSISTENCE = 2, 0.3  # Factors on the precision and the patience, for a changed system.
 
 
 class Pin(NamedTuple):
@@ -84,6 +92,15 @@ class Question:
     @property
     def time(self) -> float:
         return self.times.last
+
+    def for_changes(self, size: float) -> "Question":
+        """For many changed systems in turn, each solved only as closely as a share of this size needs."""
+        effort = self.evaluator.effort
+        precision = _CHANGED * effort.precision
+        coarse = replace(
+            effort, precision=min(precision, 0.5), floor=size, persistence=_PERSISTENCE * effort.persistence
+        )
+        return replace(self, evaluator=self.evaluator.hasty(coarse))
 
     def answer(self, subject: Subject, measure: Measure | None = None) -> Result:
         return self.evaluator.result(subject, measure or self.measure, self.times)
@@ -134,7 +151,14 @@ class Perturbed(ABC):
         return (self._at_once([Pin((), False)]) or [self.question.answer(self.subject)])[0]
 
     def answers(self, asked: Sequence[Change]) -> list[Result]:
-        return self._at_once(asked) or [self.question.answer(self.changed(change)) for change in asked]
+        return self._at_once(asked) or [self._answer(change) for change in asked]
+
+    def _answer(self, change: Change) -> Result:
+        return self.question.answer(self.changed(change))
+
+    def slope(self, kind: Kind) -> tuple[float, float] | None:
+        """The derivative by the logarithm of the figure and its error, if they come without a solve of their own."""
+        return None
 
     def _from_circuit(
         self, root: Expr, usual: dict[Expr, Pair], changed: Sequence[dict[Expr, Pair]], method: str
@@ -153,7 +177,7 @@ class Perturbed(ABC):
 
 class PerturbedSystem(Perturbed):
     def __init__(self, system: System, question: Question) -> None:
-        self.system, self.question = system, question
+        self.system, self.question, self._first_evaluator = system, question, question.evaluator
         keeps_time = question.measure.name == "unavailability" and any(unit.keeps_time for unit in system.units)
         self.is_time_average = keeps_time or question.measure.name == "interval_unavailability"
 
@@ -198,9 +222,30 @@ class PerturbedSystem(Perturbed):
         unit = self.system.unit(name)
         if self._chances is not None:
             return self._exact(self._chances(unit)[1], "rbd")
+        if self.long_run is not None:
+            with suppress(UnsupportedError):
+                return labelled(self.question.measure, (), self.long_run.own(name))[0]
         return self.question.answer(
             focused(replace(changes.with_units(self.system, [replace(unit, needs=())]), top=name))
         )
+
+    @cached_property
+    def long_run(self) -> "LongRun | None":
+        if self.question.measure.name == "unavailability" and not self.is_independent:
+            with suppress(UnsolvedError):
+                return self._first_evaluator.long_run(self.system)
+        return None
+
+    def _answer(self, change: Change) -> Result:
+        if self.long_run is not None and not isinstance(change, Rewrite):
+            with suppress(UnsupportedError):
+                return labelled(self.question.measure, (), _from_long_run(self.long_run, change))[0]
+        return super()._answer(change)
+
+    def slope(self, kind: Kind) -> tuple[float, float] | None:
+        with suppress(UnsolvedError):
+            return self.long_run and self.long_run.slope(kind.names, kind.figure)
+        return None
 
     def _units(self, change: Change) -> Iterator[Unit]:
         for unit in map(self.system.unit, change.names):
@@ -250,6 +295,17 @@ class PerturbedSystem(Perturbed):
         usual = {ex.flag(unit.name): chances(unit) for unit in self.system.units}
         changed = [{ex.flag(unit.name): chances(unit) for unit in self._units(change)} for change in asked]
         return self._from_circuit(failure_function(lower_to_rbd(self.system)), usual, changed, "rbd")
+
+
+def _from_long_run(long_run: "LongRun", change: Pin | Scale) -> Answer:
+    if isinstance(change, Scale):
+        return long_run.scaled(change.names, change.figures, change.factor)
+    if len(change.names) == 1:
+        with suppress(UnsupportedError):
+            return long_run.pinned(change.names[0])[change.failed]
+    if change.failed:
+        raise UnsupportedError("a unit that is failed for good changes the states")
+    return long_run.scaled(change.names, ["mttf"], math.inf)
 
 
 class PerturbedTree(Perturbed):

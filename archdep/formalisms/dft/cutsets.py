@@ -60,11 +60,22 @@ class Skeleton:
         """The number of minimal cut sets, and the first `limit` of them."""
         events = self.events()
         chances = {flag: float(event_chances(event, np.array([time]))[1, 0]) for flag, event in events.items()}
+        count, found = self._ranked(limit, chances)
+        return count, [
+            CutSet(tuple(events[f].name for f in flags), math.prod(chances[f] for f in flags)) for flags in found
+        ]
+
+    def likeliest(self, limit: int, chances: Mapping[str, float]) -> list[tuple[str, ...]]:
+        """The first cut sets by these chances of the events."""
+        events = self.events()
+        found = self._ranked(limit, {flag: chances[event.name] for flag, event in events.items()})[1]
+        return [tuple(events[flag].name for flag in flags) for flags in found]
+
+    def _ranked(self, limit: int, chances: Mapping[Expr, float]) -> tuple[int, list[list[Expr]]]:
         rank = {name: number for number, name in enumerate(self.tree.elements)}
         family = minimal_cut_sets(self.root, chances, limit, self.budget)
-        found = [sorted(best.atoms(), key=lambda flag: rank.get(flag.value, len(rank))) for best in family.best[:limit]]
         return family.size, [
-            CutSet(tuple(events[f].name for f in flags), math.prod(chances[f] for f in flags)) for flags in found
+            sorted(b.atoms(), key=lambda flag: rank.get(flag.value, len(rank))) for b in family.best[:limit]
         ]
 
     def single_points(self) -> list[str]:

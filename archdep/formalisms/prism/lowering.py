@@ -16,6 +16,7 @@ from archdep.solvers import expressions as ex
 from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr
 from archdep.solvers.markov.commands import Branch, Command
+from archdep.system.changes import Figure
 from archdep.system.couplings import Coupling, Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
 from archdep.system.distributions import Distribution, phases_of
 from archdep.system.model import AtLeast, Chance, CommonCause, Crew, Dependency, Standby, System, Unit
@@ -40,8 +41,12 @@ class Lowering:
         self.repair_costs: dict[str, Expr] = {}
         # By owner, distribution and the condition under which the clock keeps its age.
         self.clocks: dict[tuple[str, Distribution, Expr], list[str]] = defaultdict(list)
-        self.failures: set[str] = set()
+        self.timing: dict[str, tuple[str, Figure]] = {}
         self.first_steps: dict[str, str] = {}  # The command that ends the first stage of each unit's outage.
+
+    @property
+    def failures(self) -> set[str]:
+        return {command for command, (_, figure) in self.timing.items() if figure == "mttf"}
 
     def program(self) -> Program:
         system = self.system
@@ -58,6 +63,8 @@ class Lowering:
             repair_costs=self.repair_costs,
             downtime_cost=system.downtime_cost,
             owners=self.variables.owner,
+            stages=self.variables.stages,
+            timing=self.timing,
             recovery=lambda: recovery_of(self.variables, self.reactions),
             irreversible=not system.can_recover,
             may_halt=not any(unit.repair_rate and unit.failure_rate and unit.dormancy for unit in system.units),
@@ -109,7 +116,7 @@ class Lowering:
             alone = self._side(f"{cause.name} beta", cause.beta, False) if cause else ex.ONE
             speed = ex.multiply(alone, ageing, self._load(unit))
             for command, _ in self._timed(unit, "life", speed, self._moving(unit, guard, None, 0)):
-                self.failures.add(command.name)
+                self.timing[command.name] = unit.name, "mttf"
                 yield command
         for place, delay in enumerate(unit.delays):
             rate = self._constant(unit.component, f"{delay.name}_rate", delay.rate)
@@ -117,6 +124,8 @@ class Lowering:
             together = ex.multiply(rate, _many(unit, stages[place]))
             command = self._command(unit.name, f"{delay.name}_ends", together, event)
             self.first_steps.setdefault(unit.name, command.name)
+            if delay.name != "test":
+                self.timing[command.name] = unit.name, delay.name
             yield command
         as_new = {
             phase: ex.ZERO for role in ("life", "repair") if (phase := self.variables.phase.get((unit.name, role)))
@@ -127,6 +136,7 @@ class Lowering:
                 if unit.costs.repair and ends:
                     self.repair_costs[command.name] = self._constant(unit.component, "repair_cost", unit.costs.repair)
                 self.first_steps.setdefault(unit.name, command.name)
+                self.timing[command.name] = unit.name, "mttr"
                 yield command
 
     def _timed(self, unit: Unit, role: str, speed: Expr, event: Event) -> Iterator[tuple[Command, bool]]:
@@ -244,7 +254,7 @@ class Lowering:
         match coupling:
             case CommonCause():
                 command = self._common_failure(coupling)
-                self.failures.add(command.name)
+                self.timing[command.name] = coupling.members[0], "mttf"
                 yield command
             case FailoverOutage(block):
                 yield from self._failover_ends(block)

@@ -1,12 +1,13 @@
 """A PRISM program of type ctmc."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from archdep.solvers import expressions as ex
 from archdep.solvers.expressions import Expr
 from archdep.solvers.markov.commands import Branch, Command, GuardedModel
 from archdep.solvers.markov.recovery import Recovery
+from archdep.system.changes import Figure
 
 # The start steps' share of the shortest time asked about. Their spread costs a relative error near its square.
 _START_SHARE = 1e-5
@@ -35,6 +36,8 @@ class Program:
     irreversible: bool  # Nothing that is down comes back up.
     may_halt: bool  # Some state may have no enabled command.
     owners: Mapping[Expr, str]  # The unit, block or crew that each variable belongs to.
+    stages: Mapping[str, Sequence[Expr]]  # For each unit, the counters of those that are failed.
+    timing: Mapping[str, tuple[str, Figure]]  # For a command, the unit and the mean time that its rate is one over.
     recovery: Callable[[], Recovery]
     clock_running: Expr = ex.TRUE
     start_delay: float = 0.0

@@ -1,6 +1,8 @@
 """The results of `analyze`: a summary in plain words, or a table of the measures asked for."""
 
+from collections.abc import Sequence
 from itertools import groupby
+from typing import TYPE_CHECKING
 
 from archdep.analysis.assessment.overview import Analysis
 from archdep.analysis.safety.cut_sets import WeakPoints
@@ -14,6 +16,9 @@ from archdep.report.text.document import Bullets, Heading, Paragraph, Passage, T
 from archdep.report.text.measures import Units
 from archdep.report.text.result_tables import MOST_NAMES, notes_of, result_table
 
+if TYPE_CHECKING:
+    from archdep.analysis.safety.outages import Outage
+
 _MOST_PARTS = 8
 
 
@@ -21,7 +26,7 @@ def measure_table(analysis: Analysis) -> list[Passage]:
     return [
         Heading(analysis.name),
         result_table(analysis),
-        *weak_point_parts(analysis.weak_points, analysis.time_unit),
+        *weak_point_parts(analysis.weak_points, analysis.time_unit, analysis.outages),
         *_submodels(analysis),
         *_parts(analysis),
         *notes_section(notes_of(analysis)),
@@ -34,7 +39,7 @@ def summary(analysis: Analysis) -> list[Passage]:
     return [
         Heading(analysis.name),
         Table(None, rows),
-        *weak_point_parts(analysis.weak_points, analysis.time_unit),
+        *weak_point_parts(analysis.weak_points, analysis.time_unit, analysis.outages),
         *causes_in_brief(analysis.causes, analysis.time_unit),
         *event_tree_parts(analysis),
         *parts_count_parts(analysis, _MOST_PARTS),
@@ -44,10 +49,13 @@ def summary(analysis: Analysis) -> list[Passage]:
     ]
 
 
-def weak_point_parts(weak: WeakPoints, time_unit: str) -> list[Passage]:
+def weak_point_parts(weak: WeakPoints, time_unit: str, outages: Sequence["Outage"] = ()) -> list[Passage]:
     parts: list[Passage] = []
     if weak.single_points is not None:
         parts.append(Paragraph(f"Single points of failure: {listed(weak.single_points, MOST_NAMES) or 'none'}"))
+    if outages and weak.count is not None:
+        parts += [Heading(f"Minimal cut sets by downtime ({numbers.count(weak.count)} in all)"), _outage_table(outages)]
+        return [*parts, Paragraph(f"Note: {weak.structure_note}.")] if weak.structure_note else parts
     if weak.cut_sets and weak.count is not None:
         which = "all" if weak.count == len(weak.cut_sets) else f"the likeliest {len(weak.cut_sets)} of"
         parts.append(Heading(f"Minimal cut sets ({which} {numbers.count(weak.count)})"))
@@ -66,6 +74,18 @@ def weak_point_parts(weak: WeakPoints, time_unit: str) -> list[Passage]:
             )
         )
     return [*parts, Paragraph(f"Note: {weak.note}.")] if weak.note else parts
+
+
+def _outage_table(outages: Sequence["Outage"]) -> Table:
+    rows = [
+        (
+            listed(each.members, MOST_NAMES, " + ") + (f", and {len(each.alike):,} like it" if each.alike else ""),
+            numbers.shown(each.unavailability, lambda share: numbers.duration(share, "year"))
+            + (" each" if each.alike else ""),
+        )
+        for each in outages
+    ]
+    return Table(("The system is down if these fail", "Downtime a year"), rows)
 
 
 def _parts(analysis: Analysis) -> list[Passage]:

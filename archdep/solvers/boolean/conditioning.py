@@ -1,4 +1,4 @@
-"""Draws the inputs of a circuit at a moment when it turns true, and decides it for many drawn inputs at once."""
+"""A circuit given its inputs, and its inputs given that it has just turned true."""
 
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple, assert_never
@@ -6,10 +6,10 @@ from typing import NamedTuple, assert_never
 import numpy as np
 
 from archdep.errors import TooLargeError
-from archdep.solvers.arrays import Bools, Floats, Ints
+from archdep.solvers.arrays import Bools, Floats, Ints, sum_by
 from archdep.solvers.boolean.circuit import Circuit, Decision, Input, Module, Negation, Threshold
 from archdep.solvers.boolean.diagram import FALSE_NODE, TRUE_NODE, Diagram, Layer
-from archdep.solvers.expressions import Expr, Op
+from archdep.solvers.expressions import FALSE, TRUE, Expr, Op
 
 Operand = Expr | Input
 _MOST_NODES = 3_000_000
@@ -74,6 +74,38 @@ class Conditioner:
                 nodes[here] = layer.children[row[nodes[here]], given[layer.input][here]]
             values[module] = nodes
         return np.asarray(values[self.root] == 1)
+
+    def conditionals(self, chances: Mapping[Hashable, Floats], count: int) -> dict[Input, Floats]:
+        """For each input that is read, the chance that the root is true given each of its outcomes.
+
+        Paths that skip an input are added up apart from those that read it, so nothing is subtracted.
+        """
+        own: dict[Operand, Floats] = {each: chances[each.kind] for each in self.circuit.input_of.values()}
+        own |= {constant: np.eye(2)[:, [int(constant.value)] * count] for constant in (FALSE, TRUE)}
+        tables = {}
+        for module, (diagram, operands) in self.modules.items():
+            table = tables[module] = np.zeros((diagram.size, 2, count))
+            table[:2] = np.eye(2)[:, :, None]
+            for layer in reversed(diagram.layers):
+                table[layer.nodes] = np.einsum("novc,oc->nvc", table[layer.children], own[operands[layer.input]])
+            own[module] = table[diagram.root]
+        given: dict[Operand, Floats] = {self.root: np.eye(2)[:, [1] * count]}
+        for module, (diagram, operands) in reversed(self.modules.items()):
+            if module not in given:
+                continue
+            self.circuit.budget.check("weighing each unit")
+            values, depth = np.einsum("nvc,vc->nc", tables.pop(module), given[module]), diagram.places[0]
+            reach, passing = np.zeros((diagram.size, count)), np.zeros((len(diagram.layers) + 1, count))
+            reach[diagram.root] = 1
+            for number, layer in enumerate(diagram.layers):
+                operand, reached, children = operands[layer.input], reach[layer.nodes], layer.children.ravel()
+                given[operand] = np.einsum("nc,noc->oc", reached, values[layer.children]) + passing[number + 1 :].sum(
+                    axis=0
+                )
+                onward = (reached[:, None] * own[operand]).reshape(-1, count)
+                np.add.at(reach, children, onward)
+                passing += sum_by(depth[children], onward * values[children], len(passing))
+        return {operand: found for operand, found in given.items() if isinstance(operand, Input)}
 
     def weighed(self, chances: Mapping[Hashable, Floats], inflows: Mapping[Hashable, Floats]) -> "Weights":
         return Weights(self, chances, inflows)

@@ -62,6 +62,12 @@ class Bounds:
         return ends, sum(large.work for large in self._used if not large.is_whole)
 
     def _truncated(self, roots: list[Expr], stop: Expr = ex.FALSE) -> Truncated:
+        large = self.truncated(self._level, self._patience, roots, stop)
+        self._used[large] = None
+        return large
+
+    def truncated(self, level: int, patience: float, roots: list[Expr], stop: Expr = ex.FALSE) -> Truncated:
+        """The parts that these expressions read, as one."""
         parts = self.parts.read_by(roots)
         key = (frozenset(parts), stop)
         if key not in self._frontiers:
@@ -70,9 +76,7 @@ class Bounds:
             returns = not model.start and self.recovery.lasting.isdisjoint(variables)
             return_time = ReturnTime(self.recovery, variables) if returns else None
             self._frontiers[key] = Frontier(model, return_time, self.budget, stop)
-        large = self._frontiers[key].level(self._level, self._patience)
-        self._used[large] = None
-        return large
+        return self._frontiers[key].level(level, patience)
 
     # The state at a time, or in the long run.
 

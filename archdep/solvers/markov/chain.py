@@ -41,6 +41,17 @@ class Chain:
         ends = self.targets == self.size - 1
         return sum_by(self.sources[ends], self.rates[ends], self.size)
 
+    def reachable(self) -> "Chain":
+        """The same states, with only the transitions that the start leads to."""
+        reached, adjacency = self.initial > 0, Adjacency(self.sources, self.size)
+        newest = np.flatnonzero(reached)
+        while len(newest):
+            newest = np.unique(self.targets[adjacency.edges_from(newest)])
+            newest = newest[~reached[newest]]
+            reached[newest] = True
+        kept = reached[self.sources]
+        return Chain(self.sources[kept], self.targets[kept], self.rates[kept], self.initial)
+
     def absorbing(self, ending: Bools) -> "Chain":
         """The chain with these states merged into one last state, which is never left."""
         kept = np.flatnonzero(~ending)

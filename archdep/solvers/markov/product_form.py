@@ -6,23 +6,26 @@ the long run a mixture of independent systems, in each of which the shared repai
 """
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from copy import copy
 from functools import cached_property, reduce
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from archdep.errors import TooLargeError, UnsupportedError
+from archdep.errors import OutOfTimeError, TooLargeError, UnsupportedError
 from archdep.solvers import expressions as ex
 from archdep.solvers.arrays import Floats, Ints, Split, sum_by
 from archdep.solvers.boolean.circuit import Circuit, Input
 from archdep.solvers.boolean.diagram import Flows
 from archdep.solvers.expressions import Expr
-from archdep.solvers.markov.parts import Question
+from archdep.solvers.markov.chain import Chain
 from archdep.solvers.markov.solution import ChainSolution
 from archdep.solvers.markov.solved import Explored, Outcomes
-from archdep.solvers.memo import Memo
+from archdep.solvers.markov.states import StateIndex
+from archdep.solvers.markov.steady import limiting_distribution
+from archdep.solvers.markov.truncation import Truncated
 
 _MOST_NODES, _MOST_COLUMNS, _MOST_WAITING = 150, 2000, 3000
 _NEGLIGIBLE = math.log(1e-40)
@@ -37,12 +40,57 @@ class Station(NamedTuple):
 
 
 class Kind:
-    """Parts that have one chain. `waiting` is how many of its units wait at its station in each state."""
+    """Parts that have one chain. That of a truncated part goes back to the start wherever it would leave its states.
 
-    def __init__(self, part: Explored, outcomes: Outcomes, station: int, waiting: Ints) -> None:
-        self.chain, self.final, self.outcomes = part.chain, part.final, outcomes
-        self.station, self.waiting = station, waiting
-        self.is_served = waiting[self.chain.targets] < waiting[self.chain.sources]
+    `waiting` is how many of its units wait at its station in each state, and `unknown` the most that the states which
+    are left out can weigh.
+    """
+
+    def __init__(self, part: Explored | Truncated, roots: Sequence[Expr], atoms: int, station: int) -> None:
+        self.part, self.station, self.unknown, self.escapes = part, station, 0.0, 0.0
+        if isinstance(part, Explored):
+            self.keys, self.chain, self.final = part.space.keys, part.chain, part.final
+        else:
+            self.keys, whole, (times, _, escapes, unknown_time) = part.keys, part.chain, part.cycle
+            self.chain = _returning(
+                whole.sources, np.where(whole.targets < part.size, whole.targets, 0), whole.rates, whole.initial[:-2]
+            )
+            self.final, self.escapes = times / times.sum(), escapes / float(times.sum())
+            self.unknown = min(unknown_time / float(times.sum()), 1)
+        values = part.dynamics.observe([*roots, ex.ZERO], self.keys, np.int64)
+        self.outcomes = Outcomes(self.chain, values[:, : atoms or 1] > 0, part.budget)
+        self.waiting: Ints = values[:, atoms:].sum(axis=1)
+        self.is_served = self.waiting[self.chain.targets] < self.waiting[self.chain.sources]
+
+    @cached_property
+    def states(self) -> Ints:
+        return self.part.dynamics.packing.unpack(self.keys)
+
+    @cached_property
+    def transitions(self) -> tuple[Ints, Ints, Floats, Ints]:
+        """Their sources, targets, rates and the numbers of their commands. One that leaves the states has target -1."""
+        dynamics, found = self.part.dynamics, [(np.empty(0, np.int64),) * 4]
+        index, numbers = StateIndex(dynamics.packing), {id(c): n for n, c in enumerate(dynamics.model.commands)}
+        state_of = np.full(len(self.keys) + 1, -1)
+        state_of[index.number(self.keys)] = np.arange(len(self.keys))
+        for at in range(0, len(self.keys), dynamics.batch_size):
+            self.part.budget.check("weighing each rate")
+            for command, moves in dynamics.firings(self.keys[at : at + dynamics.batch_size]):
+                own = np.full(len(moves.origins), numbers[id(command)])
+                found.append((moves.origins + at, state_of[index.found(moves.keys)], moves.weights, own))
+        sources, targets, rates, commands = map(np.concatenate, zip(*found, strict=True))
+        return sources, targets, rates, commands
+
+    def retimed(self, factors: Floats) -> "Kind":
+        """With the rate of each command multiplied. Only its long-run distribution is that of the new rates."""
+        sources, targets, rates, commands = self.transitions
+        chain = _returning(sources, np.maximum(targets, 0), rates * factors[commands], self.chain.initial)
+        other = copy(self)
+        other.final = limiting_distribution(chain.reachable(), self.part.budget).final
+        if isinstance(self.part, Truncated):
+            visited = other.final > 0
+            other.unknown = min(float(other.final[visited] @ self.part.owed[visited]) * max(1, float(factors.max())), 1)
+        return other
 
     def slowed(self, factors: Floats) -> tuple[Floats, Floats]:
         """The long-run distribution for each factor, a column each, and the logarithm of what normalises it."""
@@ -55,6 +103,11 @@ class Kind:
         """The long-run rate of each transition."""
         rates = self.chain.rates[:, None] / np.where(self.is_served[:, None], factors, 1)
         return np.asarray(self.slowed(factors)[0][self.chain.sources] * rates)
+
+
+def _returning(sources: Ints, targets: Ints, rates: Floats, initial: Floats) -> Chain:
+    kept = (sources != targets) & (rates > 0)
+    return Chain(sources[kept], targets[kept], rates[kept], initial)
 
 
 class Mixture(NamedTuple):
@@ -108,30 +161,40 @@ def _mixture(size: int, log_counts: Floats) -> Mixture:
 
 
 class ProductForm:
-    """`parts` solves the system without the sharing. With no station, this is just its long run."""
+    """`solution` is that of the system without the sharing. With no station, this is just its long run.
 
-    def __init__(self, parts: ChainSolution, stations: Sequence[Station] = ()) -> None:
-        self.solution, self.stations, self.budget = parts, stations, parts.budget
+    `truncated` gives the likeliest states of a part that is too large.
+    """
+
+    def __init__(
+        self,
+        solution: ChainSolution,
+        stations: Sequence[Station],
+        truncated: Callable[[list[Expr]], Truncated] | None = None,
+    ) -> None:
+        self.solution, self.stations, self.budget, self._truncated = solution, stations, solution.budget, truncated
         self._station_of = {variable: number for number, each in enumerate(stations) for variable in each.waiting}
-        self._kinds: Memo[tuple[Question, int, int], Kind] = Memo(self._kind)
-        read = {parts.separated[1][atoms[0]]: tuple(atoms) for atoms in parts.atom_groups}
-        served = [parts.parts.part_of[variable] for variable in self._station_of]
-        self.kinds = [self._kind_of(part, read.get(part, ())) for part in dict.fromkeys([*read, *served])]
+        self._kinds: dict[Hashable, Kind] = {}
+        read = {solution.separated[1][atoms[0]]: tuple(atoms) for atoms in solution.atom_groups}
+        self.parts = list(dict.fromkeys([*read, *(solution.parts.part_of[variable] for variable in self._station_of)]))
+        self.kinds = [self._kind_of(part, read.get(part, ())) for part in self.parts]
         self.inputs = [
             Input(kind, atoms, kind.outcomes.patterns) for kind, atoms in zip(self.kinds, read.values(), strict=False)
         ]
+        self.unknown = sum(kind.unknown for kind in self.kinds)
+        self.is_exact = not stations and not self.unknown
 
     def _kind_of(self, part: int, atoms: tuple[Expr, ...]) -> Kind:
         waiting = [variable for variable in self.solution.parts.variables[part] if variable in self._station_of]
-        question = self.solution.question((*atoms, *waiting))
-        return self._kinds((question, len(atoms), self._station_of[waiting[0]] if waiting else -1))
-
-    def _kind(self, key: tuple[Question, int, int]) -> Kind:
-        question, atoms, station = key
-        part = self.solution.explored(question.model)
-        values = part.dynamics.observe([*question.roots, ex.ZERO], part.space.keys, np.int64)
-        outcomes = Outcomes(part.chain, values[:, : atoms or 1] > 0, self.budget)
-        return Kind(part, outcomes, station, values[:, atoms:].sum(axis=1))
+        question, station = self.solution.question((*atoms, *waiting)), self._station_of[waiting[0]] if waiting else -1
+        if (key := (question, len(atoms), station)) not in self._kinds:
+            try:
+                self._kinds[key] = Kind(self.solution.explored(question.model), question.roots, len(atoms), station)
+            except TooLargeError as error:
+                if self._truncated is None or waiting or isinstance(error, OutOfTimeError):
+                    raise
+                return Kind(self._truncated(list(atoms)), atoms, len(atoms), station)
+        return self._kinds[key]
 
     @cached_property
     def circuit(self) -> Circuit:
@@ -170,48 +233,57 @@ class ProductForm:
         return np.asarray(self.mixtures[kind.station].factors[self.columns[:, kind.station]])
 
     @cached_property
-    def _slowed(self) -> dict[Kind, tuple[Floats, Floats]]:
+    def slowed(self) -> dict[Kind, tuple[Floats, Floats]]:
         return {kind: kind.slowed(self.factors(kind)) for kind in dict.fromkeys(self.kinds)}
 
     def distributions(self, kind: Kind) -> Floats:
-        return self._slowed[kind][0]
+        return self.slowed[kind][0]
 
     @cached_property
     def weights(self) -> Floats:
         """Of the independent systems. They add up to 1, and some may be negative."""
-        logs, signs = np.sum([self._slowed[kind][1] for kind in self.kinds], axis=0), np.ones(len(self.columns))
+        logs, signs = np.sum([self.slowed[kind][1] for kind in self.kinds], axis=0), np.ones(len(self.columns))
         for mixture, nodes in zip(self.mixtures, self.columns.T, strict=True):
             logs, signs = logs + np.log(abs(mixture.weights[nodes])), signs * np.sign(mixture.weights[nodes])
         weights = signs * np.exp(logs - logs.max())
         return np.asarray(weights / weights.sum())
 
-    def _enclosed(self, values: Floats, most: float) -> tuple[float, float]:
-        """The mean of something from 0 to `most`, from its values in the independent systems."""
+    def enclosed(
+        self, values: Floats, weights: Floats | None = None, unknown: float | None = None, most: float = 1
+    ) -> tuple[float, float]:
+        """The mean of something from 0 to `most`, from its values in the independent systems over the known states."""
         error = math.prod(1 + 2.01 * mixture.error for mixture in self.mixtures) - 1
         if error > 0.1:
             raise TooLargeError("a shared crew is too large for its product form")
-        value, tail = float(self.weights @ values), 2 * sum(mixture.tail for mixture in self.mixtures) * most
-        slack = error * abs(value) + tail + _ROUNDING * float(abs(self.weights) @ values)
-        return max(value - slack, 0), value + slack
+        weights = self.weights if weights is None else weights / weights.sum()
+        unknown = min(self.unknown if unknown is None else unknown, 1)
+        value, tail = float(weights @ values), 2 * sum(mixture.tail for mixture in self.mixtures) * most
+        slack = error * abs(value) + tail + (_ROUNDING * float(abs(weights) @ values) if self.stations else 0)
+        return max(value - slack, 0) * (1 - unknown), value + slack + unknown * max(most - value, 0)
 
     @cached_property
-    def _chances(self) -> dict[Hashable, Floats]:
-        return {k: sum_by(k.outcomes.of_state, self.distributions(k), k.outcomes.count) for k in self._slowed}
+    def chances(self) -> dict[Hashable, Floats]:
+        return {k: sum_by(k.outcomes.of_state, self.distributions(k), k.outcomes.count) for k in self.slowed}
 
     def long_run(self) -> tuple[Split, Split]:
-        ups, downs = (self._enclosed(side, 1) for side in self.circuit.chances(self._chances, len(self.columns)))
+        return self._long_run
+
+    @cached_property
+    def _long_run(self) -> tuple[Split, Split]:
+        ups, downs = (self.enclosed(side) for side in self.circuit.chances(self.chances, len(self.columns)))
         best, worst = (Split(np.array([ups[1 - end]]), np.array([downs[end]])) for end in (0, 1))
         return best, worst
 
     @cached_property
     def frequencies(self) -> Floats:
         flows: dict[Hashable, Flows] = {
-            kind: kind.outcomes.gathered(kind.flows(self.factors(kind))) for kind in self._slowed
+            kind: kind.outcomes.gathered(kind.flows(self.factors(kind))) for kind in self.slowed
         }
-        return self.circuit.frequencies(self._chances, flows, len(self.columns))
+        return self.circuit.frequencies(self.chances, flows, len(self.columns))
 
     def frequency(self) -> tuple[float, float]:
-        return self._enclosed(self.frequencies, sum(float(kind.chain.exit_rates.max()) for kind in self.kinds))
+        """Of the chains as they are here: what a truncated one leaves out is not allowed for."""
+        return self.enclosed(self.frequencies, unknown=0, most=sum(float(k.chain.exit_rates.max()) for k in self.kinds))
 
     def all_at_start(self) -> float:
         """The long-run chance that every part is in its first state."""

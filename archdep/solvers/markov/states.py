@@ -70,6 +70,17 @@ class StateIndex:
             pending, keys, slots = pending[other], keys[other], (slots[other] + 1) & (len(self._table) - 1)
         return numbers
 
+    def found(self, keys: Keys) -> Ints:
+        """The number of each key, or -1 for one that is not there."""
+        if self._direct:
+            return self._table[keys[:, 0]] - 1
+        numbers, pending, slots = np.empty(len(keys), np.int32), np.arange(len(keys)), self._slots(keys)
+        while len(pending):
+            numbers[pending] = found = self._table[slots] - 1
+            other = np.flatnonzero((found >= 0) & (self._keys[found] != keys).any(axis=1))
+            pending, keys, slots = pending[other], keys[other], (slots[other] + 1) & (len(self._table) - 1)
+        return numbers
+
     def _claim(self, slots: Ints, keys: Keys) -> Ints:
         """The number in each slot, after giving every free one to one of the keys that want it."""
         found = self._table[slots]

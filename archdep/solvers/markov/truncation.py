@@ -114,12 +114,12 @@ class Truncated:
         sources, targets, rates = (np.concatenate(column) for column in zip(*frontier.edges, strict=True))
         sources, reached = numbers[sources], numbers[targets]
         leaves, inner = reached == self.size + 1, reached < self.size
-        self._owed = np.zeros(self.size)  # For each state, its rates of leaving times the bounds on coming back.
+        self.owed = np.zeros(self.size)  # For each state, its rates of leaving times the bounds on coming back.
         if self.returns is not None and leaves.any():
             beyond = np.flatnonzero(numbers == self.size + 1)
             bounds = np.zeros(len(keys))
             bounds[beyond] = self.returns.bound(self.dynamics.observe(self.returns.observed, keys[beyond], np.float64))
-            self._owed = sum_by(sources[leaves], rates[leaves] * bounds[targets[leaves]], self.size)
+            self.owed = sum_by(sources[leaves], rates[leaves] * bounds[targets[leaves]], self.size)
         self._ends = [sum_by(sources[way], rates[way], self.size) for way in (~inner & ~leaves, leaves)]
         ending = [np.flatnonzero(rate) for rate in self._ends]
         self.chain = Chain(
@@ -144,7 +144,7 @@ class Truncated:
             raise UnsupportedError("bounds on this need every unit of the large part to be repaired")
         times = self._until_return(np.eye(1, self.size)[0])
         visited = times > 0
-        return Cycle(times, *(float(times[visited] @ rates[visited]) for rates in (*self._ends, self._owed)))
+        return Cycle(times, *(float(times[visited] @ rates[visited]) for rates in (*self._ends, self.owed)))
 
     def mean_time_to_stop(self) -> tuple[float, float]:
         """At worst an unexplored state stops at once. At best it finds its way back to the start without stopping."""

@@ -186,7 +186,8 @@ class Excursions:
         if sum(self._work[:number]) * _GROWTH > patience:
             raise TooLargeError("a narrower estimate takes too much work", remedy=Remedy.MORE_TIME)
         sample = Sample(*map(np.concatenate, zip(*self._batches[: number + 1], strict=True)))
-        return Estimate(sample, self.form.frequency(), self.at_start)
+        escapes = sum(kind.escapes for kind in self.form.kinds)
+        return Estimate(sample, self.form.frequency(), self.at_start, escapes, self.form.unknown)
 
 
 class _Independent:
@@ -250,9 +251,15 @@ class _Independent:
 
 
 class Estimate:
-    """99% intervals by the jackknife over groups of samples, widened by what could have gone unseen."""
+    """99% intervals by the jackknife over groups of samples, widened by what could have gone unseen.
 
-    def __init__(self, sample: Sample, frequency: tuple[float, float], at_start: float) -> None:
+    Parts leave their known states at the rate `escapes`, for the share `unknown` of the time; each may be a failure.
+    """
+
+    def __init__(
+        self, sample: Sample, frequency: tuple[float, float], at_start: float, escapes: float, unknown: float
+    ) -> None:
+        self._escapes, self._unknown = escapes, unknown
         self.at_start, first = at_start, sample.weights * sample.is_first
         self.is_enough = first.sum() ** 2 >= _LEAST_FAILURES * (first @ first) > 0
         groups, others = (np.arange(len(each)) % _GROUPS for each in (first, sample.other_weights))
@@ -270,7 +277,9 @@ class Estimate:
 
     @property
     def _rate_doubt(self) -> float:
-        return self._unseen + (self._frequency[1] - self._frequency[0]) / sum(self._frequency)
+        left_out = self._escapes / float(self._terms[0][0]) + self._unknown
+        doubt = self._unseen + left_out + (self._frequency[1] - self._frequency[0]) / sum(self._frequency)
+        return doubt / (1 - doubt) if doubt < 0.5 else np.inf
 
     def mtff(self) -> tuple[float, float]:
         rates, (z, w, _) = self._terms
@@ -283,9 +292,9 @@ class Estimate:
         value, error = _jackknifed(failed_by(times, rates / self.at_start, 1 / self.at_start - 1, grid, z, w, e))
         exposure = rates[0] / self.at_start * times
         is_early = np.array([z[0, grid > time / 10].sum() for time in times])
-        error += self._rate_doubt * exposure * np.clip(1 - value, 0, 1) + abs(value) * (
-            _INVERSION + _BINNING * is_early
-        )
+        error += np.clip(1 - value, 1e-300, 1) * np.expm1(np.minimum(min(self._rate_doubt, 1e9) * exposure, 700)) + abs(
+            value
+        ) * (_INVERSION + _BINNING * is_early)
         least, most = np.clip([value - error, value + error], 0, 1)
         return Split(1 - least, least), Split(1 - most, most)
 

@@ -1,0 +1,133 @@
+"""The long run of a section under changes to its units, read from one solve in place of one for each change."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from archdep.analysis.engine.answers import Answer, Basis
+from archdep.errors import UnsupportedError
+from archdep.formalisms.prism.model import Program
+from archdep.solvers.arrays import Floats, Ints
+from archdep.solvers.markov.product_form import ProductForm
+from archdep.solvers.markov.sensitivity import Interval, Sensitivity
+from archdep.system.changes import Figure
+from archdep.system.long_run import free_running
+from archdep.system.lumping import pools_of, symmetric_units
+from archdep.system.model import System
+from archdep.system.topology import Topology
+
+_EVENTS = 4  # About how many rates the chance of a state that is left out is a product of.
+
+
+class LongRun:
+    """Each method raises `UnsupportedError` for a change that takes a solve of its own."""
+
+    def __init__(self, system: System, program: Program, form: ProductForm) -> None:
+        self.system, self.program, self.form = system, program, form
+        self.sensitivity, self._topology = Sensitivity(form), Topology(system)
+        self._pool_of = pools_of(system)
+
+    def _answer(self, ends: Interval) -> Answer:
+        return Answer.between(ends, "ctmc", Basis.SOLVED if self.form.is_exact else Basis.BOUNDED)
+
+    def _failed(self, pool: str) -> tuple[int, Ints]:
+        """The part of a pool, and how many of it are failed in each state."""
+        stages = self.program.stages[pool]
+        if stages[0] not in self.sensitivity.number_of:
+            raise UnsupportedError("the unit has no bearing on the top")
+        return self.sensitivity.values(stages)
+
+    def _shares(self, names: Iterable[str]) -> Counter[str]:
+        return Counter(self._pool_of[name].name for name in names)
+
+    @cached_property
+    def _sizes(self) -> Counter[str]:
+        return self._shares(self._pool_of)
+
+    @cached_property
+    def _alike(self) -> set[str]:
+        """The pools whose units could swap names with no effect."""
+        classes = symmetric_units(self.system)
+        return {
+            pool
+            for units in classes
+            for pool, n in self._shares(u.name for u in units).items()
+            if n == self._sizes[pool]
+        }
+
+    @cached_property
+    def _free(self) -> set[str]:
+        return free_running(self._topology)
+
+    def pinned(self, name: str) -> tuple[Answer, Answer]:
+        """If the unit never fails, and if it is failed for good."""
+        if name not in self._free:
+            raise UnsupportedError("other units depend on its history")
+        pool = self._pool_of[name]
+        number, failed = self._failed(pool.name)
+        perfect, lost = map(self._answer, self.sensitivity.pinned(number, failed / pool.count))
+        return perfect, lost
+
+    def together(self, names: Collection[str], struck: Sequence[Sequence[str]] = ()) -> Answer:
+        """The chance that these units are all failed; for units that are counted together, the mean over their like.
+
+        With `struck`, also that the system is down and two or more of each of these groups are failed.
+        """
+        shares: dict[int, Floats] = defaultdict(lambda: np.ones(1))
+        for pool, count in self._shares(names).items():
+            number, failed = self._failed(pool)
+            ways = (np.maximum(failed - n, 0) / (self._sizes[pool] - n) for n in range(count))
+            shares[number] = shares[number] * math.prod(ways)
+        for group in struck:
+            numbers, counts = zip(*map(self._failed, self._shares(group)), strict=True)
+            shares[numbers[0]] = shares[numbers[0]] * (sum(counts) >= min(2, len(group)))
+        return self._answer(self.sensitivity.chance(shares, while_down=bool(struck)))
+
+    def own(self, name: str) -> Answer:
+        if self._pool_of[name].name not in self._alike:
+            raise UnsupportedError("it is counted with units that come before or after it")
+        return self.together([name])
+
+    @cached_property
+    def _commands(self) -> Mapping[tuple[str, Figure], list[str]]:
+        found = defaultdict(list)
+        for command, timed in self.program.timing.items():
+            found[timed].append(command)
+        return found
+
+    def slope(self, names: Collection[str], figure: Figure) -> tuple[float, float]:
+        """The derivative of the unavailability by the logarithm of a mean time, and how far that may be off."""
+        shares = self._shares(names)
+        if figure == "probability" or any(
+            n < self._sizes[pool] and pool not in self._alike for pool, n in shares.items()
+        ):
+            raise UnsupportedError("this is no rate of whole pools")
+        slopes = self.sensitivity.slopes
+        slope = -sum(
+            n / self._sizes[pool] * slopes.get(c, 0.0)
+            for pool, n in shares.items()
+            for c in self._commands[pool, figure]
+        )
+        low, high = (float(side.down[0]) for side in self.form.long_run())
+        return slope, _EVENTS * (high - low) + 1e-8 * (high + abs(slope))
+
+    def scaled(self, names: Collection[str], figures: Collection[Figure], factor: float) -> Answer:
+        """With these mean times multiplied, for the better. An infinite MTTF is a unit that never fails."""
+        shares, units = self._shares(names), list(map(self.system.unit, names))
+        is_better = all(
+            factor >= 1 if figure == "mttf" else factor <= 1 and figure != "probability" for figure in figures
+        )
+        causes = {cause for name in names if (cause := self._topology.cause_of.get(name))} if "mttf" in figures else ()
+        is_whole = all(n == self._sizes[pool] for pool, n in shares.items()) and all(
+            set(c.members) <= set(names) for c in causes
+        )
+        has_other_ways = any(
+            unit.submodel or unit.failed_at_start.yes or not unit.repair_rate for unit in units
+        ) or any(not set(dependency.fails).isdisjoint(names) for dependency in self.system.dependencies)
+        if not is_better or not is_whole or (math.isinf(factor) and has_other_ways):
+            raise UnsupportedError("this changes more than the rates of whole pools")
+        commands = (command for pool in shares for figure in figures for command in self._commands[pool, figure])
+        return self._answer(self.sensitivity.retimed(dict.fromkeys(commands, 1 / factor)))

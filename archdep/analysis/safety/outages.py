@@ -1,0 +1,136 @@
+"""The minimal cut sets of a system with repair, by the downtime that each causes.
+
+That is the long-run share of time in which all its members are failed at once, with every coupling. A common cause
+counts while two or more of its members are failed and the system is down. The sets overlap, so they do not add up.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from itertools import chain
+from typing import Any, NamedTuple
+
+from archdep.analysis.engine.evaluator import Evaluator
+from archdep.analysis.engine.measures import MEASURES
+from archdep.analysis.engine.quality import labelled
+from archdep.analysis.engine.results import Result
+from archdep.analysis.inputs.times import Times
+from archdep.analysis.safety.cut_sets import structure_of
+from archdep.analysis.sensitivity.perturbation import PerturbedSystem, Question, system_parts
+from archdep.errors import UnsolvedError, UnsupportedError
+from archdep.system.changes import with_units
+from archdep.system.model import AtLeast, System, Unit
+from archdep.system.topology import Topology
+
+_CANDIDATES, _SOLVED_APART = 200, 12  # For each section: where one solve serves all, and where each takes its own.
+_PRECISION, _PERSISTENCE = 0.05, 0.02
+_DOWN = MEASURES["unavailability"]
+
+
+class Outage(NamedTuple):
+    """`alike` are the other cut sets that were found with the same types of member and the same downtime."""
+
+    members: tuple[str, ...]
+    unavailability: Result
+    alike: tuple[tuple[str, ...], ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"members": list(self.members), **self.unavailability.to_dict(), "alike": list(map(list, self.alike))}
+
+
+def outages_of(
+    system: System, limit: int, times: Times, evaluator: Evaluator, types: Mapping[str, str], singles: Sequence[str]
+) -> tuple[Outage, ...]:
+    """The first `limit` of them. The single points of failure, which are given, come first."""
+    parts = system_parts(system, Question(_DOWN, times, evaluator))
+    alone, groups = set(singles), defaultdict[object, list[Outage]](list)
+
+    def rank(outage: Outage) -> tuple[bool, float]:
+        return len(outage.members) > 1, -float(f"{(outage.unavailability.span or (0,))[0]:.9g}")
+
+    def label(member: str) -> str:
+        name = node.component if isinstance(node := system.nodes.get(member), Unit) else member
+        return types.get(name, name)
+
+    def has_single(part: PerturbedSystem) -> bool:
+        return not alone.isdisjoint([*part.system.nodes, *(cause.name for cause in part.system.common_causes)])
+
+    for part in sorted(parts, key=lambda part: (not has_single(part), -(part.usual.value or 0))):
+        last = sorted(rank(group[0]) for group in groups.values())[limit - 1 : limit]
+        if last and last[0] < (not has_single(part), -float(f"{(part.usual.span or (1, 1))[1]:.9g}")):
+            continue  # No cut set of a section is down for longer than the section is.
+        with suppress(UnsolvedError, MemoryError):
+            for outage in _Section(part).outages():
+                groups[tuple(sorted(map(label, outage.members))), f"{rank(outage)[1]:.3g}"].append(outage)
+    folded = (first._replace(alike=tuple(each.members for each in rest)) for first, *rest in groups.values())
+    return tuple(sorted(folded, key=rank)[:limit])
+
+
+class _Section:
+    def __init__(self, part: PerturbedSystem) -> None:
+        self.part, self.system = part, part.system
+        self.causes = {cause.name: cause for cause in self.system.common_causes}
+
+    def outages(self) -> Iterator[Outage]:
+        system, part = self.system, self.part
+        if len(system.nodes) == 1:
+            found = [((system.top,), part.usual)]
+        else:
+            is_cheap = part.is_independent or part.long_run is not None
+            found = [
+                (members, self._downtime(members))
+                for members in self._candidates(_CANDIDATES if is_cheap else _SOLVED_APART)
+            ]
+        return (Outage(members, result) for members, result in found if result.span and result.span[0] > 0)
+
+    def _candidates(self, most: int) -> list[tuple[str, ...]]:
+        """The likeliest if units failed on their own, but with those that fail together favoured. This ranks nothing."""
+        system, budget = self.system, self.part.question.evaluator.fresh_budget()
+        skeleton = structure_of(replace(system, dependencies=()), budget, lambda _: 0.5)[0]
+        chances = {unit.name: self._rough(unit) for unit in system.units}
+        for name, cause in self.causes.items():
+            chances[name] = cause.beta.yes * chances[cause.members[0]]
+        for dependency in system.dependencies:
+            chances |= {name: max(chances[name], 1e-4) ** (1 / len(dependency.fails)) for name in dependency.fails}
+        singles = [(name,) for name in skeleton.single_points()]
+        return list(dict.fromkeys([*singles, *skeleton.likeliest(most, chances)]))
+
+    def _rough(self, unit: Unit) -> float:
+        if self.part.is_independent:
+            return self.part.own_chance(unit.name).value or 0.0
+        restoring = sum(1 / rate for rate in (*(delay.rate for delay in unit.delays), unit.repair_rate) if rate)
+        odds = (
+            unit.failure_rate * (restoring or unit.replace_every / 2 or 1e30)
+            + unit.failed_at_start.yes
+            + 1e-3 * bool(unit.submodel)
+        )
+        return odds / (1 + odds)
+
+    def _downtime(self, members: Sequence[str]) -> Result:
+        units = [name for name in members if name in self.system.nodes]
+        struck = [self.causes[name].members for name in members if name not in self.system.nodes]
+        if self.part.is_independent:
+            return replace(self.part.usual, value=math.prod(self.part.own_chance(name).value or 0 for name in units))
+        if self.part.long_run is not None:
+            with suppress(UnsolvedError):
+                return labelled(_DOWN, (), self.part.long_run.together(units, struck))[0]
+        return self._brief.result(self._down_while(units, struck), _DOWN, self.part.question.times)
+
+    @cached_property
+    def _brief(self) -> Evaluator:
+        evaluator = self.part.question.evaluator
+        return evaluator.hasty(replace(evaluator.effort, precision=_PRECISION, persistence=_PERSISTENCE))
+
+    def _down_while(self, units: Sequence[str], struck: Sequence[Sequence[str]]) -> System:
+        """A system that is down just while the cut set is."""
+        needy = [unit for name in (*units, *chain(*struck)) if (unit := self.system.unit(name)).needs]
+        if needy and (struck or not Topology(self.system).history_dependent().isdisjoint(u.name for u in needy)):
+            raise UnsupportedError("its own failure cannot be told from that of what it needs")
+        system = with_units(self.system, [replace(unit, needs=()) for unit in needy])
+        groups = [AtLeast(name=f".#{n}", members=tuple(g), needed=max(len(g) - 1, 1)) for n, g in enumerate(struck)]
+        members = (*units, *(group.name for group in groups), *([system.top] if struck else []))
+        blocks = (*groups, AtLeast(name=".#cut", members=members, needed=1))
+        return replace(system, nodes={**system.nodes, **{block.name: block for block in blocks}}, top=".#cut")

@@ -1,0 +1,142 @@
+"""What the long run of a product of parts owes to each part and each command, all from one solve.
+
+The chance of down is linear in the distribution of each part. So one backward pass over the circuit gives it for every
+state of every part, and one adjoint solve for each part gives its derivative by every rate (Cao and Chen, 1997).
+"""
+
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from archdep.errors import UnsupportedError
+from archdep.solvers import expressions as ex
+from archdep.solvers.arrays import Floats, Ints, sum_by
+from archdep.solvers.boolean.circuit import Circuit, Input
+from archdep.solvers.boolean.conditioning import Conditioner
+from archdep.solvers.expressions import Expr
+from archdep.solvers.markov.chain import Chain
+from archdep.solvers.markov.product_form import Kind, ProductForm
+from archdep.solvers.markov.steady import limiting_distribution
+
+Interval = tuple[float, float]
+
+
+class Sensitivity:
+    """Parts are numbered as in `form.kinds`. Each interval allows for the states that a truncation leaves out."""
+
+    def __init__(self, form: ProductForm) -> None:
+        self.form, self.budget, parts = form, form.budget, form.solution.parts
+        self.variables = [parts.variables[part] for part in form.parts]
+        self.number_of = {variable: number for number, each in enumerate(self.variables) for variable in each}
+        self.commands = [[command.name for command in parts.commands[part]] for part in form.parts]
+        self._inputs = [Input(number, each.atoms, each.patterns) for number, each in enumerate(form.inputs)]
+
+    @cached_property
+    def _circuit(self) -> Circuit:
+        return Circuit(ex.negate(self.form.solution.separated[0]), self._inputs, self.budget)
+
+    def _chances(self, distributions: Mapping[int, Floats]) -> dict[Hashable, Floats]:
+        """Of the outcomes of each input, with these parts in other distributions."""
+        kinds = self.form.kinds
+        changed = {n: sum_by(kinds[n].outcomes.of_state, d, kinds[n].outcomes.count) for n, d in distributions.items()}
+        return {n: changed[n] if n in changed else self.form.chances[kinds[n]] for n in range(len(self._inputs))}
+
+    @cached_property
+    def _given(self) -> list[Floats]:
+        """For each part, the chance of down given each of its outcomes, with a column for each independent system."""
+        chances, count = self._chances({}), len(self.form.columns)
+        found = Conditioner(self._circuit).conditionals(chances, count)
+        down = self._circuit.chances(chances, count).down
+        inputs = [*self._inputs, *[None] * (len(self.form.kinds) - len(self._inputs))]
+        return [
+            found[each] if each in found else np.tile(down, (kind.outcomes.count, 1))
+            for kind, each in zip(self.form.kinds, inputs, strict=True)
+        ]
+
+    def values(self, variables: Sequence[Expr]) -> tuple[int, Ints]:
+        """The part of these variables, and their sum in each of its states."""
+        number = self.number_of[variables[0]]
+        kind = self.form.kinds[number]
+        rows = [self.variables[number].index(variable) for variable in variables]
+        return number, kind.states[rows].sum(axis=0)
+
+    def pinned(self, number: int, is_down: Floats) -> tuple[Interval, Interval]:
+        """The chance of down if one unit never fails, and if it is failed for good.
+
+        Nothing may depend on its history. `is_down` is its chance of being failed in each state of its part.
+        """
+        form, kind = self.form, self.form.kinds[number]
+        distribution, given = form.distributions(kind), self._given[number][kind.outcomes.of_state]
+        sides = [share[:, None] * distribution for share in (1 - is_down, is_down)]
+        if not all(side.any() for side in sides) or (kind.station >= 0 and ((is_down > 0) & (is_down < 1)).any()):
+            raise UnsupportedError("the unit is never up, or never down, or shares a crew with its like")
+        weights = form.weights * sides[0].sum(axis=0)  # Either way it no longer takes the time of a crew.
+        perfect, failed = (form.enclosed((side * given).sum(axis=0) / side.sum(axis=0), weights) for side in sides)
+        return perfect, failed
+
+    def chance(self, shares: Mapping[int, Floats], *, while_down: bool = False) -> Interval:
+        """That something holds in each of these parts, with its chance in each state given."""
+        form = self.form
+        masses = {number: share[:, None] * form.distributions(form.kinds[number]) for number, share in shares.items()}
+        values = np.prod([mass.sum(axis=0) for mass in masses.values()], axis=0)
+        if while_down and values.all():
+            given = {number: mass / mass.sum(axis=0) for number, mass in masses.items()}
+            values = values * self._circuit.chances(self._chances(given), len(form.columns)).down
+            return form.enclosed(values)
+        unknown = [form.kinds[number].unknown for number in shares]
+        low, high = form.enclosed(values, unknown=0.0)
+        if any(unknown):  # Each part's own doubt counts only while the others' conditions hold.
+            ends = [mass.sum(axis=0) + each for mass, each in zip(masses.values(), unknown, strict=True)]
+            low, high = low * (1 - sum(unknown)), form.enclosed(np.prod(ends, axis=0), unknown=0.0)[1]
+        return low, high
+
+    def retimed(self, factors: Mapping[str, float]) -> Interval:
+        """The chance of down with the rates of these commands multiplied. No failure may rise, nor any repair slow."""
+        form, weights = self.form, self.form.weights
+        changed, unknown, known = dict[int, Floats](), 0.0, dict[Hashable, Kind]()
+        for number, (kind, names) in enumerate(zip(form.kinds, self.commands, strict=True)):
+            if (own := tuple(factors.get(name, 1.0) for name in names)) != (1.0,) * len(names):
+                new = known[kind, own] = known.get((kind, own)) or kind.retimed(np.array(own))
+                changed[number], normaliser = new.slowed(form.factors(kind))
+                weights = weights * np.exp(normaliser - form.slowed[kind][1])
+                kind = new
+            unknown += kind.unknown
+        down = self._circuit.chances(self._chances(changed), len(form.columns)).down
+        return form.enclosed(down, weights, unknown=unknown)
+
+    @cached_property
+    def slopes(self) -> dict[str, float]:
+        """The derivative of the chance of down by the logarithm of each command's rate, over the known states."""
+        form, found = self.form, dict[str, float]()
+        for number, kind in enumerate(form.kinds):
+            given, distribution = self._given[number][kind.outcomes.of_state], form.distributions(kind)
+            down = float((distribution * given).sum(axis=0) @ form.weights)
+            values = _relative_values(kind, (distribution * (given - down)) @ form.weights)
+            sources, targets, rates, commands = kind.transitions
+            flows = kind.final[sources] * rates * (values[np.maximum(targets, 0)] - values[sources])
+            found |= zip(
+                self.commands[number], sum_by(commands, flows, len(self.commands[number])).tolist(), strict=True
+            )
+        return found
+
+
+def _relative_values(kind: Kind, earnings: Floats) -> Floats:
+    """What is earned from each state until the likeliest is reached, given the long-run earnings, which add up to 0.
+
+    The reversed chain, started with these earnings, spends that times its long-run chance in each state.
+    """
+    chain, final = kind.chain, kind.final
+    pivot, live = int(np.argmax(final)), final > 1e-250
+    edges = np.flatnonzero(live[chain.sources] & live[chain.targets] & (chain.targets != pivot))
+    sources, targets = chain.targets[edges], chain.sources[edges]
+    rates = final[targets] * chain.rates[edges] / final[sources]
+    values = np.zeros(chain.size)
+    for sign in (1, -1):
+        start = np.maximum(sign * earnings, 0) * live * (np.arange(chain.size) != pivot)
+        if start.any():
+            limit = limiting_distribution(Chain(sources, targets, rates, start), kind.outcomes.budget)
+            if np.delete(limit.final, pivot).sum() > 1e-9 * start.sum():
+                raise UnsupportedError("a part can end in several ways")
+            values[live] += sign * limit.passing[live] / final[live]
+    return values
