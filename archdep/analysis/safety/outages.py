@@ -76,6 +76,7 @@ class _Section:
 
     def outages(self) -> Iterator[Outage]:
         system, part = self.system, self.part
+        found: list[tuple[tuple[str, ...], Result]]
         if len(system.nodes) == 1:
             found = [((system.top,), part.usual)]
         else:
@@ -87,7 +88,7 @@ class _Section:
         return (Outage(members, result) for members, result in found if result.span and result.span[0] > 0)
 
     def _candidates(self, most: int) -> list[tuple[str, ...]]:
-        """The likeliest if units failed on their own, but with those that fail together favoured. This ranks nothing."""
+        """The likeliest if units failed on their own, with those that fail together favoured. It ranks nothing."""
         system, budget = self.system, self.part.question.evaluator.fresh_budget()
         skeleton = structure_of(replace(system, dependencies=()), budget, lambda _: 0.5)[0]
         chances = {unit.name: self._rough(unit) for unit in system.units}

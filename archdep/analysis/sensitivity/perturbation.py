@@ -244,7 +244,7 @@ class PerturbedSystem(Perturbed):
 
     def slope(self, kind: Kind) -> tuple[float, float] | None:
         with suppress(UnsolvedError):
-            return self.long_run and self.long_run.slope(kind.names, kind.figure)
+            return None if self.long_run is None else self.long_run.slope(kind.names, kind.figure)
         return None
 
     def _units(self, change: Change) -> Iterator[Unit]:

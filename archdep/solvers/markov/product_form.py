@@ -69,7 +69,8 @@ class Kind:
     @cached_property
     def transitions(self) -> tuple[Ints, Ints, Floats, Ints]:
         """Their sources, targets, rates and the numbers of their commands. One that leaves the states has target -1."""
-        dynamics, found = self.part.dynamics, [(np.empty(0, np.int64),) * 4]
+        dynamics, none = self.part.dynamics, np.empty(0, np.int64)
+        found: list[tuple[Ints, Ints, Floats, Ints]] = [(none, none, np.empty(0), none)]
         index, numbers = StateIndex(dynamics.packing), {id(c): n for n, c in enumerate(dynamics.model.commands)}
         state_of = np.full(len(self.keys) + 1, -1)
         state_of[index.number(self.keys)] = np.arange(len(self.keys))
