@@ -40,7 +40,7 @@ class Estimator:
         self.process, self.sampler, self.budget = process, sampler, sampler.budget
         self.engine = Engine(process, self.budget)
         self.windows = Windows(self.engine)
-        self._given_up: dict[tuple[str | bytes, ...], tuple[float, UnsolvedError]] = {}
+        self._given_up: dict[object, tuple[float, UnsolvedError]] = {}
 
     def pair(self, name: str, *times: Floats) -> tuple[Any, Any]:
         if not hasattr(self, f"_{name}"):

@@ -1,5 +1,6 @@
 """Random systems with general times, dormancy, crews and schedules, against a simulator written apart."""
 
+import itertools
 import math
 
 import pytest
@@ -11,9 +12,14 @@ from tests.support.helpers import seeds
 TIME = 7.7
 
 
+def fails_often(model):
+    """The plain simulator is too slow to say anything of a system that hardly fails."""
+    return min(mean for mean, _ in reference(model, TIME, paths=300, long_run=1000).values()) > 0.04
+
+
 @pytest.mark.parametrize("seed", seeds(15))
 def test_against_a_plain_simulator(seed):
-    model = random_model(seed)
+    model = next(filter(fails_often, map(random_model, itertools.count(seed, 100))))
     truths = reference(model, TIME, paths=4000, long_run=30_000)
     for method, own_seed in (("auto", 1), ("simulation", 2)):
         results = archdep.analyze(
