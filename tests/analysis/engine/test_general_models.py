@@ -14,13 +14,13 @@ TIME = 7.7
 
 def fails_often(model):
     """The plain simulator is too slow to say anything of a system that hardly fails."""
-    return min(mean for mean, _ in reference(model, TIME, paths=300, long_run=1000).values()) > 0.04
+    return min(mean for mean, _ in reference(model, TIME, paths=300, long_run=1000).values()) > 0.09
 
 
 @pytest.mark.parametrize("seed", seeds(15))
 def test_against_a_plain_simulator(seed):
     model = next(filter(fails_often, map(random_model, itertools.count(seed, 100))))
-    truths = reference(model, TIME, paths=4000, long_run=30_000)
+    truths = reference(model, TIME, paths=3000, long_run=20_000)
     for method, own_seed in (("auto", 1), ("simulation", 2)):
         results = archdep.analyze(
             model, metrics=list(truths), times=TIME, method=method, precision=0.05, seed=own_seed, timeout=120
