@@ -218,7 +218,7 @@ class Evaluator:
             raise UnsupportedError("a method by name solves each change anew")
         if list(methods.system.nodes) != list(view.system.nodes):  # It is that of an equal section.
             methods = SystemMethods(view.system, self.budget)
-        return methods.long_run(self.effort)
+        return methods.large.long_run(self.effort)
 
     def _purchases(self, subject: Subject) -> Answer:
         if not isinstance(subject, System):

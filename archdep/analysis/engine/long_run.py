@@ -31,6 +31,8 @@ class LongRun:
         self._pool_of = pools_of(system)
 
     def _answer(self, ends: Interval) -> Answer:
+        if self.form.completion is not None:
+            return Answer.between(ends, "simulation", Basis.SAMPLED)
         return Answer.between(ends, "ctmc", Basis.SOLVED if self.form.is_exact else Basis.BOUNDED)
 
     def _failed(self, pool: str) -> tuple[int, Ints]:
@@ -112,7 +114,8 @@ class LongRun:
             for c in self._commands[pool, figure]
         )
         low, high = (float(side.down[0]) for side in self.form.long_run())
-        return slope, _EVENTS * (high - low) + 1e-8 * (high + abs(slope))
+        left_out = max(high - low, self.form.unknown * self.form.left_down)
+        return slope, _EVENTS * left_out + 1e-8 * (high + abs(slope))
 
     def scaled(self, names: Collection[str], figures: Collection[Figure], factor: float) -> Answer:
         """With these mean times multiplied, for the better. An infinite MTTF is a unit that never fails."""

@@ -24,8 +24,11 @@ from archdep.solvers.markov.solution import ChainSolution
 from archdep.solvers.markov.solved import Explored, Outcomes, indicators
 from archdep.solvers.markov.transient import Transient
 from archdep.solvers.markov.truncation import Frontier, Truncated
+from archdep.solvers.memo import Memo
 from archdep.solvers.quadrature import integrals_up_to
 from archdep.solvers.solution import Quantity
+
+_ROUGH_PEAK, _SLACK = 2e-3, 2e-3
 
 Pair = tuple[Any, Any]  # The answers of the best and of the worst case.
 
@@ -37,6 +40,24 @@ class _Known(NamedTuple):
     unknown: Floats
 
 
+class Cut(NamedTuple):
+    """A level of truncation, unless it takes more work than `patience`. With `paths`, the rest is simulated."""
+
+    level: int
+    patience: float
+    paths: int = 0
+    seed: int = 0
+    in_time: bool = True  # Whether to follow the chain over time, where its long run says too little.
+
+
+class Enclosed(NamedTuple):
+    """`work` is 0 if no level has narrower ends. They are `rough` if following the chain over time would help."""
+
+    ends: Pair
+    work: float
+    rough: bool
+
+
 class Bounds:
     """The bounds of one model, at any level of truncation."""
 
@@ -46,27 +67,27 @@ class Bounds:
         self._frontiers: dict[Hashable, Frontier] = {}
         self._exact_parts: dict[Outcomes, Explored] = {}
         self._circuits: dict[Hashable, tuple[Circuit, dict[Outcomes, Truncated | None]]] = {}
-        self._level, self._patience = 0, math.inf
+        self._cut, self._is_rough = Cut(0, math.inf), False
+        self._completed: Memo[tuple[Truncated, int, int, float], Truncated] = Memo(self._with_tail)
         self._used: dict[Truncated, None] = {}
 
     @cached_property
     def recovery(self) -> Recovery:
         return self._recovery()
 
-    def at_level(self, level: int, patience: float, name: Quantity, *times: Floats) -> tuple[Pair, float]:
-        """The two ends, and the work that they took. That is 0 if no level has narrower ones."""
+    def at_level(self, cut: Cut, name: Quantity, *times: Floats) -> Enclosed:
         if not hasattr(self, f"_{name}"):
             raise UnsupportedError("there are no bounds on this measure")
-        self._level, self._patience, self._used = level, patience, {}
+        self._cut, self._used, self._is_rough = cut, {}, False
         ends = getattr(self, f"_{name}")(*times)
-        return ends, sum(large.work for large in self._used if not large.is_whole)
+        return Enclosed(ends, sum(large.work for large in self._used if not large.is_whole), self._is_rough)
 
     def _truncated(self, roots: list[Expr], stop: Expr = ex.FALSE) -> Truncated:
-        large = self.truncated(self._level, self._patience, roots, stop)
+        large = self.truncated(self._cut, roots, stop)
         self._used[large] = None
         return large
 
-    def truncated(self, level: int, patience: float, roots: list[Expr], stop: Expr = ex.FALSE) -> Truncated:
+    def truncated(self, cut: Cut, roots: list[Expr], stop: Expr = ex.FALSE) -> Truncated:
         """The parts that these expressions read, as one."""
         parts = self.parts.read_by(roots)
         key = (frozenset(parts), stop)
@@ -76,7 +97,13 @@ class Bounds:
             returns = not model.start and self.recovery.lasting.isdisjoint(variables)
             return_time = ReturnTime(self.recovery, variables) if returns else None
             self._frontiers[key] = Frontier(model, return_time, self.budget, stop)
-        return self._frontiers[key].level(level, patience)
+        large = self._frontiers[key].level(cut.level, cut.patience)
+        return self._completed((large, cut.paths, cut.seed, cut.patience)) if cut.paths else large
+
+    def _with_tail(self, key: tuple[Truncated, int, int, float]) -> Truncated:
+        large, paths, seed, patience = key
+        with self.budget.clock.rationed(max(patience, 0.5)):
+            return large.completed(paths, seed)
 
     # The state at a time, or in the long run.
 
@@ -123,9 +150,14 @@ class Bounds:
             circuit, {o: _Known(o.chances(final), np.array([rest])) for o, (final, rest) in finals.items()}, 1
         )
 
+    @property
+    def counts_failures(self) -> bool:
+        """Whether the system can go down only as a unit fails."""
+        return not self.recovery.lasting & {v for v in self.parts.values if v.is_bool}
+
     def _frequency(self) -> Pair:
         """Beyond the known states, and on leaving them, any failure of a unit may be one of the system."""
-        if self.recovery.lasting & {v for v in self.parts.values if v.is_bool}:
+        if not self.counts_failures:
             raise UnsupportedError("bounds on the failure frequency do not cover spares that are handed on")
         circuit, kinds = self._joined()
         finals = {outcomes: self._final(outcomes, large) for outcomes, large in kinds.items()}
@@ -159,27 +191,39 @@ class Bounds:
     def _whole(self) -> tuple[Truncated, Floats]:
         """All parts as one, and its states that are down."""
         whole = self._truncated([self.exact.up])
-        return whole, 1 - whole.dynamics.observe([self.exact.up], whole.keys, np.float64)[:, 0]
+        return whole, 1 - whole.observe([self.exact.up], np.float64)[:, 0]
 
     def _peak(self) -> Pair:
         whole, down = self._whole()
-        self._used = {} if self._level > 1 else self._used  # It only limits an overlap, so a rough one will do.
+        self._used = (
+            {} if self._cut.paths or (_regenerates(whole) and whole.peak(down, 1.0) < _ROUGH_PEAK) else self._used
+        )  # It only limits an overlap, so a rough one will do.
         return 0.0, whole.peak(down, 1.0) if _regenerates(whole) and not down[0] else 1.0
 
     def _downtime(self, times: Floats) -> Pair:
         whole, down = self._whole()
-        low, high = 0 * times, times
         if _regenerates(whole) and not down[0]:
-            low, high, is_enough = whole.earned(down, 1.0, times)
-            if is_enough:
-                return low, high
+            return self._earned(whole, down, 1.0, times, 0.0)
+        if self._cut.paths or not self._cut.in_time:
+            return 0 * times, times
         curve = self._curve()
         fastest = self.recovery.failure_rate + sum(
             1 / b.work.high * b.stages.high**2 for b in self.recovery.backlogs.values()
         )
         best = integrals_up_to(lambda points: curve(points)[0].down, times, fastest)
         worst = integrals_up_to(lambda points: curve(points)[1].down, times, fastest)
-        return np.maximum(low, best), np.minimum(high, worst)
+        return best, worst
+
+    def _earned(self, large: Truncated, rewards: Floats, most: float, times: Floats, beside: Any) -> Pair:
+        """`beside` is the size of what this is added to."""
+        low, high, slack = large.earned(rewards, most, times)
+        if (slack <= _SLACK * (low + beside)).all():
+            return low, high
+        self._is_rough = True
+        if not self._cut.in_time:
+            return low, high
+        followed = large.followed(rewards, most, times)
+        return np.maximum(low, followed[0]), np.minimum(high, followed[1])
 
     # The first failure.
 
@@ -210,34 +254,36 @@ class Bounds:
                 least = most = exact(*self.exact.cost_rates(self.exact.question((term,))))
             except TooLargeError:
                 large = self._truncated([term])
-                least, most = bounded(large, large.dynamics.observe([term], large.keys, np.float64)[:, 0], term)
+                least, most = bounded(large, large.observe([term], np.float64)[:, 0], term)
             low, high = low + least, high + most
         return low, high
 
     def _cost_rate(self) -> Pair:
         def bounded(large: Truncated, rates: Floats, term: Expr) -> Pair:
             times, _, _, unknown_time = large.cycle
-            share = float(times.sum()) / (float(times.sum()) + unknown_time)
-            mean = float(times @ rates) / float(times.sum())
-            return share * mean + (1 - share) * term.low, share * mean + (1 - share) * term.high
+            mean, lived = float(times @ rates[: large.size]) / float(times.sum()), float(times.sum())
+            if large.tail is None:
+                share = lived / (lived + unknown_time)
+                return share * mean + (1 - share) * term.low, share * mean + (1 - share) * term.high
+            more = large.beyond(np.maximum(rates - mean, 0), term.high - mean)[1]
+            return mean - large.beyond(np.maximum(mean - rates, 0), mean - term.low)[1] / lived, mean + more / lived
 
         costs = self._costs(lambda part, rates: float(part.final @ rates[:, 0]), bounded)
         return self._with_downtime(costs, lambda: [float(side.down[0]) for side in self._long_run()])
 
     def _cost(self, times: Floats) -> Pair:
         def bounded(large: Truncated, rates: Floats, term: Expr) -> Pair:
-            low, high = term.low * times, term.high * times
             if _regenerates(large):
                 usual = float(rates[0])
-                more = large.earned(np.maximum(rates - usual, 0), term.high - usual, times)
-                less = large.earned(np.maximum(usual - rates, 0), usual - term.low, times)
-                low, high = usual * times + more[0] - less[1], usual * times + more[1] - less[0]
-                if (more[2] and less[2]) or (high - low <= 1e-3 * abs(low)).all():
-                    return low, high
+                more = self._earned(large, np.maximum(rates - usual, 0), term.high - usual, times, abs(usual) * times)
+                less = self._earned(large, np.maximum(usual - rates, 0), usual - term.low, times, abs(usual) * times)
+                return usual * times + more[0] - less[1], usual * times + more[1] - less[0]
+            if self._cut.paths or not self._cut.in_time:
+                return term.low * times, term.high * times
             rewards = np.zeros((large.size + 2, 2))
             rewards[:-2, 0], rewards[-1, 1] = rates, 1
             known, unknown = Transient(large.chain, rewards, self.budget).up_to(times).T
-            return np.maximum(low, known + unknown * term.low), np.minimum(high, known + unknown * term.high)
+            return known + unknown * term.low, known + unknown * term.high
 
         costs = self._costs(lambda part, rates: Transient(part.chain, rates, self.budget).up_to(times)[:, 0], bounded)
         return self._with_downtime((costs[0] + 0 * times, costs[1] + 0 * times), lambda: self._downtime(times))

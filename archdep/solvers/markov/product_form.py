@@ -21,10 +21,12 @@ from archdep.solvers.boolean.circuit import Circuit, Input
 from archdep.solvers.boolean.diagram import Flows
 from archdep.solvers.expressions import Expr
 from archdep.solvers.markov.chain import Chain
+from archdep.solvers.markov.completion import Completion
 from archdep.solvers.markov.solution import ChainSolution
 from archdep.solvers.markov.solved import Explored, Outcomes
 from archdep.solvers.markov.states import StateIndex
-from archdep.solvers.markov.steady import limiting_distribution
+from archdep.solvers.markov.steady import Returning, limiting_distribution
+from archdep.solvers.markov.tail import Tail
 from archdep.solvers.markov.truncation import Truncated
 
 _MOST_NODES, _MOST_COLUMNS, _MOST_WAITING = 150, 2000, 3000
@@ -47,19 +49,24 @@ class Kind:
     """
 
     def __init__(self, part: Explored | Truncated, roots: Sequence[Expr], atoms: int, station: int) -> None:
-        self.part, self.station, self.unknown, self.escapes = part, station, 0.0, 0.0
+        self.part, self.station, self.unknown, self.escapes, self.cycle_time = part, station, 0.0, 0.0, 1.0
+        self.tail: Tail | None = None
         if isinstance(part, Explored):
             self.keys, self.chain, self.final = part.space.keys, part.chain, part.final
+            values = part.dynamics.observe([*roots, ex.ZERO], self.keys, np.int64)
         else:
-            self.keys, whole, (times, _, escapes, unknown_time) = part.keys, part.chain, part.cycle
-            self.chain = _returning(
-                whole.sources, np.where(whole.targets < part.size, whole.targets, 0), whole.rates, whole.initial[:-2]
+            self.keys, self.chain, self.tail, (times, _, escapes, unknown_time) = (
+                part.keys,
+                part.closed,
+                part.tail,
+                part.cycle,
             )
-            self.final, self.escapes = times / times.sum(), escapes / float(times.sum())
-            self.unknown = min(unknown_time / float(times.sum()), 1)
-        values = part.dynamics.observe([*roots, ex.ZERO], self.keys, np.int64)
+            self.cycle_time = float(times.sum())
+            self.final, self.escapes = times / self.cycle_time, escapes / self.cycle_time
+            self.unknown = min(unknown_time / self.cycle_time, 1)
+            values = part.observe([*roots, ex.ZERO], np.int64)
         self.outcomes = Outcomes(self.chain, values[:, : atoms or 1] > 0, part.budget)
-        self.waiting: Ints = values[:, atoms:].sum(axis=1)
+        self.waiting: Ints = values[: len(self.keys), atoms:].sum(axis=1)
         self.is_served = self.waiting[self.chain.targets] < self.waiting[self.chain.sources]
 
     @cached_property
@@ -85,12 +92,20 @@ class Kind:
     def retimed(self, factors: Floats) -> "Kind":
         """With the rate of each command multiplied. Only its long-run distribution is that of the new rates."""
         sources, targets, rates, commands = self.transitions
-        chain = _returning(sources, np.maximum(targets, 0), rates * factors[commands], self.chain.initial)
-        other = copy(self)
-        other.final = limiting_distribution(chain.reachable(), self.part.budget).final
-        if isinstance(self.part, Truncated):
-            visited = other.final > 0
+        rates, leaves, other = rates * factors[commands], targets < 0, copy(self)
+        inner = ~leaves & (sources != targets) & (rates > 0)
+        chain = Chain(sources[inner], targets[inner], rates[inner], self.chain.initial)
+        if isinstance(self.part, Explored):
+            other.final = limiting_distribution(chain.reachable(), self.part.budget).final
+            return other
+        exits = sum_by(sources[leaves], rates[leaves], chain.size)
+        times = Returning(chain, exits, self.part.budget).cycle()
+        other.final = times / times.sum() if times.any() else chain.initial
+        visited = other.final > 0
+        if self.tail is None:
             other.unknown = min(float(other.final[visited] @ self.part.owed[visited]) * max(1, float(factors.max())), 1)
+        else:
+            other.unknown = self.unknown * max(float(other.final @ exits) / self.escapes, 1)
         return other
 
     def slowed(self, factors: Floats) -> tuple[Floats, Floats]:
@@ -104,11 +119,6 @@ class Kind:
         """The long-run rate of each transition."""
         rates = self.chain.rates[:, None] / np.where(self.is_served[:, None], factors, 1)
         return np.asarray(self.slowed(factors)[0][self.chain.sources] * rates)
-
-
-def _returning(sources: Ints, targets: Ints, rates: Floats, initial: Floats) -> Chain:
-    kept = (sources != targets) & (rates > 0)
-    return Chain(sources[kept], targets[kept], rates[kept], initial)
 
 
 class Mixture(NamedTuple):
@@ -184,6 +194,8 @@ class ProductForm:
         ]
         self.unknown = sum(kind.unknown for kind in self.kinds)
         self.is_exact = not stations and not self.unknown
+        self.work = sum(kind.part.work for kind in self.kinds if isinstance(kind.part, Truncated) and kind.escapes)
+        self.completion = Completion(self) if any(kind.tail for kind in self.kinds) else None
 
     def _kind_of(self, part: int, atoms: tuple[Expr, ...]) -> Kind:
         waiting = [variable for variable in self.solution.parts.variables[part] if variable in self._station_of]
@@ -267,7 +279,28 @@ class ProductForm:
         return {k: sum_by(k.outcomes.of_state, self.distributions(k), k.outcomes.count) for k in self.slowed}
 
     def long_run(self) -> tuple[Split, Split]:
-        return self._long_run
+        return self._long_run if self.completion is None else self.completion.long_run
+
+    @cached_property
+    def left_down(self) -> float:
+        """The most of the time beyond the known states that is down."""
+        if self.completion is None:
+            return 1.0
+        known = float(self._long_run[0].down[0])
+        return min((float(self.completion.long_run[1].down[0]) - known) / self.unknown, 1)
+
+    @cached_property
+    def missed_failures(self) -> float:
+        """The most that what is beyond the known states adds to the rate of first failures."""
+        escapes = sum(kind.escapes for kind in self.kinds)
+        if self.completion is None:
+            return escapes
+        return min(escapes, self.completion.frequency[1] - self.frequency()[0] * (1 - self.unknown))
+
+    def improved(self, downs: Floats, weights: Floats, unknown: float | None = None) -> tuple[float, float]:
+        """`enclosed`, for a chance that is no greater beyond the known states than that of being down."""
+        low, _ = self.enclosed(downs, weights, unknown)
+        return low, self.enclosed(downs, weights, (self.unknown if unknown is None else unknown) * self.left_down)[1]
 
     @cached_property
     def _long_run(self) -> tuple[Split, Split]:
@@ -276,15 +309,29 @@ class ProductForm:
         return best, worst
 
     @cached_property
+    def flows(self) -> dict[Hashable, Flows]:
+        return {kind: kind.outcomes.gathered(kind.flows(self.factors(kind))) for kind in self.slowed}
+
+    @cached_property
     def frequencies(self) -> Floats:
-        flows: dict[Hashable, Flows] = {
-            kind: kind.outcomes.gathered(kind.flows(self.factors(kind))) for kind in self.slowed
-        }
-        return self.circuit.frequencies(self.chances, flows, len(self.columns))
+        return self.circuit.frequencies(self.chances, self.flows, len(self.columns))
+
+    @property
+    def first_rate(self) -> float:
+        return sum(float(kind.chain.exit_rates[0]) for kind in self.kinds)
+
+    @property
+    def fastest_rate(self) -> float:
+        return sum(float(kind.chain.exit_rates.max()) for kind in self.kinds)
 
     def frequency(self) -> tuple[float, float]:
         """Of the chains as they are here: what a truncated one leaves out is not allowed for."""
-        return self.enclosed(self.frequencies, unknown=0, most=sum(float(k.chain.exit_rates.max()) for k in self.kinds))
+        return self.enclosed(self.frequencies, unknown=0, most=self.fastest_rate)
+
+    def bounded_frequency(self, failure_rate: float) -> tuple[float, float]:
+        """Beyond the known states, and on leaving them, any failure of a unit may be one of the system."""
+        low, high = self.frequency()
+        return low * max(1 - self.unknown, 0), high + self.missed_failures + self.unknown * failure_rate
 
     def all_at_start(self) -> float:
         """The long-run chance that every part is in its first state."""

@@ -11,13 +11,13 @@ import numpy as np
 
 from archdep.errors import UnsupportedError
 from archdep.solvers import expressions as ex
-from archdep.solvers.arrays import Floats, Ints, sum_by
+from archdep.solvers.arrays import Bools, Floats, Ints, sum_by
 from archdep.solvers.boolean.circuit import Circuit, Input
 from archdep.solvers.boolean.conditioning import Conditioner
 from archdep.solvers.expressions import Expr
 from archdep.solvers.markov.chain import Chain
 from archdep.solvers.markov.product_form import Kind, ProductForm
-from archdep.solvers.markov.steady import limiting_distribution
+from archdep.solvers.markov.steady import Returning, limiting_distribution
 
 Interval = tuple[float, float]
 
@@ -72,8 +72,8 @@ class Sensitivity:
         if not all(side.any() for side in sides) or (kind.station >= 0 and ((is_down > 0) & (is_down < 1)).any()):
             raise UnsupportedError("the unit is never up, or never down, or shares a crew with its like")
         weights = form.weights * sides[0].sum(axis=0)  # Either way it no longer takes the time of a crew.
-        perfect, failed = (form.enclosed((side * given).sum(axis=0) / side.sum(axis=0), weights) for side in sides)
-        return perfect, failed
+        perfect, failed = ((side * given).sum(axis=0) / side.sum(axis=0) for side in sides)
+        return form.improved(perfect, weights), form.enclosed(failed, weights)
 
     def chance(self, shares: Mapping[int, Floats], *, while_down: bool = False) -> Interval:
         """That something holds in each of these parts, with its chance in each state given."""
@@ -83,13 +83,24 @@ class Sensitivity:
         if while_down and values.all():
             given = {number: mass / mass.sum(axis=0) for number, mass in masses.items()}
             values = values * self._circuit.chances(self._chances(given), len(form.columns)).down
-            return form.enclosed(values)
+            return form.improved(values, form.weights)
         unknown = [form.kinds[number].unknown for number in shares]
         low, high = form.enclosed(values, unknown=0.0)
         if any(unknown):  # Each part's own doubt counts only while the others' conditions hold.
             ends = [mass.sum(axis=0) + each for mass, each in zip(masses.values(), unknown, strict=True)]
             low, high = low * (1 - sum(unknown)), form.enclosed(np.prod(ends, axis=0), unknown=0.0)[1]
         return low, high
+
+    def avoiding(self, number: int, avoided: Bools) -> float:
+        """The least chance of down that is left if no excursion of this part counts once it has met these states."""
+        form, kind = self.form, self.form.kinds[number]
+        chain, given = kind.chain, self._given[number][kind.outcomes.of_state]
+        if avoided[0] or not kind.final[0] or kind.station >= 0:
+            return 0.0
+        ends = avoided[chain.targets]
+        before = Chain(chain.sources[~ends], chain.targets[~ends], chain.rates[~ends], chain.initial)
+        times = Returning(before, sum_by(chain.sources[ends], chain.rates[ends], chain.size), self.budget).cycle()
+        return form.enclosed(times * (kind.final[0] / times[0]) @ given)[0] if times.any() else 0.0
 
     def retimed(self, factors: Mapping[str, float]) -> Interval:
         """The chance of down with the rates of these commands multiplied. No failure may rise, nor any repair slow."""
@@ -103,7 +114,7 @@ class Sensitivity:
                 kind = new
             unknown += kind.unknown
         down = self._circuit.chances(self._chances(changed), len(form.columns)).down
-        return form.enclosed(down, weights, unknown=unknown)
+        return form.improved(down, weights, unknown)
 
     @cached_property
     def slopes(self) -> dict[str, float]:

@@ -33,7 +33,10 @@ class Explored:
 
 
 class Outcomes:
-    """The joint values of some conditions on a chain. `patterns` is None for one condition: false, then true."""
+    """The joint values of some conditions on a chain. `patterns` is None for one condition: false, then true.
+
+    The table may go on past the states of the chain. Those rows have the outcomes `of_others`.
+    """
 
     def __init__(self, chain: Chain, table: Bools, budget: Budget) -> None:
         self.chain, self.budget = chain, budget
@@ -43,6 +46,7 @@ class Outcomes:
         if table.shape[1] > 1:
             first, self.of_state = distinct_rows(table)
             self.patterns, self.count = table[first], len(first)
+        self.of_state, self.of_others = self.of_state[: chain.size], self.of_state[chain.size :]
 
     def chances(self, distribution: Floats) -> Floats:
         return sum_by(self.of_state, distribution, self.count)[:, None]

@@ -1,6 +1,7 @@
 """Where a chain ends up, and how long it takes: long-run distributions and mean first-passage times."""
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -69,6 +70,35 @@ def mean_time_to_end(chain: Chain, budget: Budget) -> float:
         return math.inf
     outcome = limiting_distribution(chain, budget)
     return math.inf if outcome.recurrent[:-1].any() else float(outcome.passing.sum())
+
+
+class Returning:
+    """The times in each state until a chain is back in state 0, or leaves at the rates `exits`."""
+
+    def __init__(self, chain: Chain, exits: Floats, budget: Budget) -> None:
+        self.chain, self.exits, self.budget = chain, exits, budget
+        self.exit_rates = chain.exit_rates + exits
+        is_large = chain.size > _SMALL and self.exit_rates.all()
+        self._iteration = GaussSeidel(chain.inflows, self.exit_rates, budget) if is_large else None
+
+    def times(self, start: Floats) -> Floats:
+        """What starts in state 0 is back already."""
+        if self._iteration is not None:
+            with suppress(NotConvergedError):
+                return self._iteration.solve(start, 0, _FIRST_SWEEPS)
+        chain, leaving = self.chain, np.flatnonzero(self.exits)
+        sources = np.append(chain.sources, leaving)
+        targets, rates = np.append(chain.targets, 0 * leaving), np.append(chain.rates, self.exits[leaving])
+        away = sources != 0
+        return limiting_distribution(Chain(sources[away], targets[away], rates[away], start), self.budget).passing
+
+    def cycle(self) -> Floats:
+        """From entering state 0."""
+        chain, first = self.chain, self.chain.sources == 0
+        if not self.exit_rates[0]:
+            return np.zeros(chain.size)
+        times = self.times(sum_by(chain.targets[first], chain.rates[first], chain.size))
+        return np.asarray(np.append(1, times[1:]) / self.exit_rates[0])
 
 
 def _strong_classes(chain: Chain) -> tuple[int, Ints]:

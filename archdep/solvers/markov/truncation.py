@@ -1,9 +1,12 @@
 """The most probable states of a chain that is too large, and what can be proved from them alone."""
 
+from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from archdep.errors import Remedy, TooLargeError, UnsupportedError
 from archdep.solvers import expressions as ex
@@ -14,11 +17,14 @@ from archdep.solvers.markov.chain import Chain
 from archdep.solvers.markov.commands import GuardedDynamics, GuardedModel
 from archdep.solvers.markov.recovery import ReturnTime
 from archdep.solvers.markov.states import Keys, StateIndex
-from archdep.solvers.markov.steady import limiting_distribution
+from archdep.solvers.markov.steady import Returning
+from archdep.solvers.markov.tail import Exits, Tail
+from archdep.solvers.markov.transient import Transient
 
 _FIRST_THRESHOLD = 1e-3
 _TIGHTENING = 4.0
-_GROWTH = 2.0
+_FIRST_STATES, _GROWTH = 200, 3.0
+_MOST_STEPS = 100  # Of a mean excursion, for its end to be worth waiting for.
 
 
 class Frontier:
@@ -52,7 +58,8 @@ class Frontier:
         return found
 
     def _widen(self, patience: float) -> None:
-        wanted = _GROWTH * self._levels[-1].explored if self._levels else 1
+        first = min(_FIRST_STATES, self.budget.max_states // 500)  # Each state leads to many more.
+        wanted = _GROWTH * self._levels[-1].explored if self._levels else first
         while not self.expanded.all():
             while len(due := np.flatnonzero((self.chance >= self._threshold) & ~self.expanded)):
                 if self._levels and self.work + len(due) * self.dynamics.work_per_state > patience:
@@ -109,17 +116,13 @@ class Truncated:
             stopped = self.dynamics.observe([frontier.stop], keys, np.bool_)[:, 0]
         known = frontier.expanded & ~stopped
         self.keys: Keys = keys[known]
+        self.tail: Tail | None = None
         self.size = len(self.keys)
         numbers = np.where(known, np.cumsum(known) - 1, np.where(stopped, self.size, self.size + 1)).astype(np.int32)
         sources, targets, rates = (np.concatenate(column) for column in zip(*frontier.edges, strict=True))
         sources, reached = numbers[sources], numbers[targets]
         leaves, inner = reached == self.size + 1, reached < self.size
-        self.owed = np.zeros(self.size)  # For each state, its rates of leaving times the bounds on coming back.
-        if self.returns is not None and leaves.any():
-            beyond = np.flatnonzero(numbers == self.size + 1)
-            bounds = np.zeros(len(keys))
-            bounds[beyond] = self.returns.bound(self.dynamics.observe(self.returns.observed, keys[beyond], np.float64))
-            self.owed = sum_by(sources[leaves], rates[leaves] * bounds[targets[leaves]], self.size)
+        self._index, self._exits = frontier.index, (sources[leaves], targets[leaves], rates[leaves])
         self._ends = [sum_by(sources[way], rates[way], self.size) for way in (~inner & ~leaves, leaves)]
         ending = [np.flatnonzero(rate) for rate in self._ends]
         self.chain = Chain(
@@ -131,20 +134,57 @@ class Truncated:
             sum_by(numbers[: len(frontier.initial)], frontier.initial, self.size + 2),
         )
 
-    def _until_return(self, start: Floats) -> Floats:
-        """The mean time in each explored state until the excursion is over. State 0 has everything up."""
-        chain = self.chain
-        targets = np.where(chain.targets == 0, self.size, chain.targets)
-        cut = Chain(chain.sources, targets, chain.rates, np.append(start, [0, 0]))
-        return limiting_distribution(cut, self.budget).passing[: self.size]
+    @cached_property
+    def _backlogs(self) -> tuple[Floats, Floats]:
+        """After each way out: the work that is left, and a bound on the time to come back."""
+        assert self.returns is not None
+        beyond, which = np.unique(self._exits[1], return_inverse=True)
+        observed = self.dynamics.observe(self.returns.observed, self._index.keys[beyond], np.float64)
+        return observed[which, 0], self.returns.bound(observed)[which]
+
+    @cached_property
+    def owed(self) -> Floats:
+        """For each state, its rates of leaving times the bounds on coming back."""
+        return sum_by(self._exits[0], self._exits[2] * self._backlogs[1], self.size)
+
+    @cached_property
+    def _returning(self) -> Returning:
+        chain, inner = self.chain, self.chain.targets < self.size
+        within = Chain(chain.sources[inner], chain.targets[inner], chain.rates[inner], chain.initial[:-2])
+        return Returning(within, self._ends[0] + self._ends[1], self.budget)
 
     @cached_property
     def cycle(self) -> Cycle:
         if self.returns is None:
             raise UnsupportedError("bounds on this need every unit of the large part to be repaired")
-        times = self._until_return(np.eye(1, self.size)[0])
+        times = self._returning.cycle()
         visited = times > 0
         return Cycle(times, *(float(times[visited] @ rates[visited]) for rates in (*self._ends, self.owed)))
+
+    def completed(self, paths: int, seed: int) -> "Truncated":
+        """With what lies beyond simulated, where that of `self` is only bounded."""
+        (times, stops, escapes, _), (sources, targets, rates) = self.cycle, self._exits
+        if not escapes:
+            return self
+        if times @ self.chain.exit_rates[: self.size] > _MOST_STEPS or escapes > 0.5:
+            raise UnsupportedError("everything is too seldom up at once")
+        exits = Exits(self.keys[sources], self._index.keys[targets], times[sources] * rates, self._backlogs[0])
+        other, before = copy(self), self.budget.clock.meter.work
+        other.tail = tail = Tail(self.dynamics, self.keys[:1], exits, paths, seed)
+        other.cycle = Cycle(times, stops, escapes, tail.total(np.ones(len(tail.keys)), 1)[1])
+        other.work += self.budget.clock.meter.work - before
+        return other
+
+    def observe(self, roots: Sequence[Expr], dtype: type[np.generic]) -> NDArray[Any]:
+        """In the known states, then in those of the tail."""
+        keys = self.keys if self.tail is None else np.concatenate([self.keys, self.tail.keys])
+        return self.dynamics.observe(roots, keys, dtype)
+
+    def beyond(self, rewards: Floats, most: float) -> tuple[float, float]:
+        """What an observed reward from 0 to `most` adds to an excursion once that has left the known states."""
+        if self.tail is None:
+            return 0.0, most and most * self.cycle.unknown_time
+        return self.tail.total(rewards[self.size :], most)
 
     def mean_time_to_stop(self) -> tuple[float, float]:
         """At worst an unexplored state stops at once. At best it finds its way back to the start without stopping."""
@@ -159,29 +199,49 @@ class Truncated:
     @cached_property
     def _aged(self) -> tuple[Floats, Floats]:
         """The times of an excursion, weighted by its age and by half the square of that."""
-        once = self._until_return(np.append(0, self.cycle.times[1:]))
-        return once, self._until_return(once)
+        once = self._returning.times(self.cycle.times)
+        return once, self._returning.times(once)
 
     def peak(self, rewards: Floats, most: float) -> float:
         """The most that a reward which is 0 at the start can be expected to be at any time."""
-        times, _, _, unknown_time = self.cycle
-        return min(most, (float(times @ rewards) + (most and most * unknown_time)) / float(times[0]))
+        times = self.cycle.times
+        return min(most, (float(times @ rewards[: self.size]) + self.beyond(rewards, most)[1]) / float(times[0]))
 
-    def earned(self, rewards: Floats, most: float, until: Floats) -> tuple[Floats, Floats, bool]:
-        """Bounds on a reward from 0 to `most` summed up to each time, and whether the times are long enough for them.
+    def earned(self, rewards: Floats, most: float, until: Floats) -> tuple[Floats, Floats, Floats]:
+        """Bounds on a reward from 0 to `most` summed up to each time, and the gap that more states would leave.
 
         It is 0 with everything up, and excursions start from there at a constant rate. So the sum is that rate times
         the time with everything up times the reward of one excursion, less what the last one has not yet earned.
         By Wald's identity that time is at least its long-run share.
         """
         times, _, _, unknown_time = self.cycle
+        beyond, rewards = self.beyond(rewards, most)[1], rewards[: self.size]
         (once, twice), rate, longest = self._aged, 1 / float(times[0]), float(times.sum()) + unknown_time
         away = float(times[1:].sum())
         at_home = until - np.maximum(away * until / longest - rate * float(once.sum()), 0)
         lag, late = float(once @ rewards), float(twice @ rewards) / (2 * np.maximum(until, 1e-300))
         low = np.maximum(float(times @ rewards) * until / longest - rate * lag, 0)
         least_at_home = max(1 - rate * (away + unknown_time), 0)
-        whole = (float(times @ rewards) + (most and most * unknown_time)) * at_home
+        whole = (float(times @ rewards) + beyond) * at_home
         high = np.minimum(rate * (whole - least_at_home * np.maximum(lag - late, 0)), most * until)
         slack = rate * (np.minimum(late, lag) + rate * away * lag)
-        return low, high, bool((slack <= 2e-3 * low).all())
+        return low, high, slack
+
+    def followed(self, rewards: Floats, most: float, until: Floats) -> tuple[Floats, Floats]:
+        """Bounds on the same from the transient of the chain that returns at once where this one leaves.
+
+        That is the true process with the time beyond cut out, which earns at most `beyond` and delays what follows.
+        """
+        times, _, _, unknown_time = self.cycle
+        known = Transient(self.closed, rewards[: self.size, None], self.budget).up_to(until)[:, 0]
+        excursions = until / float(times[0])
+        lost = excursions * unknown_time * self.peak(rewards, most)
+        return np.maximum(known - lost, 0), np.minimum(known + excursions * self.beyond(rewards, most)[1], most * until)
+
+    @cached_property
+    def closed(self) -> Chain:
+        """The known states alone, with each way out leading back to the start."""
+        chain = self.chain
+        targets = np.where(chain.targets < self.size, chain.targets, 0)
+        kept = chain.sources != targets
+        return Chain(chain.sources[kept], targets[kept], chain.rates[kept], chain.initial[:-2])

@@ -16,6 +16,7 @@ from archdep.errors import Remedy, TooLargeError, UnsupportedError
 from archdep.solvers.arrays import Bools, Floats, Ints, Split, sum_by
 from archdep.solvers.boolean.conditioning import Conditioner
 from archdep.solvers.expressions import Op
+from archdep.solvers.markov.chain import Choices
 from archdep.solvers.markov.product_form import Kind, ProductForm, log_slowdown
 from archdep.solvers.renewal import Histograms, failed_by
 
@@ -26,25 +27,6 @@ _UNSEEN = 5.3  # What is expected this often is missed once in 200 runs.
 _LEAST_AT_START = 1e-3
 _LEAST_FAILURES = 200
 _INVERSION, _BINNING = 1e-7, 1e-3  # Relative errors. The second is for times within the length of an excursion.
-
-
-class Choices:
-    """Draws one of the weighted entries of a row, for many rows at once."""
-
-    def __init__(self, rows: Ints, weights: Floats, count: int) -> None:
-        self._order = np.flatnonzero(weights > 0)
-        self._order = self._order[np.argsort(rows[self._order], kind="stable")]
-        rows, weights = rows[self._order], weights[self._order]
-        self.totals = sum_by(rows, weights, count)
-        self._ends = np.cumsum(weights / self.totals[rows])
-        self._first, self._last = (
-            np.searchsorted(rows, np.arange(count)),
-            np.searchsorted(rows, np.arange(count), "right") - 1,
-        )
-
-    def drawn(self, rows: Ints, random: np.random.Generator) -> Ints:
-        places = np.searchsorted(self._ends, self._ends[self._last[rows]] - random.random(len(rows)))
-        return self._order[np.clip(places, self._first[rows], self._last[rows])]
 
 
 class Sample(NamedTuple):
@@ -186,8 +168,7 @@ class Excursions:
         if sum(self._work[:number]) * _GROWTH > patience:
             raise TooLargeError("a narrower estimate takes too much work", remedy=Remedy.MORE_TIME)
         sample = Sample(*map(np.concatenate, zip(*self._batches[: number + 1], strict=True)))
-        escapes = sum(kind.escapes for kind in self.form.kinds)
-        return Estimate(sample, self.form.frequency(), self.at_start, escapes, self.form.unknown)
+        return Estimate(sample, self.form.frequency(), self.at_start, self.form.missed_failures, self.form.unknown)
 
 
 class _Independent:
@@ -253,13 +234,13 @@ class _Independent:
 class Estimate:
     """99% intervals by the jackknife over groups of samples, widened by what could have gone unseen.
 
-    Parts leave their known states at the rate `escapes`, for the share `unknown` of the time; each may be a failure.
+    Truncated parts leave out failures at the rate `missed`, and the share `unknown` of the time.
     """
 
     def __init__(
-        self, sample: Sample, frequency: tuple[float, float], at_start: float, escapes: float, unknown: float
+        self, sample: Sample, frequency: tuple[float, float], at_start: float, missed: float, unknown: float
     ) -> None:
-        self._escapes, self._unknown = escapes, unknown
+        self._missed, self._unknown = missed, unknown
         self.at_start, first = at_start, sample.weights * sample.is_first
         self.is_enough = first.sum() ** 2 >= _LEAST_FAILURES * (first @ first) > 0
         groups, others = (np.arange(len(each)) % _GROUPS for each in (first, sample.other_weights))
@@ -277,7 +258,7 @@ class Estimate:
 
     @property
     def _rate_doubt(self) -> float:
-        left_out = self._escapes / float(self._terms[0][0]) + self._unknown
+        left_out = self._missed / float(self._terms[0][0]) + self._unknown
         doubt = self._unseen + left_out + (self._frequency[1] - self._frequency[0]) / sum(self._frequency)
         return doubt / (1 - doubt) if doubt < 0.5 else np.inf
 

@@ -1,0 +1,188 @@
+"""The methods for a Markov chain that is too large to solve whole, and the order in which they are tried."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from itertools import count
+from typing import TYPE_CHECKING, TypeVar
+
+from archdep.analysis.engine.answers import Answer, Basis, Query
+from archdep.analysis.engine.effort import Effort
+from archdep.analysis.engine.long_run import LongRun
+from archdep.errors import OutOfTimeError, TooLargeError, UnsupportedError
+from archdep.solvers.markov.bounds import Bounds, Cut, Enclosed
+from archdep.solvers.markov.product_form import ProductForm, Station
+from archdep.solvers.memo import Memo
+from archdep.solvers.simulation.excursions import Excursions
+from archdep.system.long_run import free_running
+from archdep.system.model import Crew
+from archdep.system.topology import Topology, non_markovian
+
+if TYPE_CHECKING:
+    from archdep.analysis.engine.system_methods import SystemMethods
+
+T = TypeVar("T", ProductForm, Enclosed)
+
+_PROVED_WORK = 0.08  # Up to this, more states are cheaper than paths beyond them.
+_FIRST_PATHS = 2048
+_SUMS = ("downtime", "peak", "cost", "cost_rate")
+_SHARES = 4  # Times the precision: what may be left out of a solve that many changes are read from.
+_DEAR_WORK = 0.8  # A solve that takes more may leave out four times that.
+
+
+class LargeChains:
+    def __init__(self, methods: "SystemMethods") -> None:
+        self.methods, self.system = methods, methods.system
+        self._form: Memo[Cut | None, ProductForm] = Memo(self._product_form)
+        self._excursions: Memo[tuple[ProductForm, int], Excursions] = Memo(lambda key: Excursions(*key))
+        self._bounded: Memo[tuple[Query, Cut], Enclosed] = Memo(self._bound)
+        self.long_run: Memo[Effort, LongRun] = Memo(self._long_run)
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        return Bounds(self.methods.small_chains, self.methods.program.recovery)
+
+    def enclosures(self, query: Query, effort: Effort) -> Iterator[Iterator[Answer]]:
+        """A method by name gives only what is proved."""
+        quantity, may_draw = query.quantity, effort.named_method is None and self.system.has_repair
+        if self.methods.reduce and quantity in ("long_run", "frequency") and (may_draw or self._shared_crews):
+            yield self._mixed(query, effort)
+        elif self.methods.reduce and may_draw and quantity in ("mtff", "survival"):
+            yield self._from_long_run(query, effort)
+        elif may_draw and quantity in _SUMS:
+            yield self._summed(query, effort)
+        yield self._truncated(query, effort)
+
+    # The long run of independent parts.
+
+    @cached_property
+    def _shared_crews(self) -> list[Crew]:
+        """Those that have a product form: nothing else bears on their units."""
+        system = self.methods.counted
+        topology = Topology(system)
+        cycling = {unit.name for unit in system.units if unit.is_plain and unit.failure_rate} & free_running(topology)
+        return [crew for crew in topology.couplings if isinstance(crew, Crew) and cycling.issuperset(crew.serves)]
+
+    @cached_property
+    def _unshared(self) -> "SystemMethods":
+        """The same units, with a repairer each in place of the crews that have a product form."""
+        methods = self.methods
+        if not self._shared_crews:
+            return methods
+        crews = tuple(crew for crew in methods.counted.crews if crew not in self._shared_crews)
+        return type(methods)(replace(methods.counted, crews=crews), methods.budget, lump=False)
+
+    def _product_form(self, cut: Cut | None) -> ProductForm:
+        own = self._unshared
+        stations = [Station(c.size, tuple(own.program.stages[n][-1] for n in c.serves)) for c in self._shared_crews]
+        return ProductForm(own.small_chains, stations, cut and partial(own.large.bounds.truncated, cut))
+
+    def _forms(self, effort: Effort) -> Iterator[ProductForm]:
+        """With ever less left out."""
+        try:
+            whole = self._form(None)
+        except OutOfTimeError:
+            raise
+        except TooLargeError:
+            yield from (form for _, form in _ever_closer(self._form, effort))
+        else:
+            yield whole
+
+    def _mixed(self, query: Query, effort: Effort) -> Iterator[Answer]:
+        for form in self._forms(effort):
+            if query.quantity == "long_run":
+                yield _answer(form.long_run(), drawn=form.completion is not None)
+            elif form.completion is not None:
+                yield _answer(form.completion.frequency, drawn=True)
+            elif not form.unknown:
+                yield _answer(form.frequency(), drawn=False)
+            elif self.bounds.counts_failures:
+                yield _answer(form.bounded_frequency(self.bounds.recovery.failure_rate), drawn=False)
+
+    def _long_run(self, effort: Effort) -> LongRun:
+        if non_markovian(self.system):
+            raise UnsupportedError("the system is no Markov chain")
+        for form in self._forms(effort):
+            allowed = effort.precision * _SHARES * (4 if form.work > _DEAR_WORK else 1)
+            if form.unknown * form.left_down <= allowed * max(float(form.long_run()[0].down[0]), effort.floor):
+                return LongRun(self.system, self._unshared.program, form)
+        raise UnsupportedError("the long run is not known closely enough")
+
+    def _from_long_run(self, query: Query, effort: Effort) -> Iterator[Answer]:
+        """With more failures drawn while that helps, and then with less left out."""
+        allowed = effort.precision / 3
+        for form in self._forms(effort):
+            if (missed := form.missed_failures + form.unknown * form.frequency()[0]) > allowed * form.frequency()[0]:
+                continue
+            excursions, doubt = self._excursions((form, effort.seed)), math.inf
+            for level in count():
+                if (estimate := excursions.level(level, effort.patience)).is_enough:
+                    yield (found := _answer(getattr(estimate, query.quantity)(*query.arguments), drawn=True))
+                    if missed and found.doubt > 0.8 * doubt:
+                        break
+                    doubt = found.doubt
+            allowed = missed / form.frequency()[0] / 3
+
+    # Truncations of the chain as it is.
+
+    def _bound(self, key: tuple[Query, Cut]) -> Enclosed:
+        query, cut = key
+        return self.bounds.at_level(cut, query.quantity, *query.arguments)
+
+    def _summed(self, query: Query, effort: Effort) -> Iterator[Answer]:
+        for cut, found in _ever_closer(lambda cut: self._bounded((query, cut._replace(in_time=False))), effort):
+            yield _answer(found.ends, drawn=bool(cut.paths and found.work))
+            if found.rough and cut.paths:
+                yield _answer(self._bounded((query, cut)).ends, drawn=bool(found.work))
+
+    def _truncated(self, query: Query, effort: Effort) -> Iterator[Answer]:
+        """Until the bounds narrow too slowly to reach the precision within the patience."""
+        history: list[tuple[float, float]] = []
+        for level in count():
+            ends, work, _ = self._bounded((query, Cut(level, effort.patience)))
+            yield (answer := _answer(ends, drawn=False))
+            if not work:
+                return
+            history.append((work, float((answer.high - answer.low)[-1].max())))
+            wanted = 2 * effort.precision * max(float(abs(answer.low).min(axis=0).max()), effort.floor)
+            if effort.named_method is None and _is_too_slow(history, wanted, effort.patience):
+                return
+
+
+def _answer(ends: Sequence[object], *, drawn: bool) -> Answer:
+    return Answer.between(ends, "simulation", Basis.SAMPLED) if drawn else Answer.between(ends, "ctmc", Basis.BOUNDED)
+
+
+def _ever_closer(solve: Callable[[Cut], T], effort: Effort) -> Iterator[tuple[Cut, T]]:
+    """With ever more states: first with the rest bounded, and from where that gets dear with the rest simulated."""
+    cut = Cut(0, effort.patience)
+    found = solve(cut)
+    while True:
+        yield cut, found
+        if not found.work:
+            return
+        paths = 0 if effort.named_method else 2 * cut.paths or _FIRST_PATHS
+        if paths and not cut.paths and found.work >= _PROVED_WORK:
+            found = solve(cut := cut._replace(paths=paths, seed=effort.seed))
+            continue
+        try:
+            found = solve(deeper := cut._replace(level=cut.level + 1, paths=cut.paths and cut.paths * 3 // 2))
+            cut = deeper
+        except OutOfTimeError:
+            raise
+        except TooLargeError:
+            if not paths or found.work > effort.patience / 3 or paths > 100 * _FIRST_PATHS:
+                raise
+            found = solve(cut := cut._replace(paths=paths, seed=effort.seed))
+
+
+def _is_too_slow(history: Sequence[tuple[float, float]], wanted: float, patience: float) -> bool:
+    """From the work and the width at each level so far, taking the width to fall as a power of the work."""
+    (early_work, early_width), (work, width) = history[max(len(history) - 3, 0)], history[-1]
+    if work < 0.04 * patience or len(history) < 3:
+        return False
+    if not (wanted and 0 < width < early_width < math.inf):
+        return work > 0.15 * patience
+    power = math.log(early_width / width) / math.log(work / early_work)
+    return math.log(width / wanted) > power * math.log(30 * patience / work)
