@@ -2,11 +2,13 @@
 
 import atexit
 import gc
+import os
 import signal
 import sys
+import time
 from collections.abc import Sequence
 
-from archdep.errors import ArchdepError, ModelError
+from archdep.errors import ArchdepError, ModelError, OutOfTimeError
 
 
 def main() -> None:
@@ -16,17 +18,24 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # A cancelled CI job ends as tidily as after Ctrl-C.
     sys.set_int_max_str_digits(0)  # A count of cut sets can have thousands of digits.
     try:
-        sys.exit(exit_status(sys.argv[1:]))
+        status = exit_status(sys.argv[1:])
     except KeyboardInterrupt:
-        sys.exit(128 + signal.SIGINT)
+        status = 128 + signal.SIGINT
+    background = sys.modules.get("archdep.solvers.abandoning")
+    if background is not None and background.is_any_running():
+        os._exit(status)  # Python would wait for the threads of work that was left behind. The output is flushed.
+    sys.exit(status)
 
 
 def exit_status(arguments: Sequence[str]) -> int:
     """Run one command."""
+    started = time.monotonic()
     from archdep.cli.app import app
-    from archdep.cli.console import BAD_INPUT, INTERRUPTED, complain, error_text, prepare_streams, report
+    from archdep.cli.console import BAD_INPUT, INTERRUPTED, NOT_COMPUTED, complain, error_text, prepare_streams, report
     from archdep.cli.junit import withdraw_old_report
+    from archdep.cli.watch import STARTED
 
+    STARTED.set(started)
     prepare_streams()
     try:
         withdraw_old_report(arguments)
@@ -39,4 +48,6 @@ def exit_status(arguments: Sequence[str]) -> int:
         report(error.diagnostics)
     except (ArchdepError, MemoryError) as error:
         complain(f"error: {error_text(error)}")
+        if isinstance(error, OutOfTimeError):
+            return NOT_COMPUTED
     return BAD_INPUT

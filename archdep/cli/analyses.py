@@ -1,5 +1,6 @@
 """The commands that solve one design, or a few side by side."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,14 +8,16 @@ from typer import Argument, Exit, Option
 
 import archdep
 from archdep.cli import options as o
-from archdep.cli.console import NOT_COMPUTED, NOT_SHOWN, complain, emit, load, progress_line
-from archdep.cli.junit import recording_errors
-from archdep.errors import UsageError
+from archdep.cli.console import INTERRUPTED, NOT_COMPUTED, NOT_SHOWN, complain
+from archdep.cli.junit import record_error, recording_errors
+from archdep.cli.watch import Watch
+from archdep.errors import OutOfTimeError, UsageError
 from archdep.files import check_writable, write_atomically
 from archdep.limits import DEFAULT_CUT_SETS, DEFAULT_MAX_STATES
 from archdep.version import JSON_FORMAT
 
 if TYPE_CHECKING:
+    from archdep.analysis.assessment.check import Check
     from archdep.analysis.assessment.overview import Analysis
     from archdep.analysis.inputs.model import Model
 
@@ -50,17 +53,19 @@ def analyze(
     scheduler: o.Scheduler = None,
 ) -> None:
     """Compute availability, reliability, cost and weak points."""
-    from archdep.report.commands.summary import measure_table, summary
+    from archdep.report.commands.summary import measure_table, preview, summary
     from archdep.report.text.result_tables import result_rows
 
     if plot is not None:
         from archdep.report.plots.figures import check_plot_path
 
         check_plot_path(plot)
-    model, effort = load(file, settings, variant), o.effort(method, seed, max_states, timeout, precision)
+    watch = Watch(timeout)
+    model, effort = watch.load(file, settings, variant), o.effort(method, seed, max_states, timeout, precision)
     check_writable(plot, inputs=model.files)
-    with progress_line() as progress:
-        analysis = archdep.analyze(
+    analysis = watch.run(
+        "finding the measures",
+        lambda: archdep.analyze(
             model,
             metrics=metrics,
             times=times,
@@ -68,18 +73,23 @@ def analyze(
             cut_sets=cut_sets,
             explain=explain,
             time_unit=time_unit,
-            progress=progress,
+            progress=watch.progress,
             scheduler=scheduler,
             **effort,
-        )
-    emit(
+        ),
+        share=1 if plot is None else 0.5,
+        preview=preview,
+    )
+    watch.emit(
         format_,
         lambda: (measure_table if metrics or model.is_fault_tree else summary)(analysis),
         lambda: result_rows(analysis),
         analysis.to_dict,
     )
+    watch.exit_if_unfinished()
     if plot is not None:
-        _plot_curves(plot, model, analysis, top, effort, named=bool(metrics))
+        watch.run("plotting", lambda: _plot_curves(plot, model, analysis, top, effort, named=bool(metrics)), share=0.7)
+        watch.exit_if_unfinished()
     if (metrics and any(result.value is None for result in analysis)) or (cut_sets and analysis.cut_set_count is None):
         raise Exit(NOT_COMPUTED)
 
@@ -119,29 +129,48 @@ def check(
     from archdep.report.commands import requirements
 
     with recording_errors(junit, files):
-        models = {str(file): load(file, settings, variant) for file in files}
+        watch = Watch(timeout)
+        models = {str(file): watch.load(file, settings, variant) for file in files}
         check_writable(junit, inputs=[path for model in models.values() for path in model.files])
-        effort = o.effort(method, seed, max_states, timeout, precision)
-        with progress_line() as progress:
-            checks = {
-                file: archdep.check(model, progress=progress, scheduler=scheduler, **effort)
-                for file, model in models.items()
-            }
-    if junit is not None:
+        checks = _checks(watch, models, scheduler, o.effort(method, seed, max_states, timeout, precision))
+    if watch.is_interrupted:
+        record_error(junit, KeyboardInterrupt(), files)
+    elif junit is not None:
         write_atomically(junit, requirements.junit(checks))
-    passed = all(each.passed for each in checks.values())
-    emit(
+    passed = all(each.passed for each in checks.values()) and not watch.is_interrupted
+    unfinished = {"passed": False} if watch.is_interrupted else {}
+    watch.emit(
         format_,
         lambda: requirements.check_document(checks),
         lambda: requirements.check_rows(checks),
         lambda: {
             "format": JSON_FORMAT,
             "passed": passed,
-            "files": [{"file": file, **each.to_dict()} for file, each in checks.items()],
+            "files": [{"file": file, **each.to_dict(), **unfinished} for file, each in checks.items()],
         },
     )
     if not passed:
-        raise Exit(NOT_SHOWN)
+        raise Exit(INTERRUPTED if watch.is_interrupted else NOT_SHOWN)
+
+
+def _checks(watch: Watch, models: dict[str, "Model"], scheduler: str | None, effort: o.Effort) -> dict[str, "Check"]:
+    """The files share the time. The requirements of one that gets none are unknown."""
+    from archdep.analysis.assessment.check import check_so_far
+    from archdep.report.commands.requirements import preview
+
+    checks = {file: check_so_far(model, {}) for file, model in models.items()}
+    for number, (file, model) in enumerate(models.items()):
+        try:
+            checks[file] = watch.run(
+                f"testing {file}",
+                partial(archdep.check, model, progress=watch.progress, scheduler=scheduler, **effort),
+                share=1 / (len(models) - number),
+                preview=partial(preview, file),
+            )
+        except (OutOfTimeError, KeyboardInterrupt):
+            if not watch.is_cut_off:
+                raise
+    return checks
 
 
 def diff(
@@ -169,25 +198,30 @@ def diff(
     precision: o.Precision = o.PRECISION,
 ) -> None:
     """Show designs side by side: two files, a git revision, or the variants."""
-    from archdep.report.commands.differences import diff_document, diff_rows
+    from archdep.report.commands.differences import diff_document, diff_rows, side_by_side
 
     two_sided = other is not None or base is not None
     if two_sided and len(variant or ()) > 1:
         raise UsageError("only one variant can apply to both sides; keep one --variant")
     applied = variant[0] if variant and two_sided else None
-    models = [load(path, settings, applied) for path in (file, other) if path is not None]
-    with progress_line() as progress:
-        found = archdep.diff(
+    watch = Watch(timeout)
+    models = [watch.load(path, settings, applied) for path in (file, other) if path is not None]
+    found = watch.run(
+        "solving the designs",
+        lambda: archdep.diff(
             *models,
             base=base,
             variants=variants or (not two_sided and (variant or False)),
             metrics=metrics,
             times=times,
             top=top,
-            progress=progress,
+            progress=watch.progress,
             **o.effort(method, seed, max_states, timeout, precision),
-        )
-    emit(format_, lambda: diff_document(found, every=bool(metrics)), lambda: diff_rows(found), found.to_dict)
+        ),
+        preview=side_by_side,
+    )
+    watch.emit(format_, lambda: diff_document(found, every=bool(metrics)), lambda: diff_rows(found), found.to_dict)
+    watch.exit_if_unfinished()
     if metrics and any(result.value is None for design in found.designs for result in design.results):
         raise Exit(NOT_COMPUTED)
 
@@ -212,17 +246,21 @@ def importance(
     """Rank the units by importance, and the figures and parameters by their effect."""
     from archdep.report.commands.importance import importance_document, importance_rows
 
-    model = load(file, settings, variant)
-    with progress_line() as progress:
-        found = archdep.importance(
+    watch = Watch(timeout)
+    model = watch.load(file, settings, variant)
+    found = watch.run(
+        "finding the importance of each unit",
+        lambda: archdep.importance(
             model,
             metric=metric,
             time=time,
             top=top,
-            progress=progress,
+            progress=watch.progress,
             **o.effort(method, seed, max_states, timeout, precision),
-        )
-    emit(format_, lambda: importance_document(found, rows), lambda: importance_rows(found), found.to_dict)
+        ),
+    )
+    watch.emit(format_, lambda: importance_document(found, rows), lambda: importance_rows(found), found.to_dict)
+    watch.exit_if_unfinished()
     if found.result.value is None:
         raise Exit(NOT_COMPUTED)
 
@@ -247,9 +285,11 @@ def compare(
     from archdep.report.commands.comparison import comparison_document, conclusion
     from archdep.report.text.result_tables import result_rows
 
-    model = load(file, settings, variant)
-    with progress_line() as progress:
-        comparison = archdep.compare(
+    watch = Watch(timeout)
+    model = watch.load(file, settings, variant)
+    comparison = watch.run(
+        "solving the model in each formalism",
+        lambda: archdep.compare(
             model,
             tools=tools or (),
             metrics=metrics,
@@ -258,9 +298,11 @@ def compare(
             seed=seed,
             max_states=max_states,
             timeout=timeout,
-            progress=progress,
-        )
-    emit(format_, lambda: comparison_document(comparison), lambda: result_rows(comparison), comparison.to_dict)
+            progress=watch.progress,
+        ),
+    )
+    watch.emit(format_, lambda: comparison_document(comparison), lambda: result_rows(comparison), comparison.to_dict)
+    watch.exit_if_unfinished()
     if not comparison.agree and format_ in (o.Format.JSON, o.Format.CSV):
         complain(conclusion(comparison))
     if comparison.disagreements:

@@ -5,26 +5,19 @@ import errno
 import io
 import os
 import sys
-import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
-import archdep
-from archdep.cli.options import Format, parameters_of
+from archdep.cli.options import Format
 from archdep.errors import ArchdepError, Diagnostic, UnsolvedError, UsageError
 from archdep.files import write_atomically
 from archdep.report.text.document import Cell, Passage, as_csv, as_json, as_markdown, as_text, printable
-
-if TYPE_CHECKING:
-    from archdep.analysis.inputs.model import Model
 
 NOT_SHOWN, BAD_INPUT, NOT_COMPUTED, INTERRUPTED = 1, 2, 3, 130
 
 _SUFFIXES = {".csv": Format.CSV, ".json": Format.JSON, ".md": Format.MARKDOWN}
 
-_QUIET_SECONDS = 1.0
 _PLAIN_SIGNS = str.maketrans({"→": "->", "±": "+-", "≤": "<=", "≥": ">=", "\N{MULTIPLICATION SIGN}": "x"})
 
 
@@ -84,12 +77,6 @@ def error_text(error: BaseException) -> str:
     return str(error) if isinstance(error, ArchdepError) else repr(error)
 
 
-def load(file: Path, settings: list[str] | None, variant: str | None) -> "Model":
-    model = archdep.load(file, parameters_of(settings), variant)
-    report(model.warnings)
-    return model
-
-
 def emit(
     format_: Format,
     document: Callable[[], Sequence[Passage]],
@@ -110,25 +97,3 @@ def emit(
     else:
         write_atomically(output, text)
         say_written(output)
-
-
-@contextmanager
-def progress_line() -> Iterator[Callable[[str], None] | None]:
-    """Shows what long work is doing, on a terminal only, and clears the line afterwards."""
-    if sys.stderr is None or not sys.stderr.isatty():
-        yield None
-        return
-    due, width = time.monotonic() + _QUIET_SECONDS, 0
-
-    def show(doing: str) -> None:
-        nonlocal due, width
-        if time.monotonic() > due:
-            line = printable(doing)[:76] + "..."
-            print("\r" + line.ljust(width), end="", file=sys.stderr, flush=True)
-            due, width = time.monotonic() + 0.2, len(line)
-
-    try:
-        yield show
-    finally:
-        if width:
-            print("\r" + " " * width + "\r", end="", file=sys.stderr, flush=True)

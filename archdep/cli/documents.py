@@ -8,10 +8,13 @@ from typer import Option
 
 import archdep
 from archdep.cli import options as o
-from archdep.cli.console import complain, emit, load, progress_line, say, say_written
+from archdep.cli.console import complain, say, say_written
+from archdep.cli.watch import Watch
 from archdep.errors import UsageError
 from archdep.files import check_writable, write_atomically
 from archdep.limits import DEFAULT_MAX_STATES
+
+_BEFORE_PICTURES = 0.5  # Of a report's timeout.
 
 
 class SheetFormat(StrEnum):
@@ -37,15 +40,21 @@ def report(
     effort: Annotated[
         float, Option("--effort", metavar="FACTOR", help="Work this many times as long on bounds and estimates.")
     ] = 1.0,
+    timeout: o.Timeout = None,
 ) -> None:
     """Write the whole analysis as one HTML file that works offline."""
     output = output or Path(file.name).with_suffix(".html")
-    model = load(file, settings, variant)
-    with progress_line() as progress:
-        archdep.write_report(
-            model, output, time=time, top=top, seed=seed, max_states=max_states, effort=effort, progress=progress
-        )
+    watch = Watch(timeout)
+    model = watch.load(file, settings, variant)
+    watch.run(
+        "writing the report",
+        lambda: archdep.write_report(
+            model, output, time=time, top=top, seed=seed, max_states=max_states, effort=effort, progress=watch.progress
+        ),
+        share=_BEFORE_PICTURES,
+    )
     say_written(output)
+    watch.exit_if_unfinished()
 
 
 def draw(
@@ -71,15 +80,19 @@ def draw(
     timeout: o.Timeout = None,
 ) -> None:
     """Draw the model."""
-    model = load(file, settings, variant)
+    watch = Watch(timeout)
+    model = watch.load(file, settings, variant)
     check_writable(output, inputs=model.files)
-    drawing = archdep.draw(model, output, view=view, top=top, depth=depth, timeout=timeout)
+    drawing = watch.run(
+        "drawing", lambda: archdep.draw(model, output, view=view, top=top, depth=depth, timeout=timeout)
+    )
     if output is None:
-        say(drawing.svg.encode("ascii", "xmlcharrefreplace").decode())
+        say(watch.run("drawing", lambda: drawing.svg).encode("ascii", "xmlcharrefreplace").decode())
     else:
         say_written(output)
     if not drawing.complete:
         complain("warning: the model has more sheets than one picture holds; draw the others with --top")
+    watch.exit_if_unfinished()
 
 
 def fmea(
@@ -104,19 +117,25 @@ def fmea(
     suffix = output.suffix.casefold() if output and format_ is SheetFormat.TABLE else ""
     if format_ is SheetFormat.XLSX and output is None:
         raise UsageError("a workbook needs a file; give --output fmea.xlsx")
-    model = load(file, settings, variant)
+    watch = Watch(timeout)
+    model = watch.load(file, settings, variant)
     check_writable(output, inputs=model.files)
-    with progress_line() as progress:
-        found = archdep.fmea(model, time=time, top=top, max_states=max_states, timeout=timeout, progress=progress)
+    found = watch.run(
+        "finding the effects of each failure",
+        lambda: archdep.fmea(
+            model, time=time, top=top, max_states=max_states, timeout=timeout, progress=watch.progress
+        ),
+    )
     if output is not None and (format_ is SheetFormat.XLSX or suffix == ".xlsx"):
         write_atomically(output, as_xlsx(found))
         say_written(output)
     else:
         narrow = format_ is SheetFormat.TABLE and suffix != ".md"
-        emit(
+        watch.emit(
             o.Format(format_),
             lambda: worksheet_document(found, narrow=narrow),
             lambda: worksheet_rows(found),
             found.to_dict,
             output,
         )
+    watch.exit_if_unfinished()

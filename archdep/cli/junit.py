@@ -26,10 +26,14 @@ def recording_errors(path: Path | None, files: Sequence[Path]) -> Iterator[None]
     try:
         yield
     except BaseException as error:
-        # An invalid model may not have told its includes and parts lists, so no file of unknown kind is replaced.
-        if path is not None and (path.suffix.casefold() == ".xml" or _is_report(path) or not os.path.isfile(path)):
-            _write_error(path, error_text(error), files)
+        record_error(path, error, files)
         raise
+
+
+def record_error(path: Path | None, error: BaseException, files: Sequence[Path]) -> None:
+    # An invalid model may not have told its includes and parts lists, so no file of unknown kind is replaced.
+    if path is not None and (path.suffix.casefold() == ".xml" or _is_report(path) or not os.path.isfile(path)):
+        _write_error(path, error_text(error), files)
 
 
 def _is_report(path: Path) -> bool:

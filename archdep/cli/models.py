@@ -7,7 +7,8 @@ from typer import Argument, Exit, Option
 
 import archdep
 from archdep.cli import options as o
-from archdep.cli.console import BAD_INPUT, complain, emit, load, report, say
+from archdep.cli.console import BAD_INPUT, complain, emit, report, say
+from archdep.cli.watch import Watch
 from archdep.errors import Diagnostic
 from archdep.files import present_text, write_atomically
 from archdep.report.text.document import Cell, Paragraph, Table, printable
@@ -89,9 +90,13 @@ def export(
     timeout: o.Timeout = None,
 ) -> None:
     """Write the model for Storm, PRISM, GreatSPN, SCRAM or Graphviz."""
-    model = load(file, settings, variant)
-    done = archdep.export(
-        model, to, directory, times=times, top=top, allow_approximation=allow_approximation, timeout=timeout
+    watch = Watch(timeout)
+    model = watch.load(file, settings, variant)
+    done = watch.run(
+        "exporting",
+        lambda: archdep.export(
+            model, to, directory, times=times, top=top, allow_approximation=allow_approximation, timeout=timeout
+        ),
     )
     files = [str(path) for path in done.files]
     emit(
@@ -109,6 +114,7 @@ def export(
         complain(f"skipped {target}: {why}")
     for target, what in done.approximated.items():
         complain(f"warning: {target} leaves out {what}")
+    watch.exit_if_unfinished()
 
 
 def import_(
@@ -121,7 +127,7 @@ def import_(
     force: o.Force = False,
 ) -> None:
     """Turn a fault tree file into a YAML model."""
-    text = archdep.import_tree(load(file, settings, None), output, top=top, overwrite=force)
+    text = archdep.import_tree(Watch(None).load(file, settings, None), output, top=top, overwrite=force)
     say(text if output is None else printable(f"Wrote {output}") + "\n")
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, TypedDict
 from typer import Argument, Option
 
 from archdep.errors import UsageError
-from archdep.limits import DEFAULT_PATIENCE, DEFAULT_PRECISION, DEFAULT_TIMEOUT
+from archdep.limits import DEFAULT_PRECISION, DEFAULT_TIMEOUT
 
 
 class Format(StrEnum):
@@ -54,7 +54,8 @@ Timeout = Annotated[
     Option(
         "--timeout",
         metavar="SECONDS",
-        help=f"The time budget. Default: {DEFAULT_TIMEOUT:g}; bounds and estimates stop after {DEFAULT_PATIENCE:g}.",
+        help="End the whole command after this long, with what is known; bounds and estimates may use all of it. "
+        f"Default: {DEFAULT_TIMEOUT:g} for each question, and a set amount of work for each interval.",
     ),
 ]
 Precision = Annotated[

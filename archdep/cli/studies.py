@@ -14,11 +14,9 @@ from archdep.cli.console import (
     NOT_COMPUTED,
     NOT_SHOWN,
     complain,
-    emit,
-    load,
-    progress_line,
     report,
 )
+from archdep.cli.watch import Watch
 from archdep.files import check_writable
 from archdep.limits import DEFAULT_MAX_DESIGNS, DEFAULT_MAX_STATES, DEFAULT_SAMPLES
 
@@ -42,6 +40,8 @@ Output = Annotated[
     Path | None,
     Option("--output", "-o", metavar="FILE", help="Write the results here; .csv, .json and .md choose the format."),
 ]
+
+_BEFORE_PLOT = 0.8  # Of the timeout.
 
 
 def _warn_of_settings(model: "Model", points: Sequence["Point"]) -> None:
@@ -78,10 +78,12 @@ def sweep(
     from archdep.report.plots.figures import check_plot_path, write_plot
 
     check_plot_path(plot)
-    model = load(file, settings, variant)
+    watch = Watch(timeout)
+    model = watch.load(file, settings, variant)
     check_writable(output, plot, inputs=model.files)
-    with progress_line() as progress:
-        found = archdep.sweep(
+    found = watch.run(
+        "solving the points",
+        lambda: archdep.sweep(
             model,
             o.parameters_of(vary, "--vary"),
             variants=variants,
@@ -90,19 +92,25 @@ def sweep(
             top=top,
             jobs=jobs,
             scheduler=scheduler,
-            progress=progress,
+            progress=watch.progress,
             **o.effort(method, seed, max_states, timeout, precision),
-        )
+        ),
+        share=1 if plot is None else _BEFORE_PLOT,
+    )
     _warn_of_settings(model, found.points)
-    emit(format_, lambda: sweep_document(found), lambda: sweep_rows(found), found.to_dict, output)
+    watch.emit(format_, lambda: sweep_document(found), lambda: sweep_rows(found), found.to_dict, output)
     failed = [point for point in found if point.error]
     for line in failure_lines(failed):
         complain(f"failed: {line}")
     if plot is not None and len(failed) < len(found.points):
         write_plot(plot, found.name, sweep_charts(found))
-    if found.interrupted:
-        complain(f"interrupted: {len(found.points):,} of {found.planned:,} points were finished, and are kept")
+    kept = f"{len(found.points):,} of {found.planned:,} points"
+    if found.interrupted or watch.is_interrupted:
+        complain(f"interrupted: {kept} were finished, and are kept")
         raise Exit(INTERRUPTED)
+    if found.timed_out:
+        complain(f"time ran out: {kept} are kept; raise --timeout")
+        raise Exit(NOT_COMPUTED)
     if all(point.invalid for point in found):
         raise Exit(BAD_INPUT)
     if failed or (metrics and any(result.value is None for point in found for result in point.results)):
@@ -149,10 +157,12 @@ def optimize(
     from archdep.report.plots.figures import check_plot_path, write_plot
 
     check_plot_path(plot)
-    model = load(file, settings, variant)
+    watch = Watch(timeout)
+    model = watch.load(file, settings, variant)
     check_writable(output, plot, inputs=model.files)
-    with progress_line() as progress:
-        found = archdep.optimize(
+    found = watch.run(
+        "solving the designs",
+        lambda: archdep.optimize(
             model,
             o.parameters_of(vary, "--vary"),
             variants=variants,
@@ -163,10 +173,12 @@ def optimize(
             max_designs=max_designs,
             jobs=jobs,
             scheduler=scheduler,
-            progress=progress,
+            progress=watch.progress,
             **o.effort(method, seed, max_states, timeout, precision),
-        )
-    emit(
+        ),
+        share=1 if plot is None else _BEFORE_PLOT,
+    )
+    watch.emit(
         format_,
         lambda: optimization_document(found),
         lambda: optimization_rows(found),
@@ -177,6 +189,9 @@ def optimize(
         complain(f"left out: {line}")
     if plot is not None:
         write_plot(plot, found.name, front_chart(found))
+    watch.exit_if_unfinished()
+    if found.timed_out:
+        raise Exit(NOT_COMPUTED)
     if found.best is None and found.goal != "front":
         raise Exit(NOT_SHOWN)
 
@@ -214,10 +229,12 @@ def uncertainty(
     from archdep.report.commands.studies import failure_lines
     from archdep.report.commands.uncertainty import uncertainty_document, uncertainty_rows
 
-    model = load(file, settings, variant)
+    watch = Watch(timeout)
+    model = watch.load(file, settings, variant)
     check_writable(output, inputs=model.files)
-    with progress_line() as progress:
-        found = archdep.uncertainty(
+    found = watch.run(
+        "solving the samples",
+        lambda: archdep.uncertainty(
             model,
             o.parameters_of(vary, "--vary"),
             samples=samples,
@@ -226,10 +243,11 @@ def uncertainty(
             top=top,
             jobs=jobs,
             scheduler=scheduler,
-            progress=progress,
+            progress=watch.progress,
             **o.effort(method, seed, max_states, timeout, precision),
-        )
-    emit(
+        ),
+    )
+    watch.emit(
         format_,
         lambda: uncertainty_document(found),
         lambda: uncertainty_rows(found),
@@ -238,7 +256,11 @@ def uncertainty(
     )
     _warn_of_settings(model, found.points)
     failed = [point for point in found.points if point.error]
-    for line in failure_lines(failed):
+    for line in failure_lines(point for point in failed if not point.is_cut_short):
         complain(f"failed: {line}")
-    if failed or (metrics and any(each.samples < len(found.points) for each in found.measures)):
+    if watch.is_interrupted:
+        raise Exit(INTERRUPTED)
+    if late := sum(point.is_cut_short for point in found.points):
+        complain(f"time ran out: {late:,} of {len(found.points):,} samples are not finished; raise --timeout")
+    if failed or late or (metrics and any(each.samples < len(found.points) for each in found.measures)):
         raise Exit(NOT_COMPUTED)

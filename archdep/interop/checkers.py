@@ -9,17 +9,20 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
+from archdep.errors import OutOfTimeError
 from archdep.interop import storm_worker
 from archdep.interop.rendering import Question, real
+from archdep.solvers.abandoning import POLL_SECONDS
 
 Answer = tuple[float, float] | str  # The least and the greatest value, or why there is none.
+IsOver = Callable[[], bool]  # Whether the caller has stopped waiting.
 
 
 class _Run(NamedTuple):
@@ -27,7 +30,8 @@ class _Run(NamedTuple):
     trouble: str  # What to say of a question that the output does not answer.
 
 
-def _run(tool: str, command: Sequence[str], files: Mapping[str, str], seconds: float) -> _Run:
+def _run(tool: str, command: Sequence[str], files: Mapping[str, str], seconds: float, is_over: IsOver) -> _Run:
+    deadline, status = time.monotonic() + seconds, None
     with TemporaryDirectory(prefix="archdep-", ignore_cleanup_errors=True) as folder:
         for name, text in files.items():
             Path(folder, name).write_text(text, encoding="utf-8")
@@ -40,14 +44,14 @@ def _run(tool: str, command: Sequence[str], files: Mapping[str, str], seconds: f
             except OSError as error:
                 return _Run("", f"{tool} could not be started: {error.strerror}")
             try:
-                status = process.wait(seconds)
-            except subprocess.TimeoutExpired:
-                status = None
+                while status is None and time.monotonic() < deadline and not is_over():
+                    with contextlib.suppress(subprocess.TimeoutExpired):
+                        status = process.wait(POLL_SECONDS)
             finally:
                 _stop(process)
         output = log.read_text(encoding="utf-8", errors="replace")
     if status is None:
-        return _Run(output, f"{tool} gave no answer within {seconds:.3g} s; raise --timeout")
+        return _Run(output, f"{tool} gave no answer within {seconds:.3g} s: {OutOfTimeError()}; raise --timeout")
     lines = [line.strip() for line in output.splitlines() if line.strip() and storm_worker.MARKER not in line]
     cause = next((line for line in reversed(lines) if "error" in line.casefold()), lines[-1] if lines else "no output")
     return _Run(output, f"{tool} failed with exit status {status}: {cause[:300]}")
@@ -63,14 +67,16 @@ def _stop(process: "subprocess.Popen[bytes]") -> None:
     process.wait()
 
 
-def run_storm(files: Mapping[str, str], questions: Sequence[Question], seconds: float) -> dict[str, Answer]:
+def run_storm(
+    files: Mapping[str, str], questions: Sequence[Question], seconds: float, is_over: IsOver = bool
+) -> dict[str, Answer]:
     """`files` is a model and its properties, or a fault tree alone."""
     if find_spec("stormpy") is None:
         hint = "Storm is not installed; install archdep with its extra: pip install 'archdep[storm]'"
         return {question.name: hint for question in questions}
     if len(files) == 1:
         files = {**files, "questions.txt": "".join(f"{q.name} {_tree_formulas(q)}\n" for q in questions)}
-    run = _run("Storm", [sys.executable, "-P", storm_worker.__file__, *files], files, seconds)
+    run = _run("Storm", [sys.executable, "-P", storm_worker.__file__, *files], files, seconds, is_over)
     answers: dict[str, Answer] = {question.name: run.trouble for question in questions}
     for line in run.output.splitlines():
         if line.startswith(storm_worker.MARKER) and line.endswith("}"):
@@ -86,7 +92,9 @@ def _tree_formulas(question: Question) -> str:
     return "; ".join(f'P{end}=? [F<={real(question.time)} "failed"]' for end in ("min", "max"))
 
 
-def run_prism(files: Mapping[str, str], questions: Sequence[Question], seconds: float) -> dict[str, Answer]:
+def run_prism(
+    files: Mapping[str, str], questions: Sequence[Question], seconds: float, is_over: IsOver = bool
+) -> dict[str, Answer]:
     """With its default precision PRISM can be far off on a stiff model. With a tight one it fails instead, and
     those questions are asked again in exact arithmetic, which is too slow to try first."""
     program = shutil.which("prism")
@@ -99,7 +107,7 @@ def run_prism(files: Mapping[str, str], questions: Sequence[Question], seconds: 
         asked = [q for q in questions if (q.time is not None) == timed and isinstance(answers.get(q.name, ""), str)]
         if asked:
             command = [os.path.abspath(program), *files, "-prop", ",".join(q.name for q in asked), *options]
-            run = _run("PRISM", command, files, max(share * (deadline - time.monotonic()), 0.1))
+            run = _run("PRISM", command, files, max(share * (deadline - time.monotonic()), 0.1), is_over)
             sections = dict(re.findall(r'(?ms)^Model checking[^\n"]*"(\w+)":(.*?)(?=^Model checking|\Z)', run.output))
             answers |= {q.name: _prism_answer(sections.get(q.name, ""), run.trouble) for q in asked}
     return answers

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 from archdep.errors import OutOfTimeError, Remedy, TooLargeError
@@ -37,18 +38,58 @@ def metered(most: float = math.inf) -> Iterator[Meter]:
         del _OWN_METER.meter
 
 
+@dataclass(slots=True)
+class Deadline:
+    """The end of a whole command. No clock that is made under it runs longer, and another thread may stop it."""
+
+    at: float = math.inf
+    stopped_at: float = math.inf
+
+    @property
+    def seconds_left(self) -> float:
+        return min(self.at, self.stopped_at) - time.monotonic()
+
+    @property
+    def is_stopped(self) -> bool:
+        return self.stopped_at < math.inf
+
+    def stop(self) -> None:
+        self.stopped_at = min(self.stopped_at, time.monotonic())
+
+    @contextmanager
+    def in_force(self, fraction: float = 1.0) -> Iterator[None]:
+        """The work inside may take this part of the time that is left."""
+        outer, token, now = self.at, _DEADLINE.set(self), time.monotonic()
+        self.at = min(outer, now + fraction * (outer - now))
+        try:
+            yield
+        finally:
+            self.at = outer
+            _DEADLINE.reset(token)
+
+
+_DEADLINE: ContextVar[Deadline | None] = ContextVar("deadline", default=None)
+
+
 class Clock:
     """A deadline and a meter of work. Budgets share it, so a cached solver obeys the limits of each later call."""
 
     def __init__(self, seconds: float = math.inf, patience: float = math.inf) -> None:
         """After `patience` of work, an answer that is there but less precise than asked is no longer improved."""
         self._allowed, self._meter = (seconds, patience), Meter()
+        self.command = _DEADLINE.get() or Deadline()
         self.overruns = 0  # How often the deadline has ended some work.
         self.restart()
 
     def restart(self) -> None:
         self.deadline = time.monotonic() + self._allowed[0]
         self._content_at = self._meter.work + self._allowed[1]
+
+    def __copy__(self) -> "Clock":
+        """One with the same meter, whose deadline can be moved on its own."""
+        other = Clock()
+        vars(other).update(vars(self), _meter=self.meter)
+        return other
 
     def __reduce__(self) -> tuple[object, ...]:
         """Another machine has another clock, so what is sent is the time left."""
@@ -60,7 +101,7 @@ class Clock:
 
     @property
     def seconds_left(self) -> float:
-        return self.deadline - time.monotonic()
+        return min(self.deadline - time.monotonic(), self.command.seconds_left)
 
     @property
     def patience_left(self) -> float:

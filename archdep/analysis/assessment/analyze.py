@@ -4,22 +4,26 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from archdep.analysis.assessment.check import answered_by, find_required, outcomes_from
 from archdep.analysis.assessment.overview import Analysis, PartsCount, PartShare
+from archdep.analysis.assessment.progress import Found, announce, in_turn, offer, results_so_far
 from archdep.analysis.engine.defaults import usual_measures
 from archdep.analysis.engine.effort import Effort
 from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.engine.measures import Measure, named_measures
-from archdep.analysis.engine.results import Result
+from archdep.analysis.engine.results import Result, reason_of
 from archdep.analysis.inputs.model import Model, Origin, content_of, loaded, subject_of
 from archdep.analysis.inputs.subject import Subject, traits_of
 from archdep.analysis.inputs.times import Time, Times, times_of, without_unit
 from archdep.analysis.safety.cut_sets import weak_points
 from archdep.analysis.safety.sil import sil_of
-from archdep.errors import UsageError
+from archdep.errors import OutOfTimeError, UsageError
 from archdep.interop.cluster import cluster_at
 from archdep.limits import DEFAULT_CUT_SETS, DEFAULT_MAX_STATES, DEFAULT_PRECISION
+from archdep.measure_units import OUTCOME_FREQUENCY
 from archdep.quantities import time_unit_named
 from archdep.solvers.budget import Budget
+from archdep.spec.requirements import Requirement
 from archdep.system.model import System
 
 if TYPE_CHECKING:
@@ -63,17 +67,43 @@ def analyze(
     with cluster_at(scheduler) as executor:
         evaluator = Evaluator(effort, effort.budget(progress, executor))
         if measures:
-            analysis = _measured(model, subject, evaluator.results(subject, measures, moments))
+            found: Found = {}
+            offer(progress, lambda: _measured(model, subject, results_so_far(found, subject, measures, moments)))
+            found.update(in_turn(evaluator, subject, measures, moments))
+            analysis = _measured(model, subject, results_so_far(found, subject, measures, moments))
             if cut_sets:
+                announce(progress, "finding the minimal cut sets", 0.5)
                 analysis = replace(analysis, weak_points=weak_points(subject, cut_sets, moments, evaluator))
         else:
             limit = DEFAULT_CUT_SETS if cut_sets is None else cut_sets
-            analysis = overview(model, subject, evaluator, moments, limit, curves=times is not None)
+            required = [each for each in content_of(model).requirements if top is None and _names_a_block(each)]
+            with evaluator.sharing(0.7 if required else 1):
+                analysis = overview(model, subject, evaluator, moments, limit, curves=times is not None)
+            analysis = _with_required_blocks(analysis, model, subject, required, evaluator)
     if explain:
         from archdep.analysis.engine.explain import explain as parts_of
 
+        announce(progress, "finding the independent parts")
         analysis = replace(analysis, parts=parts_of(subject, evaluator))
     return analysis.in_time_unit(unit)
+
+
+def _names_a_block(requirement: Requirement) -> bool:
+    return requirement.of is not None and requirement.metric != OUTCOME_FREQUENCY
+
+
+def _with_required_blocks(
+    analysis: Analysis, model: Model, subject: Subject, required: Sequence[Requirement], evaluator: Evaluator
+) -> Analysis:
+    found = answered_by(analysis.results, model, subject, required)
+
+    def so_far() -> Analysis:
+        return replace(analysis, required_blocks=outcomes_from(required, found))
+
+    offer(evaluator.budget.progress, so_far)
+    announce(evaluator.budget.progress, "finding the blocks that requirements name", 0.85)
+    find_required(model, required, evaluator, found)
+    return so_far()
 
 
 def _measured(model: Model, subject: Subject, results: Sequence[Result]) -> Analysis:
@@ -86,28 +116,38 @@ def _measured(model: Model, subject: Subject, results: Sequence[Result]) -> Anal
     )
 
 
-def usual_results(subject: Subject, evaluator: Evaluator, measures: Sequence[Measure], times: Times) -> list[Result]:
-    """Where there is repair, the measures without it are an aside, and get a small part of the usual work."""
+def usual_results(
+    subject: Subject, evaluator: Evaluator, measures: Sequence[Measure], times: Times, found: Found
+) -> list[Result]:
+    """Where there is repair, the measures without it are an aside, and get a small part of the usual work.
+
+    Each is put into `found` as soon as it is known.
+    """
     aside = [m for m in measures if not m.repair and traits_of(subject).has_steady_state]
     brief = evaluator.trying(replace(evaluator.effort, persistence=_ASIDE * evaluator.effort.persistence))
     with evaluator.sharing(0.8 if aside else 1):
-        found = dict(evaluator.each(subject, [m for m in measures if m not in aside], times))
-    found |= brief.each(subject, aside, times)
-    return [result for measure in measures for result in found[measure]]
+        found.update(in_turn(evaluator, subject, [m for m in measures if m not in aside], times))
+    found.update(in_turn(brief, subject, aside, times))
+    return results_so_far(found, subject, measures, times)
 
 
 def overview(
     model: Model, subject: Subject, evaluator: Evaluator, times: Times, cut_sets: int, *, curves: bool
 ) -> Analysis:
     """All that `analyze` gives by default. Each further part is imported only if the model has it."""
-    content, trees = content_of(model), []
+    content, trees, progress = content_of(model), [], evaluator.budget.progress
+    measures, found = usual_measures(traits_of(subject), curves=curves), Found()
+    offer(progress, lambda: _measured(model, subject, results_so_far(found, subject, measures, times)))
+    announce(progress, "finding the measures", 0.1)
     with evaluator.sharing(0.6):
-        results = usual_results(subject, evaluator, usual_measures(traits_of(subject), curves=curves), times)
+        results = usual_results(subject, evaluator, measures, times, found)
     for number, name in enumerate(content.event_trees):
         from archdep.analysis.safety.event_trees import solve_event_tree
 
+        announce(progress, f"finding the outcomes of {name}", 0.45)
         with evaluator.sharing(1 / (1 + len(content.event_trees) - number)):
             trees.append(solve_event_tree(model, name, evaluator))
+    announce(progress, "finding the minimal cut sets", 0.5)
     with evaluator.sharing(0.5):
         analysis = replace(
             _measured(model, subject, results), weak_points=weak_points(subject, cut_sets, times, evaluator)
@@ -116,6 +156,8 @@ def overview(
         return analysis
     from archdep.analysis.sensitivity.causes import causes_of
 
+    offer(progress, lambda: analysis)
+    announce(progress, "finding the leading causes", 0.6)
     analysis = replace(
         analysis,
         causes=causes_of(subject, times.at(times.last), evaluator, content, most=_CAUSES),
@@ -126,8 +168,14 @@ def overview(
     if any(unit.submodel for unit in subject.units):
         from archdep.analysis.safety.submodels import submodels_of, summarise
 
-        inside = (summarise(name, inner, Budget()) for name, inner in submodels_of(subject).items())
-        analysis = replace(analysis, submodels=tuple(inside))
+        announce(progress, "finding the states of the submodels", 0.8)
+        budget = evaluator.fresh_budget()
+        for name, inner in submodels_of(subject).items():
+            try:
+                summary = summarise(name, inner, Budget(clock=budget.clock))
+                analysis = replace(analysis, submodels=(*analysis.submodels, summary))
+            except OutOfTimeError as error:
+                analysis = replace(analysis, notes=(*analysis.notes, f"the states of {name}: {reason_of(error)}"))
     return analysis
 
 

@@ -3,14 +3,16 @@
 import math
 import operator
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from archdep.analysis.assessment.progress import announce, in_turn, offer, out_of_time
 from archdep.analysis.engine.effort import Effort
 from archdep.analysis.engine.evaluator import Evaluator
-from archdep.analysis.engine.measures import named_measures
+from archdep.analysis.engine.measures import MEASURES, named_measures
 from archdep.analysis.engine.results import Printable, Result, json_number
+from archdep.analysis.engine.views import moments_of
 from archdep.analysis.inputs.model import Model, Origin, content_of, loaded, subject_of
 from archdep.analysis.inputs.subject import Subject
 from archdep.analysis.inputs.times import times_of
@@ -19,11 +21,13 @@ from archdep.analysis.safety.event_trees import solve_event_tree
 from archdep.errors import UsageError
 from archdep.interop.cluster import cluster_at
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
-from archdep.measure_units import COMPLEMENTS, OUTCOME_FREQUENCY
+from archdep.measure_units import COMPLEMENTS, OUTCOME_FREQUENCY, time_power
 from archdep.spec.requirements import SINGLE_POINTS, Requirement
+from archdep.system.model import System
 from archdep.version import JSON_FORMAT
 
 Status = Literal["holds", "fails", "too close to call", "unknown"]
+Asked = tuple[str | None, float | None, str]  # A requirement's block, time and measure.
 
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "==": operator.eq}
 _ROUNDING = 1e-12  # An exact value this close to its limit counts as on it.
@@ -43,6 +47,11 @@ class Outcome:
     def to_dict(self) -> dict[str, Any]:
         head = {"requirement": self.requirement, "of": self.of, "status": self.status, "limit": self.limit}
         return head | {"margin": json_number(self.margin), **self.result.to_dict()}
+
+    def rescaled(self, scale: float) -> "Outcome":
+        factor = scale ** time_power(self.result.metric)
+        margin = self.margin and self.margin * factor
+        return replace(self, limit=self.limit * factor, margin=margin, result=self.result.rescaled(scale))
 
 
 @dataclass(frozen=True, repr=False)
@@ -74,46 +83,97 @@ def check(
 ) -> Check:
     """Test each requirement. A model without any raises `UsageError`: a gate that checks nothing must not pass."""
     model, effort = loaded(model), Effort(method, seed, max_states, timeout, precision)
+    _demand_requirements(model)
+    found: dict[Asked, Result] = {}
+    offer(progress, lambda: check_so_far(model, found))
+    with cluster_at(scheduler) as executor:
+        evaluator = Evaluator(effort, effort.budget(progress, executor))
+        find_required(model, content_of(model).requirements, evaluator, found, is_whole_command=True)
+    return check_so_far(model, found)
+
+
+def _demand_requirements(model: Model) -> None:
     if not model.has_requirements:
         raise UsageError(
             f"{model.path or 'the model'} has no requirements; add one, as in 'requirements: [availability >= 99.9%]'"
         )
-    with cluster_at(scheduler) as executor:
-        outcomes = outcomes_of(model, Evaluator(effort, effort.budget(progress, executor)))
-    return Check(model.name, model.time_unit, model.currency, outcomes)
+
+
+def check_so_far(model: Model, found: Mapping[Asked, Result]) -> Check:
+    _demand_requirements(model)
+    return Check(model.name, model.time_unit, model.currency, outcomes_from(content_of(model).requirements, found))
 
 
 def outcomes_of(
     model: Model, evaluator: Evaluator, wanted: Callable[[Requirement], bool] = bool
 ) -> tuple[Outcome, ...]:
-    """They share the timeout, and those on one block at one time share their solve."""
-    requirements = list(filter(wanted, content_of(model).requirements))
+    requirements, found = list(filter(wanted, content_of(model).requirements)), dict[Asked, Result]()
+    find_required(model, requirements, evaluator, found)
+    return outcomes_from(requirements, found)
+
+
+def find_required(
+    model: Model,
+    requirements: Sequence[Requirement],
+    evaluator: Evaluator,
+    found: dict[Asked, Result],
+    *,
+    is_whole_command: bool = False,
+) -> None:
+    """Add what `found` lacks. They share the timeout, and those on one block at one time share their solve."""
     together: dict[tuple[str | None, float | None], list[str]] = defaultdict(list)
     for each in (each for each in requirements if each.metric != OUTCOME_FREQUENCY):
-        together[each.of, each.time].append(each.metric)
-        together[each.of, each.time] += [COMPLEMENTS[each.metric]] if _asks_for_certainty(each) else []
+        for metric in [each.metric, COMPLEMENTS[each.metric]] if _asks_for_certainty(each) else [each.metric]:
+            if (each.of, each.time, metric) not in found:
+                together[each.of, each.time].append(metric)
     trees = dict.fromkeys(
         (each.of or "").partition(".")[0] for each in requirements if each.metric == OUTCOME_FREQUENCY
     )
-    found: dict[tuple[str | None, float | None, str], Result] = {}
-    left = iter(range(len(together) + len(trees), 0, -1))
-    for (of, time), metrics in together.items():
+    steps = len(together) + len(trees)
+    for number, ((of, time), metrics) in enumerate(together.items()):
+        if is_whole_command:
+            announce(evaluator.budget.progress, "testing the requirements", number / steps)
         subject, measures = subject_of(model, of), named_measures(name for name in metrics if name != SINGLE_POINTS)
-        with evaluator.sharing(1 / next(left)):
-            results = [single_point_count(subject, evaluator)] if SINGLE_POINTS in metrics else []
-            results += evaluator.results(subject, measures, times_of(model, time))
-        found |= {(of, time, result.metric): result for result in results}
-    for tree in trees:
-        with evaluator.sharing(1 / next(left)):
+        with evaluator.sharing(1 / (steps - number)):
+            if SINGLE_POINTS in metrics:
+                found[of, time, SINGLE_POINTS] = single_point_count(subject, evaluator)
+            for measure, results in in_turn(evaluator, subject, measures, times_of(model, time), of):
+                found[of, time, measure.name] = results[-1]
+    for number, tree in enumerate(trees, len(together)):
+        announce(evaluator.budget.progress, f"finding the outcomes of {tree}")
+        with evaluator.sharing(1 / (steps - number)):
             outcomes = solve_event_tree(model, tree, evaluator).outcomes
         found |= {(f"{tree}.{name}", None, OUTCOME_FREQUENCY): result for name, result in outcomes.items()}
 
+
+def answered_by(
+    results: Sequence[Result], model: Model, subject: Subject, requirements: Sequence[Requirement]
+) -> dict[Asked, Result]:
+    """Those of the subject's results that the requirements ask for under the name of its top."""
+    known = {(result.metric, result.time): result for result in results}
+    found: dict[Asked, Result] = {}
+    for each in requirements:
+        if isinstance(subject, System) and each.node == subject.top and each.metric in MEASURES:
+            measure = MEASURES[each.metric]
+            moments = moments_of(subject, measure, times_of(model, each.time))
+            result = known.get((each.metric, moments[-1] if moments else None))
+            if result is not None and (measure.repair or result.quality == "exact"):  # Else it got less work.
+                found[each.of, each.time, each.metric] = result
+    return found
+
+
+def outcomes_from(requirements: Sequence[Requirement], found: Mapping[Asked, Result]) -> tuple[Outcome, ...]:
+    """What has not been found is unknown, for lack of time."""
+
+    def result_of(each: Requirement, metric: str) -> Result:
+        return found.get((each.of, each.time, metric)) or out_of_time(metric, each.time)
+
     def outcome(each: Requirement) -> Outcome:
-        plain = judged(each, found[each.of, each.time, each.metric])
+        plain = judged(each, result_of(each, each.metric))
         if not _asks_for_certainty(each):
             return plain
         mirrored = each._replace(operator=each.operator.translate(str.maketrans("<>", "><")), limit=0.0)
-        verdict = judged(mirrored, found[each.of, each.time, COMPLEMENTS[each.metric]])
+        verdict = judged(mirrored, result_of(each, COMPLEMENTS[each.metric]))
         return replace(plain, status=verdict.status, margin=verdict.margin)
 
     return tuple(map(outcome, requirements))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from archdep.analysis.assessment.check import Outcome
 from archdep.analysis.engine.results import Results
 from archdep.analysis.safety.cut_sets import WeakPoints
 from archdep.analysis.safety.event_trees import EventTreeResult
@@ -48,6 +49,8 @@ class Analysis(Results):
     downtime_cost: float = 0.0  # Per time down; the costs include it.
     event_trees: tuple[EventTreeResult, ...] = ()
     parts_counts: tuple[PartsCount, ...] = ()
+    required_blocks: tuple[Outcome, ...] = ()  # Of the requirements that name a block.
+    notes: tuple[str, ...] = ()  # On parts that are missing.
 
     def in_time_unit(self, unit: str) -> "Analysis":
         scale, weak, causes = float(HOURS[self.time_unit] / HOURS[unit]), self.weak_points, self.causes
@@ -60,6 +63,7 @@ class Analysis(Results):
             downtime_cost=self.downtime_cost / scale,
             event_trees=tuple(tree.rescaled(scale) for tree in self.event_trees),
             parts_counts=tuple(count.rescaled(scale) for count in self.parts_counts),
+            required_blocks=tuple(outcome.rescaled(scale) for outcome in self.required_blocks),
             submodels=tuple(
                 inner._replace(throughputs={name: rate / scale for name, rate in inner.throughputs.items()})
                 for inner in self.submodels
@@ -86,12 +90,16 @@ class Analysis(Results):
         found["single_points_of_failure"] = None if weak.single_points is None else list(weak.single_points)
         if self.causes is not None:
             found["causes"] = self.causes.to_dict()
+        if self.required_blocks:
+            found["required_blocks"] = [outcome.to_dict() for outcome in self.required_blocks]
         if self.event_trees:
             found["event_trees"] = [tree.to_dict() for tree in self.event_trees]
         if self.parts_counts:
             found["parts_counts"] = [c._asdict() | {"parts": [p._asdict() for p in c.parts]} for c in self.parts_counts]
         if self.submodels:
             found["submodels"] = [submodel._asdict() for submodel in self.submodels]
+        if self.notes:
+            found["notes"] = list(self.notes)
         if self.sil is not None:
             found["sil"] = self.sil
         if self.parts is not None:

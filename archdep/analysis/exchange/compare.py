@@ -1,13 +1,15 @@
 """`compare`: every measure by every formalism and outside checker, and whether they agree."""
 
 import math
+import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence, Set
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, replace
 from itertools import combinations
 from typing import Any
 
+from archdep.analysis.assessment.progress import announce, offer
 from archdep.analysis.engine.defaults import compared_measures
 from archdep.analysis.engine.effort import Effort
 from archdep.analysis.engine.evaluator import Evaluator
@@ -18,6 +20,7 @@ from archdep.analysis.inputs.model import Model, Origin, loaded, subject_of
 from archdep.analysis.inputs.subject import Subject, traits_of
 from archdep.analysis.inputs.times import Time, Times, times_of
 from archdep.errors import UsageError, suggest
+from archdep.interop.checkers import Answer
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_TIMEOUT
 from archdep.measure_units import unit_of
 from archdep.solvers.budget import Budget
@@ -86,19 +89,18 @@ def compare(
     measures = named_measures(metrics) or compared_measures(traits_of(subject))
     effort = Effort(seed=seed, max_states=max_states, timeout=timeout)
     whole = effort.budget(progress)
-    with whole.clock.share(0.6 if tools else 1):
-        results = own_results(subject, measures, moments, effort, whole)
+    results: list[Result] = []
     columns = [column for tool in tools for column in _COLUMNS[tool][: 1 if model.is_fault_tree else None]]
+    offer(progress, lambda: compared(model, subject, list(results), [*columns] or [SIMULATION]))
+    with whole.clock.share(0.6 if tools else 1):
+        for found in _own_columns(subject, measures, moments, effort, whole):
+            results += found
     if timeout is None:
         whole.clock.restart()
     outside = [OutsideColumn(model, subject, column, measures, moments, whole) for column in columns]
-    jobs = [job for column in outside for job in column.jobs]
-    if progress is not None and jobs:
-        progress("waiting for " + " and ".join(tools))
-    seconds = DEFAULT_TIMEOUT if timeout is None else max(whole.clock.seconds_left / math.ceil(len(jobs) / 2 or 1), 0.1)
-    with ThreadPoolExecutor(2) as pool:
-        answers = pool.map(lambda job: job.run(job.files, job.questions, seconds), jobs)
-        answers = iter(list(answers))
+    if tools:
+        announce(progress, "waiting for " + " and ".join(tools), 0.9)
+    answers = iter(_outside_answers(outside, timeout, whole))
     silent = []
     for column in outside:
         found = list(column.results([next(answers) for _ in column.jobs]))
@@ -108,9 +110,36 @@ def compare(
     return compared(model, subject, results, silent)
 
 
+def _outside_answers(
+    columns: Sequence[OutsideColumn], timeout: float | None, budget: Budget
+) -> list[dict[str, Answer]]:
+    """Those of each job, two at a time. A job takes its part of the time that is left when it starts."""
+    jobs, left_off = [job for column in columns for job in column.jobs], threading.Event()
+
+    def is_over() -> bool:
+        return left_off.is_set() or budget.clock.command.seconds_left < 0
+
+    def answers(number: int) -> dict[str, Answer]:
+        job, rounds = jobs[number], math.ceil((len(jobs) - number) / 2)
+        seconds = DEFAULT_TIMEOUT if timeout is None else max(budget.clock.seconds_left / rounds, 0.0)
+        return job.run(job.files, job.questions, seconds, is_over)
+
+    with ThreadPoolExecutor(2) as pool:
+        try:
+            return list(pool.map(answers, range(len(jobs))))
+        finally:
+            left_off.set()  # Ctrl-C does not reach a tool, which has a session of its own.
+
+
 def own_results(
     subject: Subject, measures: Sequence[Measure], times: Times, effort: Effort, budget: Budget
 ) -> list[Result]:
+    return [result for column in _own_columns(subject, measures, times, effort, budget) for result in column]
+
+
+def _own_columns(
+    subject: Subject, measures: Sequence[Measure], times: Times, effort: Effort, budget: Budget
+) -> Iterator[list[Result]]:
     """Each column has an evaluator of its own, and so shares no work with another.
 
     The unreduced column, and the simulation if the system is small, neither lump nor split, so a fault there shows.
@@ -121,15 +150,16 @@ def own_results(
     flat = Evaluator(replace(effort, method="ctmc" if is_system else "dft"), few_states, reduce=False).exact()
     columns = {m: Evaluator(replace(effort, method=m), budget) for m in (FORMALISMS if is_system else ["dft"])}
     columns |= {UNREDUCED: flat, SIMULATION: Evaluator(estimate, budget, reduce=not _simulates_unreduced(subject))}
-    results = []
     for number, (name, evaluator) in enumerate(columns.items()):
+        announce(budget.progress, f"finding the column '{name}'", 0.9 * number / len(columns))
         with evaluator.sharing(min(1, 2 / (len(columns) - number + 1))):
             found = evaluator.results(subject, measures, times)
+        results = []
         for result in found:
             if number and result.metric == "cost_purchase":
                 result = unavailable(result.metric, None, name, "this is one plain sum, whatever the formalism")
             results.append(replace(result, method=name))
-    return results
+        yield results
 
 
 def _simulates_unreduced(subject: Subject) -> bool:

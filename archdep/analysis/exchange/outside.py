@@ -14,7 +14,7 @@ from archdep.analysis.inputs.model import Model
 from archdep.analysis.inputs.subject import Subject
 from archdep.analysis.inputs.times import Times
 from archdep.errors import UnsolvedError, UnsupportedError
-from archdep.interop.checkers import Answer, run_prism, run_storm
+from archdep.interop.checkers import Answer, IsOver, run_prism, run_storm
 from archdep.interop.rendering import Question
 from archdep.listing import listed
 from archdep.solvers.budget import Budget
@@ -28,7 +28,7 @@ _TARGETS = {"storm-dft": "dft", "storm-prism": "prism", "storm-gspn": "gspn", "p
 
 
 class _Job(NamedTuple):
-    run: Callable[[dict[str, str], Sequence[Question], float], dict[str, Answer]]
+    run: Callable[[dict[str, str], Sequence[Question], float, IsOver], dict[str, Answer]]
     files: dict[str, str]
     questions: Sequence[Question]
     omissions: Sequence[str]

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from archdep.analysis.assessment.analyze import usual_results
 from archdep.analysis.assessment.check import Outcome, outcomes_of
+from archdep.analysis.assessment.progress import Found, announce, in_turn, offer, results_so_far
 from archdep.analysis.engine.defaults import usual_measures
 from archdep.analysis.engine.effort import Effort, Progress
 from archdep.analysis.engine.evaluator import Evaluator
@@ -19,7 +20,6 @@ from archdep.analysis.safety.cut_sets import single_points
 from archdep.analysis.studies.sweep import Variants, variants_of
 from archdep.errors import MissingResultError, UsageError
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
-from archdep.measure_units import time_power
 from archdep.quantities import HOURS
 from archdep.version import JSON_FORMAT
 
@@ -122,15 +122,23 @@ def held_against_first(
     usual = {m for subject in subjects for m in usual_measures(traits_of(subject), curves=times is not None)}
     named = named_measures(metrics)
     moments, description = times_of(first, times), description_of(first, sort=True)
+    measures, progress = named or [m for m in MEASURES.values() if m in usual], evaluator.budget.progress
     sides: list[Side] = []
+
+    def so_far() -> Diff:
+        return Diff(name=designs[-1][1].name, time_unit=first.time_unit, designs=tuple(sides))
+
     for number, ((label, each), subject) in enumerate(zip(designs, subjects, strict=True)):
+        announce(progress, f"solving {label}", number / len(designs))
         scale = float(HOURS[each.time_unit] / HOURS[first.time_unit])
         own = replace(moments, values=tuple(moment / scale for moment in moments.values), year=each.year)
         with evaluator.sharing(0.8 / (len(designs) - number)):
-            if named:
-                results = evaluator.results(subject, named, own)
-            else:
-                results = usual_results(subject, evaluator, [m for m in MEASURES.values() if m in usual], own)
+            with evaluator.sharing(0.7 if each.has_requirements else 1):
+                if named:
+                    found = Found(in_turn(evaluator, subject, named, own, label))
+                    results = results_so_far(found, subject, named, own)
+                else:
+                    results = usual_results(subject, evaluator, measures, own, {})
             outcomes = outcomes_of(each, evaluator)
         points = single_points(subject, evaluator.fresh_budget()).single_points or ()
         before = sides[0].single_points_of_failure if sides else points
@@ -139,26 +147,21 @@ def held_against_first(
                 label=label,
                 currency=each.currency,
                 results=tuple(result.rescaled(scale) for result in results),
-                outcomes=tuple(_rescaled_outcome(outcome, scale) for outcome in outcomes),
+                outcomes=tuple(outcome.rescaled(scale) for outcome in outcomes),
                 single_points_of_failure=points,
                 changes=tuple(_changes(description, description_of(each, sort=True))),
                 gained=_missing(points, before),
                 lost=_missing(before, points),
             )
         )
-    return Diff(name=designs[-1][1].name, time_unit=first.time_unit, designs=tuple(sides))
+        offer(progress, so_far)
+    return so_far()
 
 
 def _missing(names: Sequence[str], others: Sequence[str]) -> tuple[str, ...]:
     """A component without a count and its first unit are the same thing."""
     known = {name.removesuffix(".1") for name in others}
     return tuple(name for name in names if name.removesuffix(".1") not in known)
-
-
-def _rescaled_outcome(outcome: Outcome, scale: float) -> Outcome:
-    factor = scale ** time_power(outcome.result.metric)
-    margin = outcome.margin and outcome.margin * factor
-    return replace(outcome, limit=outcome.limit * factor, margin=margin, result=outcome.result.rescaled(scale))
 
 
 def _changes(old: Description, new: Description) -> Iterable[Change]:

@@ -11,20 +11,24 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from archdep.analysis.assessment.check import Outcome, outcomes_of
+from archdep.analysis.assessment.progress import announce, says_time_ran_out
 from archdep.analysis.engine.effort import Effort, Progress
 from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.engine.measures import MEASURES
 from archdep.analysis.engine.results import Result, last_of, reason_of
 from archdep.analysis.inputs.model import Model, subject_of
 from archdep.analysis.inputs.times import Time, times_of
-from archdep.errors import ArchdepError, ModelError, UnsolvedError, UsageError
+from archdep.errors import ArchdepError, ModelError, OutOfTimeError, UnsolvedError, UsageError
 from archdep.interop.cluster import ClusterLostError, cluster_at, local_cores, local_processes
+from archdep.solvers.abandoning import POLL_SECONDS
+from archdep.solvers.budget import Clock
 
 MAX_POINTS = 1_000_000
 
 _WORTH_SPREADING = 2.0  # Seconds of work left. Starting the processes takes half of one.
 _CHUNK_SECONDS = 0.25
 _CHUNKS_IN_FLIGHT = 256
+_LAST_CALL_SECONDS = 0.25  # After the deadline, for the workers to hand in what they have.
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +51,16 @@ class Point:
 
     def result(self, metric: str) -> Result | None:
         return last_of(self.results, metric)
+
+    @property
+    def is_cut_short(self) -> bool:
+        notes = (result.note for result in (*self.results, *(outcome.result for outcome in self.outcomes)))
+        return any(map(says_time_ran_out, (self.error, *notes)))
+
+    @property
+    def is_unreached(self) -> bool:
+        """Time ran out before anything was known of it."""
+        return self.is_cut_short and all(result.value is None for result in self.results)
 
     @property
     def meets_requirements(self) -> bool | None:
@@ -74,13 +88,15 @@ class Job:
     top: str | None = None
     effort: Effort = field(default_factory=Effort)
     started: float = field(default_factory=time.time)
+    seconds: float = field(default_factory=lambda: Clock().seconds_left)  # What the command had left then.
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def evaluator(self) -> Evaluator:
         """In whichever process, with what is left of the timeout."""
         budget = self.effort.budget()
         if self.effort.timeout is not None:
-            budget.clock.deadline -= time.time() - self.started
+            seconds = min(self.effort.timeout, self.seconds) - (time.time() - self.started)
+            budget.clock.deadline = time.monotonic() + seconds
         return Evaluator(self.effort, budget)
 
     def solve(self, point: Point, evaluator: Evaluator) -> Point:
@@ -101,6 +117,12 @@ class Job:
 def error_of(error: ModelError) -> str:
     first = next(each for each in error.diagnostics if each.severity == "error")
     return f"{first.position}: {first.message}; {first.hint}"
+
+
+def every_point(points: Sequence[Point], found: Mapping[int, Point]) -> list[Point]:
+    """Those that were not reached have that as their error."""
+    late = reason_of(OutOfTimeError())
+    return [found.get(index) or Point(each.settings, each.variant, error=late) for index, each in enumerate(points)]
 
 
 _ONE_AT_A_TIME = threading.Lock()  # A Dask worker runs tasks in threads, and a solver serves one.
@@ -124,35 +146,43 @@ class Runner:
         self.processes = ExitStack()
         self._seconds: list[float] = []
 
+    @property
+    def seconds_left(self) -> float:
+        """For the whole study. Without a timeout, the clock's own deadline is only that of one question."""
+        clock = self.evaluator.budget.clock
+        return clock.command.seconds_left if self.job.effort.timeout is None else clock.seconds_left
+
     def solve(self, points: Sequence[Point], found: dict[int, Point]) -> None:
         """Put each solved point into `found` under its index, so that they outlast an interruption.
 
-        If the cluster is lost, the points that it did not finish get that as their error.
+        If the cluster is lost, the points that it did not finish get that as their error. Those for which there
+        is no time are left out.
         """
         try:
-            self._solve(points, found)
+            self.fill(points, found)
         except ClusterLostError as error:
             if not found:
                 raise
             found.update({n: replace(point, error=str(error)) for n, point in enumerate(points) if n not in found})
 
-    def _solve(self, points: Sequence[Point], found: dict[int, Point]) -> None:
+    def fill(self, points: Sequence[Point], found: dict[int, Point]) -> None:
+        """The same, but a lost cluster is an error."""
         waiting = deque(range(len(points)))
-        while waiting and not self._spreads(len(waiting)):
+        while waiting and self.seconds_left > 0 and not self._spreads(len(waiting)):
             index, started = waiting.popleft(), time.monotonic()
             self._report(found, points)
             found[index] = self.job.solve(points[index], self.evaluator)
             self._seconds.append(time.monotonic() - started)
-        self._spread(points, waiting, found)
+        if self.seconds_left > 0:
+            self._spread(points, waiting, found)
 
     def solved(self, points: Sequence[Point]) -> list[Point]:
         found: dict[int, Point] = {}
-        self._solve(points, found)
-        return [found[index] for index in range(len(points))]
+        self.fill(points, found)
+        return every_point(points, found)
 
     def _report(self, found: Mapping[int, Point], points: Sequence[Point]) -> None:
-        if self._progress is not None:
-            self._progress(f"{len(found):,} of {len(points):,} points solved")
+        announce(self._progress, f"{len(found):,} of {len(points):,} points solved", len(found) / len(points))
 
     @property
     def _pace(self) -> float:
@@ -182,13 +212,15 @@ class Runner:
         job = replace(self.job, model=self.job.model.without_design())
         running: dict[Future[list[Point]], list[int]] = {}
         suspects: list[int] = []
+        alone = False
         most = _CHUNKS_IN_FLIGHT if self._cluster else 2 * (self._jobs or 1)
-        while chunks or running or suspects:
-            alone = not (chunks or running)  # A point that may have ended its process runs with no other.
-            for _ in range(1 if alone else min(len(chunks), most - len(running))):
+        while (chunks or running or suspects) and self.seconds_left > (-_LAST_CALL_SECONDS if running else 0):
+            if not running:
+                alone = not chunks  # A point that may have ended its process runs with no other.
+            for _ in range(1 - len(running) if alone else min(len(chunks), most - len(running))):
                 chunk = [suspects.pop()] if alone else chunks.popleft()
                 running[self._submitted(job, [points[index] for index in chunk])] = chunk
-            done = wait(running, return_when=FIRST_COMPLETED).done
+            done = wait(running, POLL_SECONDS, FIRST_COMPLETED).done
             for future in sorted(done, key=lambda each: each.exception() is not None):  # Results first: a loss ends it.
                 chunk = running.pop(future)
                 try:

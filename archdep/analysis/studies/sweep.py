@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
+from archdep.analysis.assessment.progress import offer
 from archdep.analysis.engine.defaults import headline_measures
 from archdep.analysis.engine.effort import Effort, Progress
 from archdep.analysis.engine.measures import named_measures
@@ -17,6 +18,7 @@ from archdep.analysis.studies.runner import MAX_POINTS, Job, Point, running
 from archdep.errors import ModelError, UsageError
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
 from archdep.quantities import QuantityError
+from archdep.solvers.budget import Clock
 from archdep.spec.ranges import values_of
 from archdep.spec.settings import check_distinct
 from archdep.version import JSON_FORMAT
@@ -27,7 +29,10 @@ Variants = bool | str | Iterable[str]
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Sweep(Printable):
-    """`points` is in the order of the values, the last parameter changing fastest. It is short if `interrupted`."""
+    """`points` is in the order of the values, the last parameter changing fastest.
+
+    It is short if the sweep was `interrupted`, and may be if it `timed_out`.
+    """
 
     name: str
     time_unit: str
@@ -35,17 +40,19 @@ class Sweep(Printable):
     varied: tuple[str, ...]
     points: tuple[Point, ...]
     planned: int
+    timed_out: bool = False
 
     @property
     def interrupted(self) -> bool:
-        return len(self.points) < self.planned
+        return len(self.points) < self.planned and not self.timed_out
 
     def __iter__(self) -> Iterator[Point]:
         return iter(self.points)
 
     def to_dict(self) -> dict[str, Any]:
         head = {"format": JSON_FORMAT, "name": self.name, "time_unit": self.time_unit, "varied": list(self.varied)}
-        return head | {"interrupted": self.interrupted, "points": [point.to_dict() for point in self]}
+        ending = {"interrupted": self.interrupted, "timed_out": self.timed_out}
+        return head | ending | {"points": [point.to_dict() for point in self]}
 
 
 def sweep(
@@ -67,7 +74,8 @@ def sweep(
 ) -> Sweep:
     """`vary` gives each parameter a list of values, or a text such as `1..8`.
 
-    A point that fails has an `error`, and the others are kept. After Ctrl-C the finished points are returned.
+    A point that fails has an `error`, and the others are kept. After Ctrl-C, or when the `timeout` has passed, the
+    finished points are returned.
     """
     model, effort = loaded(model), Effort(method, seed, max_states, timeout, precision)
     names = variants_of(model, variants)
@@ -80,22 +88,34 @@ def sweep(
     moments = None if times is None else times_of(model, times).values
     points = [Point(dict(zip(axes, row, strict=True)), name) for name in names for row in product(*axes.values())]
     found: dict[int, Point] = {}
+    job, command = Job(model=model, metrics=measures, times=moments, top=top, effort=effort), Clock().command
+
+    def is_bounded() -> bool:
+        """Otherwise a point runs out of time only by itself, and is a row like any other."""
+        return timeout is not None or command.is_stopped
+
+    def so_far(*, is_interrupted: bool = False) -> Sweep:
+        kept = tuple(point for _, point in sorted(dict(found).items()) if not (is_bounded() and point.is_unreached))
+        is_short = len(kept) < len(points) or (is_bounded() and any(point.is_cut_short for point in kept))
+        return Sweep(
+            name=model.name,
+            time_unit=model.time_unit,
+            currency=model.currency,
+            varied=tuple(axes),
+            points=kept,
+            planned=len(points),
+            timed_out=is_short and not is_interrupted and not command.is_stopped,
+        )
+
+    offer(progress, so_far)
     try:
-        with running(
-            Job(model=model, metrics=measures, times=moments, top=top, effort=effort), jobs, scheduler, progress
-        ) as runner:
+        with running(job, jobs, scheduler, progress) as runner:
             runner.solve(points, found)
     except KeyboardInterrupt:
         if not found:
             raise
-    return Sweep(
-        name=model.name,
-        time_unit=model.time_unit,
-        currency=model.currency,
-        varied=tuple(axes),
-        points=tuple(found[index] for index in sorted(found)),
-        planned=len(points),
-    )
+        return so_far(is_interrupted=True)
+    return so_far()
 
 
 def variants_of(model: Model, variants: Variants) -> list[str | None]:

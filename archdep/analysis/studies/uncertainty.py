@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from archdep.analysis.assessment.check import Outcome
+from archdep.analysis.assessment.progress import offer
 from archdep.analysis.engine.defaults import headline_measures
 from archdep.analysis.engine.effort import Effort, Progress
 from archdep.analysis.engine.measures import named_measures
@@ -15,9 +16,9 @@ from archdep.analysis.engine.results import Printable, Result, json_number
 from archdep.analysis.inputs.model import Model, Origin, content_of, loaded, settings_of, subject_of
 from archdep.analysis.inputs.subject import traits_of
 from archdep.analysis.inputs.times import Time, times_of
-from archdep.analysis.studies.runner import MAX_POINTS, Job, Point, running
+from archdep.analysis.studies.runner import MAX_POINTS, Job, Point, every_point, running
 from archdep.analysis.studies.sweep import check_names
-from archdep.errors import UsageError
+from archdep.errors import OutOfTimeError, UsageError
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION, DEFAULT_SAMPLES
 from archdep.measure_units import measure_key
 from archdep.quantities import QuantityError
@@ -163,9 +164,17 @@ def uncertainty(
         top=top,
         effort=effort,
     )
+    found: dict[int, Point] = {}
+    offer(progress, lambda: _summed_up(model, inputs, draws, every_point(points, found)))
     with running(job, jobs, scheduler, progress) as runner:
-        points = runner.solved(points)
+        runner.fill(points, found)
+    return _summed_up(model, inputs, draws, every_point(points, found))
+
+
+def _summed_up(model: Model, inputs: Mapping[str, str], draws: Floats, points: Sequence[Point]) -> Uncertainty:
     solved = [index for index, point in enumerate(points) if not point.error]
+    if not solved and any(point.is_cut_short for point in points):
+        raise OutOfTimeError("time ran out before any sample was solved")
     if not solved:
         raise UsageError(f"no sample gives a valid model (a whole number takes a list, as in 1,2,3): {points[0].error}")
     return Uncertainty(
@@ -174,7 +183,7 @@ def uncertainty(
         currency=model.currency,
         inputs=inputs,
         measures=tuple(
-            _distribution(results, draws[solved], list(spreads), len(points))
+            _distribution(results, draws[solved], list(inputs), len(points))
             for results in zip(*(points[index].results for index in solved), strict=True)
         ),
         requirements=tuple(

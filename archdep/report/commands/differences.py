@@ -1,8 +1,9 @@
 """The results of `diff`. The Markdown form is meant for a pull request."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from archdep.analysis.assessment.check import Outcome
 from archdep.analysis.engine.measures import HIGHER_IS_BETTER
@@ -107,6 +108,15 @@ def _movement(old: Side, new: Side, row: int) -> str:
     return f"{word} ({size})"
 
 
+def _label(diff: Diff, row: int) -> tuple[str, list[str]]:
+    """With what follows each design's value: its time, where the designs have different ones."""
+    results, units = [design.results[row] for design in diff.designs], Units(diff.time_unit, "")
+    labels, bare = [units.label(result.metric, result.time) for result in results], units.label(results[0].metric)
+    if len(set(labels)) == 1:
+        return labels[0], [""] * len(labels)
+    return bare, [label.removeprefix(bare) for label in labels]
+
+
 def _shown_rows(diff: Diff, every: bool, many: bool) -> list[int]:
     def is_shown(row: Sequence[Result]) -> bool:
         metric = row[0].metric
@@ -130,18 +140,31 @@ def _single_points(design: Side) -> list[str]:
 
 
 def _requirement_rows(diff: Diff) -> Iterator[tuple[str, list[Outcome | None]]]:
-    each = [{title_of(outcome, diff.time_unit): outcome for outcome in design.outcomes} for design in diff.designs]
-    for title in dict.fromkeys(title for outcomes in each for title in outcomes):
-        yield title, [outcomes.get(title) for outcomes in each]
+    """A limit on PFDavg stays one requirement when the test interval, and with it its time, changes."""
+
+    def keyed(design: Side) -> dict[str, Outcome]:
+        untimed = [title_of(replace(o, result=replace(o.result, time=None)), diff.time_unit) for o in design.outcomes]
+        counts = Counter(untimed)
+        return {
+            bare
+            if o.result.metric == "interval_unavailability" and counts[bare] == 1
+            else title_of(o, diff.time_unit): o
+            for bare, o in zip(untimed, design.outcomes, strict=True)
+        }
+
+    each = list(map(keyed, diff.designs))
+    for key in dict.fromkeys(key for outcomes in each for key in outcomes):
+        row = [outcomes.get(key) for outcomes in each]
+        titles = {title_of(outcome, diff.time_unit) for outcome in row if outcome}
+        yield titles.pop() if len(titles) == 1 else key, row
 
 
 def _pair(diff: Diff, every: bool) -> list[Passage]:
     old, new = diff.designs
-    units = Units(diff.time_unit, "")
     rows = [
-        (units.label(one.metric, one.time), *_values(old, new, row, diff.time_unit), _movement(old, new, row))
+        (label, *map(str.__add__, _values(old, new, row, diff.time_unit), times), _movement(old, new, row))
         for row in _shown_rows(diff, every, many=False)
-        for one in [old.results[row]]
+        for label, times in [_label(diff, row)]
     ]
     requirements = list(_requirement_rows(diff))
     parts: list[Passage] = [Heading(f"{diff.name}: {old.label} → {new.label}")]
@@ -161,22 +184,27 @@ def side_by_side(diff: Diff, every: bool = False) -> list[Passage]:
     """A row for each measure and a column for each design, in tables of a width that fits a page."""
     parts: list[Passage] = []
     shown, requirements = _shown_rows(diff, every, many=True), list(_requirement_rows(diff))
-    labels = [
-        Units(diff.time_unit, "").label(r.metric, r.time) for r in map(diff.designs[0].results.__getitem__, shown)
-    ]
-    rows = []
-    for design in diff.designs:
+    labels, rows = {row: _label(diff, row) for row in shown}, []
+    for number, design in enumerate(diff.designs):
         units, held = Units(diff.time_unit, design.currency), sum(o.status == "holds" for o in design.outcomes)
         met = [f"{held} of {len(design.outcomes)}"] if requirements else []
         rows.append(
             [
                 design.label,
-                *(units.shown(design.results[n], limits_on(design.results[n], design.outcomes)) for n in shown),
+                *(
+                    units.shown(design.results[n], limits_on(design.results[n], design.outcomes)) + times[number]
+                    for n, (_, times) in labels.items()
+                ),
                 *met,
                 str(len(design.single_points_of_failure)),
             ]
         )
-    heading = ["Design", *labels, *["Requirements met"] * bool(requirements), "Single points of failure"]
+    heading = [
+        "Design",
+        *(label for label, _ in labels.values()),
+        *["Requirements met"] * bool(requirements),
+        "Single points of failure",
+    ]
     start = 1
     while start < len(heading):
         widths = [max(len(row[column]) for row in (heading, *rows)) + 2 for column in range(len(heading))]
@@ -194,7 +222,8 @@ def diff_document(diff: Diff, every: bool) -> list[Passage]:
     """With `every`, no measure is left out for repeating another."""
     many = len(diff.designs) != 2
     parts = [Heading(f"{diff.name}: variants"), *side_by_side(diff, every)] if many else _pair(diff, every)
-    notes = notes_of(design.results[row] for design in diff.designs for row in _shown_rows(diff, every, many))
+    shown = [design.results[row] for row in _shown_rows(diff, every, many) for design in diff.designs]
+    notes = notes_of(shown, in_words=True)
     return [*parts, *notes_section(notes)]
 
 

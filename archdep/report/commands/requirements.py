@@ -50,9 +50,15 @@ def check_document(checks: Mapping[str, Check]) -> list[Passage]:
             Heading(f"{file}: {held} of {len(check.outcomes)} requirements hold"),
             outcome_table(check.outcomes, Units(check.time_unit, check.currency)),
         ]
-        if notes := notes_of(outcome.result for outcome in check.outcomes):
+        if notes := notes_of((outcome.result for outcome in check.outcomes), in_words=True):
             parts.append(Bullets(notes))
     return parts
+
+
+def preview(file: str, check: Check) -> list[Passage]:
+    """Of a check that is still running."""
+    known = [outcome for outcome in check.outcomes if outcome.result.value is not None]
+    return [Heading(file), outcome_table(known, Units(check.time_unit, check.currency))] if known else []
 
 
 def check_rows(checks: Mapping[str, Check]) -> list[list[Cell]]:

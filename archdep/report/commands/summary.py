@@ -1,20 +1,27 @@
 """The results of `analyze`: a summary in plain words, or a table of the measures asked for."""
 
+from dataclasses import replace
 from itertools import groupby
 
 from archdep.analysis.assessment.overview import Analysis
+from archdep.analysis.assessment.progress import says_time_ran_out
+from archdep.analysis.engine.results import Result, unavailable
 from archdep.analysis.safety.cut_sets import WeakPoints
+from archdep.errors import OutOfTimeError, Remedy, UnsolvedError
 from archdep.listing import listed
 from archdep.measure_units import OUTCOME_FREQUENCY
 from archdep.quantities import HOURS
 from archdep.report.commands.causes import causes_in_brief
 from archdep.report.commands.headlines import Headlines
+from archdep.report.commands.requirements import status_of
 from archdep.report.text import numbers
 from archdep.report.text.document import Bullets, Heading, Paragraph, Passage, Table, notes_section
 from archdep.report.text.measures import Units
 from archdep.report.text.result_tables import MOST_NAMES, notes_of, result_table
+from archdep.spec.requirements import SINGLE_POINTS
 
 _MOST_PARTS = 8
+_PREVIEWED = ("availability", "downtime_per_year", "mtbf", "mdt", "mtff", "reliability", "cost", "cost_rate")
 
 
 def measure_table(analysis: Analysis) -> list[Passage]:
@@ -22,26 +29,65 @@ def measure_table(analysis: Analysis) -> list[Passage]:
         Heading(analysis.name),
         result_table(analysis),
         *weak_point_parts(analysis.weak_points, analysis.time_unit),
+        *_required_blocks(analysis),
         *_submodels(analysis),
         *_parts(analysis),
-        *notes_section(notes_of(analysis)),
+        *notes_section([*notes_of([*analysis, *_required_results(analysis)]), *analysis.notes]),
     ]
 
 
 def summary(analysis: Analysis) -> list[Passage]:
-    lines = Headlines(analysis)
+    lines = Headlines(replace(analysis, results=tuple(map(_unless_empty, analysis))))
     rows = list(lines.rows())
     return [
         Heading(analysis.name),
         Table(None, rows),
+        *_required_blocks(analysis),
         *weak_point_parts(analysis.weak_points, analysis.time_unit),
         *causes_in_brief(analysis.causes, analysis.time_unit),
         *event_tree_parts(analysis),
         *parts_count_parts(analysis, _MOST_PARTS),
         *_submodels(analysis),
         *_parts(analysis),
-        *notes_section(notes_of(lines.used)),
+        *notes_section([*notes_of([*lines.used, *_required_results(analysis)], in_words=True), *analysis.notes]),
     ]
+
+
+def preview(analysis: Analysis) -> list[Passage]:
+    """Of an analysis that is still running."""
+    units = Units(analysis.time_unit, analysis.currency)
+    wanted = [result for result in analysis if result.metric in _PREVIEWED] or analysis
+    rows = [(units.label(r.metric, r.time), units.shown(r)) for r in wanted if r.value is not None]
+    return [Heading(analysis.name), Table(None, rows)] if rows else []
+
+
+def _unless_empty(result: Result) -> Result:
+    if numbers.telling_ends(result) != "none":
+        return result
+    why = UnsolvedError("too little is known to say anything", remedy=Remedy.MORE_TIME)
+    if says_time_ran_out(result.note):
+        why = OutOfTimeError()
+    return unavailable(result.metric, result.time, result.method, why)
+
+
+def _required_results(analysis: Analysis) -> list[Result]:
+    """Without the names that a count of single points of failure has for its note."""
+    return [outcome.result for outcome in analysis.required_blocks if outcome.result.metric != SINGLE_POINTS]
+
+
+def _required_blocks(analysis: Analysis) -> list[Passage]:
+    units = Units(analysis.time_unit, analysis.currency)
+    rows = [
+        (
+            each.of or "",
+            units.label(each.result.metric, each.result.time),
+            units.shown(each.result, [each.limit]),
+            f"{each.requirement}: {status_of(each)}",
+        )
+        for each in analysis.required_blocks
+    ]
+    heading = ("Block", "Measure", "Value", "Requirement")
+    return [Heading("Blocks that requirements name"), Table(heading, rows)] if rows else []
 
 
 def weak_point_parts(weak: WeakPoints, time_unit: str) -> list[Passage]:

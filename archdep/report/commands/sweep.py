@@ -47,7 +47,7 @@ def sweep_document(sweep: Sweep) -> list[Passage]:
         ]
         row = [*columns.of(point), *(["failed"] if point.error else cells)]
         rows.append([*row, *[""] * len(heading)][: len(heading)])
-    notes = notes_of(result for point in sweep for result in point.results)
+    notes = notes_of((result for point in sweep for result in point.results), in_words=True)
     return [Heading(sweep.name), Table(heading, rows), *notes_section(notes)]
 
 

@@ -7,9 +7,9 @@ import json
 import re
 import textwrap
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import assert_never
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, assert_never
 
 Cell = str | float | int | None
 
@@ -46,6 +46,19 @@ def notes_section(notes: Sequence[str]) -> list[Passage]:
     return [Heading("Notes"), Bullets(notes)] if notes else []
 
 
+def reworded(value: Any, change: Callable[[str], str]) -> Any:
+    """Passages, rows or JSON data, with each text in them changed."""
+    if isinstance(value, str):
+        return change(value)
+    if isinstance(value, dict):
+        return {key: reworded(item, change) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [reworded(item, change) for item in value]
+    if isinstance(value, Passage):
+        return replace(value, **{name: reworded(getattr(value, name), change) for name in value.__slots__})
+    return value
+
+
 def printable(text: str) -> str:
     """Control characters, which could move the cursor or colour a terminal, written as escapes."""
     return re.sub(
@@ -57,6 +70,14 @@ def _columns(text: str) -> int:
     if text.isascii():
         return len(text)
     return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+
+
+def clipped(line: str, width: int) -> str:
+    """As much as fits into so many columns of a terminal."""
+    line = line[: max(width, 0)]
+    while _columns(line) > max(width, 0):
+        line = line[:-1]
+    return line
 
 
 def _wrapped(text: str, first: str = "", rest: str = "") -> str:

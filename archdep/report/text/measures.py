@@ -32,7 +32,7 @@ class Units(NamedTuple):
     currency: str
 
     def label(self, metric: str, time: float | None = None) -> str:
-        name = _LABELS.get(metric, metric.replace("_", " ").capitalize())
+        name = name_of(metric)
         if time is None:
             return name
         word = "at" if metric.startswith(("point", "hazard")) else "over"
@@ -69,6 +69,10 @@ class Units(NamedTuple):
         if kind_of(result.metric) == "probability" and result.value == 1 and result.low is None:
             return "100% (to 16 digits)"
         return numbers.shown(result, lambda value: self.value(result.metric, value), limits)
+
+
+def name_of(metric: str) -> str:
+    return _LABELS.get(metric, metric.replace("_", " ").capitalize())
 
 
 def _in_percent(metric: str) -> bool:

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
-from typing import Self
+from typing import Literal, Self
 
+from archdep.analysis.engine.measures import HIGHER_IS_BETTER
 from archdep.analysis.engine.results import Result
 from archdep.measure_units import unit_of
 from archdep.quantities import HOURS
@@ -16,6 +17,7 @@ _TIME_UNITS = (("year", 2), ("day", 2), ("hour", 1), ("minute", 1), ("second", 0
 _MIRRORED = {ROUND_FLOOR: ROUND_CEILING, ROUND_CEILING: ROUND_FLOOR, ROUND_HALF_EVEN: ROUND_HALF_EVEN}
 _WIDE = Context(prec=400)  # Holds any float to its last digit.
 _NOISE = 1e-12  # A value this close to a limit is on it, as it is for `check`.
+_FAR_APART = 100  # The ratio of the ends from which one of them tells nothing.
 
 
 class Figure(float):
@@ -163,6 +165,27 @@ def outward(low: float, high: float, digits: int) -> tuple[float, float]:
     return rounded(low, ROUND_FLOOR), rounded(high, ROUND_CEILING)
 
 
+def telling_ends(result: Result, limits: Sequence[float] = ()) -> Literal["both", "low", "high", "none"]:
+    """Of ends that are orders of magnitude apart, the cautious one tells something, or one that breaks a limit."""
+    low, high = result.low, result.high
+    if low is None or high is None or (low < 0 and math.isfinite(high - low)):
+        return "both"
+    rising_is_better, is_wide = result.metric in HIGHER_IS_BETTER, high > _FAR_APART * low
+    if unit_of(result.metric) == "probability":
+        is_wide_near_one = 1 - low > _FAR_APART * (1 - high)
+        if is_wide == is_wide_near_one:
+            return "none" if is_wide else "both"
+        end: Literal["low", "high"] = "high" if is_wide else "low"
+    elif math.isinf(high):
+        return "low" if low > 0 else "none"
+    elif not is_wide:
+        return "both"
+    else:
+        end = "low" if rising_is_better and low > 0 else "high"
+    is_decided_by_other = any(limit < low if end == "high" else limit > high for limit in limits)
+    return ("low" if end == "high" else "high") if is_decided_by_other else end
+
+
 def shown(result: Result, style: Style, limits: Sequence[float] = ()) -> str:
     """The value in this style, never without saying that it is less than exact. An interval is rounded outward."""
 
@@ -174,8 +197,16 @@ def shown(result: Result, style: Style, limits: Sequence[float] = ()) -> str:
         return "unavailable"
     if result.low is None or result.high is None:
         return styled(result.value, ROUND_HALF_EVEN) + (" (approximate)" if result.quality == "approximate" else "")
-    kind = "bounds" if result.quality == "bounds" else "99% interval"
-    return f"{styled(result.low, ROUND_FLOOR)} to {styled(result.high, ROUND_CEILING)} ({kind})"
+    low, high = styled(result.low, ROUND_FLOOR), styled(result.high, ROUND_CEILING)
+    if (ends := telling_ends(result, limits)) == "none":
+        return "not known"
+    if ends == "both":
+        return f"{low} to {high} ({'bounds' if result.quality == 'bounds' else '99% interval'})"
+    return f"{_interval(ends, low, high)} ({'bound' if result.quality == 'bounds' else '99% confidence'})"
+
+
+def _interval(ends: str, low: str, high: str) -> str:
+    return {"both": f"{low} to {high}", "low": f"at least {low}", "high": f"at most {high}", "none": "not known"}[ends]
 
 
 def precise(result: Result) -> str:
@@ -189,4 +220,5 @@ def precise(result: Result) -> str:
     if result.low is None or result.high is None:
         return plain(result.value, max(10, digits_for(result.value))).replace(",", "")
     digits = digits_for(result.low) - 3
-    return " to ".join(plain(end, digits).replace(",", "") for end in outward(result.low, result.high, digits))
+    low, high = (plain(end, digits).replace(",", "") for end in outward(result.low, result.high, digits))
+    return _interval(telling_ends(result), low, high)

@@ -1,16 +1,17 @@
 """Reduced ordered binary decision diagrams (Bryant, 1986) of expressions, built with OxiDD."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from typing import TypeVar
 
 import numpy as np
 from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
 
-from archdep.errors import TooLargeError
+from archdep.errors import OutOfTimeError, TooLargeError
+from archdep.solvers.abandoning import within_deadline
 from archdep.solvers.boolean.diagram import Diagram, Layer
 from archdep.solvers.boolean.network import connectivity
 from archdep.solvers.boolean.nodes import node_table
@@ -22,6 +23,7 @@ T = TypeVar("T")
 
 MAX_VARIABLES = 20_000  # OxiDD recurses once per variable.
 CAPACITIES = (1 << 16, 1 << 21, 1 << 24)  # Nodes.
+_FEW_VARIABLES = 20  # No operation on these takes long, even if OxiDD's cache never hits.
 
 # OxiDD would reserve 1 GB of address space for the stack of each manager's worker.
 os.environ.setdefault("OXIDD_STACK_SIZE", str(64 << 20))
@@ -51,6 +53,17 @@ def _manager(variables: int, capacity: int) -> BDDManager:
     return manager
 
 
+def interruptibly(work: Callable[[Budget], T], variables: int, budget: Budget, key: Hashable) -> T:
+    """One operation of OxiDD can take minutes without making a node, and nothing can stop it."""
+    if variables <= _FEW_VARIABLES:
+        return work(budget)
+    try:
+        return within_deadline(work, budget, key)
+    except (OutOfTimeError, KeyboardInterrupt):
+        _small_manager.cache_clear()  # The operation may still hold its lock.
+        raise
+
+
 def with_manager(variables: int, work: Callable[[BDDManager], T]) -> T:
     """Run the work in a small shared manager, and again in larger ones if it runs out of nodes."""
     for capacity in CAPACITIES:
@@ -61,12 +74,18 @@ def with_manager(variables: int, work: Callable[[BDDManager], T]) -> T:
 
 def diagram_of(root: Expr, variables: Sequence[Expr], capacity: int, budget: Budget) -> Diagram:
     """Input i of the diagram is `variables[i]`."""
-    manager = _manager(len(variables), capacity)
     done: list[Expr] = []
-    with suppress(DDMemoryError):
-        leaves = {variable: manager.var(level) for level, variable in enumerate(variables)}
-        return flattened(functions_of([root], leaves, manager, budget, done)[0], manager)
-    raise OutOfNodesError(capacity, len(done))
+
+    def build(budget: Budget) -> Diagram | None:
+        manager = _manager(len(variables), capacity)
+        with suppress(DDMemoryError):
+            leaves = {variable: manager.var(level) for level, variable in enumerate(variables)}
+            return flattened(_functions_of([root], leaves, manager, budget, done)[0], manager)
+        return None
+
+    if (diagram := interruptibly(build, len(variables), budget, root)) is None:
+        raise OutOfNodesError(capacity, len(done))
+    return diagram
 
 
 class _Atoms:
@@ -87,6 +106,13 @@ def functions_of(
     roots: Sequence[Expr], leaves: Mapping[Expr, BDDFunction], manager: BDDManager, budget: Budget, done: list[Expr]
 ) -> list[BDDFunction]:
     """`done` collects the gates as they are built."""
+    build = partial(_functions_of, roots, leaves, manager, done=done)
+    return interruptibly(build, len(leaves), budget, tuple(roots))
+
+
+def _functions_of(
+    roots: Sequence[Expr], leaves: Mapping[Expr, BDDFunction], manager: BDDManager, budget: Budget, done: list[Expr]
+) -> list[BDDFunction]:
     order = [node for node in walk(roots, leaves) if node not in leaves]
     last_reader = {arg: node for node in order for arg in node.args} | dict.fromkeys(roots)
     built = dict(leaves)

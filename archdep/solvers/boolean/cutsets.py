@@ -8,6 +8,7 @@ import heapq
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import NamedTuple, assert_never
 
 from oxidd.bdd import BDDManager
@@ -15,7 +16,7 @@ from oxidd.util import DDMemoryError
 from oxidd.zbdd import ZBDDManager
 
 from archdep.errors import TooLargeError
-from archdep.solvers.boolean.bdd import CAPACITIES, flattened, with_manager
+from archdep.solvers.boolean.bdd import CAPACITIES, flattened, interruptibly, with_manager
 from archdep.solvers.boolean.circuit import Circuit, Decision, Input, Negation, Threshold
 from archdep.solvers.boolean.diagram import Diagram
 from archdep.solvers.boolean.nodes import node_table
@@ -76,22 +77,23 @@ def minimal_cut_sets(root: Expr, probabilities: Mapping[Expr, float], limit: int
                 families[module] = families[operand] if coherent else Family(1, [_EMPTY_SET])
             case Threshold(needed, operands):
                 failures = needed if rising[module] else len(operands) - needed + 1
-                families[module] = _vote(failures, [families[operand] for operand in operands], limit)
+                families[module] = _vote(failures, [families[operand] for operand in operands], limit, budget)
             case Decision(diagram, operands):
                 ways = [not isinstance(operand, Expr) or rising[operand] for operand in operands]
-                monotone = diagram if coherent else _upward_closure(diagram, len(operands), budget)
-                solutions = _minimal_solutions(monotone, rising[module], ways, budget)
-                families[module] = _ranked(solutions, [families[operand] for operand in operands], limit)
+                solve = partial(_solutions_of, diagram, coherent, rising[module], ways)
+                solutions = interruptibly(solve, len(operands), budget, (module, "cut sets"))
+                families[module] = _ranked(solutions, [families[operand] for operand in operands], limit, budget)
             case _:
                 assert_never(step)
     return families[circuit.root]
 
 
-def _vote(needed: int, operands: Sequence[Family], limit: int) -> Family:
+def _vote(needed: int, operands: Sequence[Family], limit: int, budget: Budget) -> Family:
     ways = [1]  # Coefficients of the product of (1 + size * x).
     groups = list(Counter(family.size for family in operands).items())
     left = len(operands)
     for size, copies in groups:
+        budget.check("counting minimal cut sets")
         left -= copies
         product = [0] * (needed + 1)
         for taken, before in enumerate(ways):
@@ -104,6 +106,7 @@ def _vote(needed: int, operands: Sequence[Family], limit: int) -> Family:
     best: dict[int, list[Ranked]] = {0: [_EMPTY_SET]}
     for seen, options in enumerate(useful, 1):
         for taken in range(min(seen, needed), max(0, needed - (len(useful) - seen) - 1), -1):
+            budget.check("ranking minimal cut sets")
             joined = [
                 Ranked(one.surprise + other.surprise, one.order + other.order, (one.members, other.members))
                 for place, one in enumerate(best.get(taken - 1, ()), 1)
@@ -135,6 +138,11 @@ class _Solutions(NamedTuple):
     root: int
 
 
+def _solutions_of(diagram: Diagram, coherent: bool, rising: bool, ways: Sequence[bool], budget: Budget) -> _Solutions:
+    monotone = diagram if coherent else _upward_closure(diagram, len(ways), budget)
+    return _minimal_solutions(monotone, rising, ways, budget)
+
+
 def _minimal_solutions(diagram: Diagram, rising: bool, ways: Sequence[bool], budget: Budget) -> _Solutions:
     for capacity in (size for size in CAPACITIES if size > 4 * diagram.size):
         manager = ZBDDManager(capacity, min(capacity >> 3, 1 << 21), 1)
@@ -163,17 +171,20 @@ def _minimal_solutions_in(
     return _Solutions([(0, 0, 0), (0, 0, 0), *zip(inputs, *children.T.tolist(), strict=True)], root)
 
 
-def _ranked(solutions: _Solutions, operands: Sequence[Family], limit: int) -> Family:
+def _ranked(solutions: _Solutions, operands: Sequence[Family], limit: int, budget: Budget) -> Family:
     """Count bottom-up. Then take best paths one by one: each leaves its alternatives on a heap."""
     sizes, cheapest = [0, 1], [math.inf, 0.0]
     costs = [[option.surprise + 1e-11 * option.order for option in family.best] or [math.inf] for family in operands]
     for input_, without, with_ in solutions.nodes[2:]:
+        if not len(sizes) % 50_000:
+            budget.check("counting minimal cut sets")
         sizes.append(sizes[without] + operands[input_].size * sizes[with_])
         cheapest.append(min(cheapest[without], costs[input_][0] + cheapest[with_]))
     best: list[Ranked] = []
     heap = [(cheapest[solutions.root], 0, solutions.root, 0.0, _EMPTY_SET)]
     pushed = 0
     while heap and len(best) < limit and heap[0][0] < math.inf:
+        budget.check("ranking minimal cut sets")
         _, _, node, spent, path = heapq.heappop(heap)
         while node > 1:
             input_, without, with_ = solutions.nodes[node]

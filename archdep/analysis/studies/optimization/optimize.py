@@ -16,7 +16,7 @@ from archdep.analysis.studies.optimization.search import every_design, local_sea
 from archdep.analysis.studies.optimization.separable import Separable
 from archdep.analysis.studies.runner import Job, Point, Runner, running
 from archdep.analysis.studies.sweep import Values, Variants, axes_of, variants_of
-from archdep.errors import UnsolvedError, UsageError, suggest
+from archdep.errors import OutOfTimeError, UnsolvedError, UsageError, suggest
 from archdep.limits import DEFAULT_MAX_DESIGNS, DEFAULT_MAX_STATES, DEFAULT_PRECISION
 from archdep.measure_units import unit_of
 from archdep.quantities import evaluate
@@ -41,6 +41,7 @@ class Optimization(Printable):
     basis: str
     designs: int
     failed: tuple[Point, ...]
+    timed_out: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -52,6 +53,7 @@ class Optimization(Printable):
             "budget": self.budget,
             "best": self.best and self.best.to_dict(),
             "proven": self.proven,
+            "timed_out": self.timed_out,
             "basis": self.basis,
             "designs": self.designs,
             "front": [choice.to_dict() for choice in self.front],
@@ -115,6 +117,12 @@ def optimize(
         gated = any(required.values())
         goal: Goal = "budget" if budget is not None else "requirements" if gated else "front"
         best = None if goal == "front" else _confirmed(problem, choices, runner)
+        timed_out = runner.seconds_left <= 0
+    if timed_out and not choices:
+        raise OutOfTimeError("time ran out before any design was solved")
+    if timed_out:
+        failed = [point for point in failed if not point.is_cut_short]
+        complete, basis = False, f"time ran out with {len(choices):,} of {problem.size:,} designs at hand"
     if not choices:
         raise UsageError(f"no design has a cost and {problem.metric}: {reason(failed[0])}")
     if not any(choice.price[1] or choice.price[0] for choice in choices):
@@ -142,6 +150,7 @@ def optimize(
         basis=f"{basis}, but {open_:,} of them are not known closely enough to be ruled out" if open_ else basis,
         designs=problem.size,
         failed=tuple(failed),
+        timed_out=timed_out,
     )
 
 
@@ -199,6 +208,8 @@ def _confirmed(problem: Problem, choices: Sequence[Choice], runner: Runner) -> C
     for choice in problem.ranked(choices):
         if choice.outcomes or choice.result.quality != "exact":
             return choice
+        if runner.seconds_left <= 0:
+            break
         whole = problem.choice(runner.job.solve(Point(choice.settings, choice.variant), runner.evaluator))
         if whole is not None and problem.ranked([whole]):
             return whole

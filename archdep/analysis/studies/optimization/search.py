@@ -42,6 +42,8 @@ def local_search(problem: Problem, runner: Runner, most: int) -> list[Point]:
             if (choice := problem.choice(point)) is not None:
                 choices.append(choice)
                 places[id(choice)] = place
+        if runner.seconds_left <= 0:
+            break
         fresh = []
         for choice in _promising(problem, choices):
             fresh += (place for place in _neighbours(places[id(choice)], sizes) if place not in points)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from archdep.analysis.assessment.check import judged, outcomes_of, single_point_count
+from archdep.analysis.assessment.progress import announce
 from archdep.analysis.engine.effort import METHODS, Progress
 from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.engine.measures import MEASURES
@@ -132,8 +133,9 @@ class Separable:
         ]
         options = [Options(group, [], []) for group in groups]
         for number in range(max(map(len, lists))):
-            if self.progress is not None:
-                self.progress(f"{self.solved:,} of {sum(map(len, lists)):,} settings of the parts solved")
+            total = sum(map(len, lists))
+            announce(self.progress, f"{self.solved:,} of {total:,} settings of the parts solved", self.solved / total)
+            self.evaluator.fresh_budget().check("starting a setting")
             due = [(found, each[number]) for found, each in zip(options, lists, strict=True) if number < len(each)]
             if not self._add(due):
                 for one in due if len(due) > 1 else ():

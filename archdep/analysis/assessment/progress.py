@@ -1,0 +1,84 @@
+"""What a command tells of itself while it runs: what it is finding, and what it knows so far."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from archdep.analysis.engine.effort import Progress
+from archdep.analysis.engine.evaluator import Evaluator
+from archdep.analysis.engine.measures import Measure
+from archdep.analysis.engine.results import Result, unavailable
+from archdep.analysis.engine.views import moments_of
+from archdep.analysis.inputs.subject import Subject
+from archdep.analysis.inputs.times import Times
+from archdep.errors import OutOfTimeError
+
+Found = dict[Measure, list[Result]]
+
+# In the order in which the evaluator takes them.
+_FAMILIES = {
+    "long run": "availability",
+    "frequency": "frequency and length of outages",
+    "first failure": "reliability and mean time to first failure",
+    "cost": "costs",
+    "point": "availability over time",
+    "further": "further measures",
+}
+
+
+@dataclass
+class Observer:
+    """A `progress` that another thread reads. It keeps the steps of the command, and none of a solver."""
+
+    step: str
+    done: float | None = None
+    known: Callable[[], Any] | None = None  # Gives the command's result, with what is missing as out of time.
+
+    def __call__(self, doing: str) -> None:
+        """A solver's words for its work mean little to a user."""
+
+
+def announce(progress: Progress, step: str, done: float | None = None) -> None:
+    """`done` is the share of the command that lies before this step, if that is known here."""
+    if isinstance(progress, Observer):
+        progress.step, progress.done = step, progress.done if done is None else done
+    elif progress is not None:
+        progress(step)
+
+
+def offer(progress: Progress, known: Callable[[], object]) -> None:
+    if isinstance(progress, Observer):
+        progress.known = known
+
+
+def in_turn(
+    evaluator: Evaluator, subject: Subject, measures: Sequence[Measure], times: Times, of: str | None = None
+) -> Iterator[tuple[Measure, list[Result]]]:
+    """`Evaluator.each`, announcing what comes next."""
+    waiting = sorted(measures, key=lambda measure: (not measure.repair, list(_FAMILIES).index(measure.family)))
+
+    def announce_next() -> None:
+        if waiting:
+            what = _FAMILIES[waiting[0].family] + ("" if waiting[0].repair else " without repair")
+            announce(evaluator.budget.progress, f"finding the {what}" + (f" of {of}" if of else ""))
+
+    announce_next()
+    for measure, results in evaluator.each(subject, measures, times):
+        yield measure, results
+        waiting.remove(measure)
+        announce_next()
+
+
+def results_so_far(found: Found, subject: Subject, measures: Sequence[Measure], times: Times) -> list[Result]:
+    def missing(measure: Measure) -> list[Result]:
+        return [out_of_time(measure.name, time) for time in moments_of(subject, measure, times) or [None]]
+
+    return [result for measure in measures for result in found.get(measure) or missing(measure)]
+
+
+def out_of_time(metric: str, time: float | None) -> Result:
+    return unavailable(metric, time, "auto", OutOfTimeError())
+
+
+def says_time_ran_out(note: str | None) -> bool:
+    return str(OutOfTimeError()) in (note or "")
