@@ -53,6 +53,7 @@ def analyze(
     scheduler: o.Scheduler = None,
 ) -> None:
     """Compute availability, reliability, cost and weak points."""
+    from archdep.quantities import time_unit_named
     from archdep.report.commands.summary import measure_table, preview, summary
     from archdep.report.text.result_tables import result_rows
 
@@ -80,6 +81,8 @@ def analyze(
         share=1 if plot is None else 0.5,
         preview=preview,
     )
+    if watch.is_cut_off and time_unit is not None:
+        analysis = analysis.in_time_unit(time_unit_named(time_unit))
     watch.emit(
         format_,
         lambda: (measure_table if metrics or model.is_fault_tree else summary)(analysis),

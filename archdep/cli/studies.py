@@ -256,11 +256,11 @@ def uncertainty(
     )
     _warn_of_settings(model, found.points)
     failed = [point for point in found.points if point.error]
-    for line in failure_lines(point for point in failed if not point.is_cut_short):
+    for line in failure_lines(failed):
         complain(f"failed: {line}")
     if watch.is_interrupted:
         raise Exit(INTERRUPTED)
-    if late := sum(point.is_cut_short for point in found.points):
-        complain(f"time ran out: {late:,} of {len(found.points):,} samples are not finished; raise --timeout")
-    if failed or late or (metrics and any(each.samples < len(found.points) for each in found.measures)):
+    if found.is_short:
+        complain(f"time ran out: {len(found.points):,} of {found.planned:,} samples are kept; raise --timeout")
+    if failed or found.is_short or (metrics and any(each.samples < len(found.points) for each in found.measures)):
         raise Exit(NOT_COMPUTED)

@@ -81,15 +81,18 @@ class Watch:
         future = in_background(bounded)
         with LiveLines(self._started) as lines:
             self._wait(future, lambda: lines.show(progress, preview))
-        if future.done():
-            if self.is_interrupted and isinstance(future.exception(), UnsolvedError):
-                raise KeyboardInterrupt
-            return future.result()
-        self.is_cut_off = True
-        if progress.known is None:
-            raise KeyboardInterrupt if self.is_interrupted else OutOfTimeError(f"time ran out while {step}")
-        known: T = progress.known()
-        return known
+        try:
+            if future.done():
+                return future.result()
+            self.is_cut_off = True
+            if progress.known is None:
+                raise OutOfTimeError(f"time ran out while {step}")
+            known: T = progress.known()
+            return known
+        except UnsolvedError:
+            if self.is_interrupted:
+                raise KeyboardInterrupt from None
+            raise
 
     @property
     def _is_overdue(self) -> bool:

@@ -157,6 +157,14 @@ def overview(
     from archdep.analysis.sensitivity.causes import causes_of
 
     offer(progress, lambda: analysis)
+    if cut_sets and analysis.cut_set_count and traits_of(subject).has_steady_state:
+        from archdep.analysis.safety.outages import outages_of
+
+        singles = analysis.single_points_of_failure or ()
+        with evaluator.sharing(0.4):
+            analysis = replace(
+                analysis, outages=outages_of(subject, cut_sets, times, evaluator, content.types, singles)
+            )
     announce(progress, "finding the leading causes", 0.6)
     analysis = replace(
         analysis,

@@ -119,12 +119,6 @@ def error_of(error: ModelError) -> str:
     return f"{first.position}: {first.message}; {first.hint}"
 
 
-def every_point(points: Sequence[Point], found: Mapping[int, Point]) -> list[Point]:
-    """Those that were not reached have that as their error."""
-    late = reason_of(OutOfTimeError())
-    return [found.get(index) or Point(each.settings, each.variant, error=late) for index, each in enumerate(points)]
-
-
 _ONE_AT_A_TIME = threading.Lock()  # A Dask worker runs tasks in threads, and a solver serves one.
 _EVALUATORS: dict[str, Evaluator] = {}
 
@@ -177,9 +171,11 @@ class Runner:
             self._spread(points, waiting, found)
 
     def solved(self, points: Sequence[Point]) -> list[Point]:
+        """Those for which there is no time have that as their error."""
         found: dict[int, Point] = {}
         self.fill(points, found)
-        return every_point(points, found)
+        late = reason_of(OutOfTimeError())
+        return [found.get(n) or Point(each.settings, each.variant, error=late) for n, each in enumerate(points)]
 
     def _report(self, found: Mapping[int, Point], points: Sequence[Point]) -> None:
         announce(self._progress, f"{len(found):,} of {len(points):,} points solved", len(found) / len(points))

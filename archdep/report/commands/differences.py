@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from archdep.analysis.assessment.check import Outcome
+from archdep.analysis.assessment.progress import says_time_ran_out
 from archdep.analysis.engine.measures import HIGHER_IS_BETTER
 from archdep.analysis.engine.results import Result
 from archdep.analysis.studies.diff import Change, Diff, Side
@@ -223,7 +224,9 @@ def diff_document(diff: Diff, every: bool) -> list[Passage]:
     many = len(diff.designs) != 2
     parts = [Heading(f"{diff.name}: variants"), *side_by_side(diff, every)] if many else _pair(diff, every)
     shown = [design.results[row] for row in _shown_rows(diff, every, many) for design in diff.designs]
-    notes = notes_of(shown, in_words=True)
+    late = [r for design in diff.designs for r in design.results if r.metric in _HEADLINE and says_time_ran_out(r.note)]
+    required = [o.result for design in diff.designs for o in design.outcomes if says_time_ran_out(o.result.note)]
+    notes = notes_of([*shown, *late, *required], in_words=True)
     return [*parts, *notes_section(notes)]
 
 

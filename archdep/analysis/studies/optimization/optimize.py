@@ -24,6 +24,8 @@ from archdep.version import JSON_FORMAT
 
 Goal = Literal["requirements", "budget", "front"]
 
+_SEPARATE_SHARE = 0.7  # Of the timeout. The rest is to confirm the best design, or else for a search.
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Optimization(Printable):
@@ -181,7 +183,8 @@ def _candidates(
     try:
         if runner.job.effort.method == "auto":
             evaluator = runner.evaluator.exact()
-            parts = [Separable(problem, variant, evaluator, most, progress) for variant in problem.variants]
+            with evaluator.sharing(_SEPARATE_SHARE):
+                parts = [Separable(problem, variant, evaluator, most, progress) for variant in problem.variants]
             basis = (
                 f"the parameters act on separate parts in series, so {sum(part.solved for part in parts):,} solves "
                 f"of the parts cover all {problem.size:,} designs"
