@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 from archdep.report.text.document import Passage, as_text, clipped, printable
 
 if TYPE_CHECKING:
-    from archdep.analysis.assessment.progress import Observer
+    from archdep.solvers.observing import Observer
 
 _QUIET_SECONDS = 0.5  # A run that is over by then shows only its results.
 _PAUSE_SECONDS = 0.2

@@ -36,15 +36,15 @@ class Watch:
     """One command. `progress` is for its call to the Python interface."""
 
     def __init__(self, timeout: float | None) -> None:
-        from archdep.analysis.assessment.progress import Observer
         from archdep.analysis.engine.effort import Effort
         from archdep.solvers.budget import Deadline
+        from archdep.solvers.observing import Observer
 
         self._started = STARTED.get(time.monotonic())
         self._end = self._started + (Effort(timeout=timeout).timeout or math.inf)
         self._deadline = Deadline(self._end)
         self.progress = Observer("starting")
-        self.is_cut_off = False  # Some work was left behind.
+        self.is_cut_off = False  # Some work ended without a result.
 
     @property
     def is_interrupted(self) -> bool:
@@ -82,7 +82,7 @@ class Watch:
         with LiveLines(self._started) as lines:
             self._wait(future, lambda: lines.show(progress, preview))
         try:
-            if future.done():
+            if future.done() and not (progress.known and isinstance(future.exception(), OutOfTimeError)):
                 return future.result()
             self.is_cut_off = True
             if progress.known is None:

@@ -42,7 +42,7 @@ def at_step(monkeypatch):
     """Act on the command's deadline, from inside its work, when it announces a step with these words."""
 
     def arrange(words, act):
-        from archdep.analysis.assessment.progress import Observer
+        from archdep.solvers.observing import Observer
 
         def noting(self, name, value):
             object.__setattr__(self, name, value)
@@ -234,11 +234,12 @@ def test_a_remark_is_made_once_and_has_its_remedy():
 
 def test_diff_gives_each_side_its_own_test_interval(write):
     path = write("""
-        components: {valve: {failure_rate: 1e-6, test_interval: 1 y}}
+        components: {valve: {failure_rate: 1e-6/h, test_interval: 4 y, mttr: 0}}
         system: valve
-        requirements: [PFDavg < 1e-3]
-        variants: {often: {components: {valve: {test_interval: 30 d}}}}
+        requirements: [PFDavg < 1e-2]
+        variants: {often: {components: {valve: {test_interval: 2 y}}}}
     """)
     text = run("diff", path, "--variants").stdout
-    assert re.search(r"Interval unavailability +0\.004367 over 1 year +0\.0003599 over 30 days", text)
-    assert re.search(r"PFDavg < 1e-3 +FAILS +holds", text)
+    # 1 - (1 - exp(-x)) / x, where x is the rate times the interval.
+    assert re.search(r"Interval unavailability +0\.01732 over 4 years +0\.008709 over 2 years", text)
+    assert re.search(r"PFDavg < 1e-2 +FAILS +holds", text)

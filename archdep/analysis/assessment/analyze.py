@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from archdep.analysis.assessment.check import answered_by, find_required, outcomes_from
 from archdep.analysis.assessment.overview import Analysis, PartsCount, PartShare
-from archdep.analysis.assessment.progress import Found, announce, in_turn, offer, results_so_far
+from archdep.analysis.assessment.progress import Found, in_turn, results_so_far
 from archdep.analysis.engine.defaults import usual_measures
 from archdep.analysis.engine.effort import Effort
 from archdep.analysis.engine.evaluator import Evaluator
@@ -23,6 +23,7 @@ from archdep.limits import DEFAULT_CUT_SETS, DEFAULT_MAX_STATES, DEFAULT_PRECISI
 from archdep.measure_units import OUTCOME_FREQUENCY
 from archdep.quantities import time_unit_named
 from archdep.solvers.budget import Budget
+from archdep.solvers.observing import announce, offer
 from archdep.spec.requirements import Requirement
 from archdep.system.model import System
 

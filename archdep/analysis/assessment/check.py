@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from archdep.analysis.assessment.progress import announce, in_turn, offer, out_of_time
+from archdep.analysis.assessment.progress import in_turn, out_of_time
 from archdep.analysis.engine.effort import Effort
 from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.engine.measures import MEASURES, named_measures
@@ -22,6 +22,7 @@ from archdep.errors import UsageError
 from archdep.interop.cluster import cluster_at
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
 from archdep.measure_units import COMPLEMENTS, OUTCOME_FREQUENCY, time_power
+from archdep.solvers.observing import announce, offer
 from archdep.spec.requirements import SINGLE_POINTS, Requirement
 from archdep.system.model import System
 from archdep.version import JSON_FORMAT

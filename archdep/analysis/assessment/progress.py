@@ -1,10 +1,7 @@
-"""What a command tells of itself while it runs: what it is finding, and what it knows so far."""
+"""Measures one after another, and what stands for those that time did not reach."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Sequence
 
-from archdep.analysis.engine.effort import Progress
 from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.engine.measures import Measure
 from archdep.analysis.engine.results import Result, unavailable
@@ -12,6 +9,7 @@ from archdep.analysis.engine.views import moments_of
 from archdep.analysis.inputs.subject import Subject
 from archdep.analysis.inputs.times import Times
 from archdep.errors import OutOfTimeError
+from archdep.solvers.observing import announce
 
 Found = dict[Measure, list[Result]]
 
@@ -24,31 +22,6 @@ _FAMILIES = {
     "point": "availability over time",
     "further": "further measures",
 }
-
-
-@dataclass
-class Observer:
-    """A `progress` that another thread reads. It keeps the steps of the command, and none of a solver."""
-
-    step: str
-    done: float | None = None
-    known: Callable[[], Any] | None = None  # Gives the command's result, with what is missing as out of time.
-
-    def __call__(self, doing: str) -> None:
-        """A solver's words for its work mean little to a user."""
-
-
-def announce(progress: Progress, step: str, done: float | None = None) -> None:
-    """`done` is the share of the command that lies before this step, if that is known here."""
-    if isinstance(progress, Observer):
-        progress.step, progress.done = step, progress.done if done is None else done
-    elif progress is not None:
-        progress(step)
-
-
-def offer(progress: Progress, known: Callable[[], object]) -> None:
-    if isinstance(progress, Observer):
-        progress.known = known
 
 
 def in_turn(

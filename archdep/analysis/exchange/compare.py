@@ -9,7 +9,6 @@ from dataclasses import asdict, dataclass, replace
 from itertools import combinations
 from typing import Any
 
-from archdep.analysis.assessment.progress import announce, offer
 from archdep.analysis.engine.defaults import compared_measures
 from archdep.analysis.engine.effort import Effort
 from archdep.analysis.engine.evaluator import Evaluator
@@ -24,6 +23,7 @@ from archdep.interop.checkers import Answer
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_TIMEOUT
 from archdep.measure_units import unit_of
 from archdep.solvers.budget import Budget
+from archdep.solvers.observing import announce, offer
 from archdep.system.model import System
 
 OWN_TOLERANCE = 2e-8  # Each of two results may be off by 1e-8.

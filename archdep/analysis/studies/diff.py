@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from archdep.analysis.assessment.analyze import usual_results
 from archdep.analysis.assessment.check import Outcome, outcomes_of
-from archdep.analysis.assessment.progress import Found, announce, in_turn, offer, results_so_far
+from archdep.analysis.assessment.progress import Found, in_turn, results_so_far
 from archdep.analysis.engine.defaults import usual_measures
 from archdep.analysis.engine.effort import Effort, Progress
 from archdep.analysis.engine.evaluator import Evaluator
@@ -21,6 +21,7 @@ from archdep.analysis.studies.sweep import Variants, variants_of
 from archdep.errors import MissingResultError, UsageError
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
 from archdep.quantities import HOURS
+from archdep.solvers.observing import announce, offer
 from archdep.version import JSON_FORMAT
 
 

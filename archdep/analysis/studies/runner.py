@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from archdep.analysis.assessment.check import Outcome, outcomes_of
-from archdep.analysis.assessment.progress import announce, says_time_ran_out
+from archdep.analysis.assessment.progress import says_time_ran_out
 from archdep.analysis.engine.effort import Effort, Progress
 from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.engine.measures import MEASURES
@@ -22,6 +22,7 @@ from archdep.errors import ArchdepError, ModelError, OutOfTimeError, UnsolvedErr
 from archdep.interop.cluster import ClusterLostError, cluster_at, local_cores, local_processes
 from archdep.solvers.abandoning import POLL_SECONDS
 from archdep.solvers.budget import Clock
+from archdep.solvers.observing import announce
 
 MAX_POINTS = 1_000_000
 

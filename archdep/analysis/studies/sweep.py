@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-from archdep.analysis.assessment.progress import offer
 from archdep.analysis.engine.defaults import headline_measures
 from archdep.analysis.engine.effort import Effort, Progress
 from archdep.analysis.engine.measures import named_measures
@@ -19,6 +18,7 @@ from archdep.errors import ModelError, UsageError
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
 from archdep.quantities import QuantityError
 from archdep.solvers.budget import Clock
+from archdep.solvers.observing import offer
 from archdep.spec.ranges import values_of
 from archdep.spec.settings import check_distinct
 from archdep.version import JSON_FORMAT

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from archdep.analysis.assessment.check import Outcome
-from archdep.analysis.assessment.progress import offer
 from archdep.analysis.engine.defaults import headline_measures
 from archdep.analysis.engine.effort import Effort, Progress
 from archdep.analysis.engine.measures import named_measures
@@ -25,6 +24,7 @@ from archdep.measure_units import measure_key
 from archdep.quantities import QuantityError
 from archdep.solvers.arrays import Floats
 from archdep.solvers.budget import Clock
+from archdep.solvers.observing import offer
 from archdep.solvers.statistics import chance_interval, percentile_interval, rank_shares
 from archdep.spec.ranges import Spread, spelt, spread_of
 from archdep.spec.settings import are_rivals

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from archdep.analysis.assessment.progress import says_time_ran_out
 from archdep.analysis.engine.defaults import success_measure
 from archdep.analysis.engine.effort import Effort, Progress
 from archdep.analysis.engine.measures import HIGHER_IS_BETTER, measure_named
@@ -119,7 +120,7 @@ def optimize(
         gated = any(required.values())
         goal: Goal = "budget" if budget is not None else "requirements" if gated else "front"
         best = None if goal == "front" else _confirmed(problem, choices, runner)
-        timed_out = runner.seconds_left <= 0
+        timed_out = runner.seconds_left <= 0 or says_time_ran_out(basis)
     if timed_out and not choices:
         raise OutOfTimeError("time ran out before any design was solved")
     if timed_out:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from archdep.analysis.assessment.check import judged, outcomes_of, single_point_count
-from archdep.analysis.assessment.progress import announce
+from archdep.analysis.assessment.progress import says_time_ran_out
 from archdep.analysis.engine.effort import METHODS, Progress
 from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.engine.measures import MEASURES
@@ -22,9 +22,10 @@ from archdep.analysis.inputs.model import Model, design_of
 from archdep.analysis.inputs.times import times_of
 from archdep.analysis.studies.optimization.problem import Choice, Problem
 from archdep.analysis.studies.runner import Point, error_of
-from archdep.errors import ModelError, UnsolvedError, UnsupportedError
+from archdep.errors import ModelError, OutOfTimeError, UnsolvedError, UnsupportedError
 from archdep.measure_units import COMPLEMENTS, OUTCOME_FREQUENCY
 from archdep.solvers.arrays import Floats, Ints
+from archdep.solvers.observing import announce
 from archdep.solvers.pareto import best_sums
 from archdep.spec.reach import Group, independent_groups
 from archdep.spec.requirements import SINGLE_POINTS, Requirement
@@ -159,6 +160,8 @@ class Separable:
         for found, own in due:
             inside = [section for section, names in sections if not names.isdisjoint(found.group.names)]
             outcomes = outcomes_of(model, self.evaluator, lambda each: self.local.get(each) is found.group)  # noqa: B023
+            if any(says_time_ran_out(outcome.result.note) for outcome in outcomes):
+                raise OutOfTimeError
             if any(outcome.status not in ("holds", "fails") for outcome in outcomes):
                 raise UnsolvedError("a requirement on one of the parts is not decided")
             row = [
@@ -178,6 +181,8 @@ class Separable:
             return single_point_count(section, self.evaluator).value or 0
         names = [column.metric, *([COMPLEMENTS[column.metric]] if column.metric in COMPLEMENTS else [])]
         results = self.evaluator.results(section, [MEASURES[name] for name in names], times_of(self.base, time))
+        if any(says_time_ran_out(result.note) for result in results):
+            raise OutOfTimeError
         if any(result.quality != "exact" for result in results):
             raise UnsolvedError(f"one of the parts has no exact {column.metric}")
         self.methods.add(results[0].method)
