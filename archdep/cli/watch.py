@@ -5,9 +5,12 @@ that a step that does not look at the clock can be left behind.
 """
 
 import math
+import signal
+import threading
 import time
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future, wait
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import wait
+from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -67,7 +70,7 @@ class Watch:
 
         Its solvers get `share` of the time left. A terminal shows the `preview` of what is known meanwhile.
         """
-        from archdep.solvers.abandoning import in_background
+        from archdep.solvers.abandoning import POLL_SECONDS, in_background
 
         def bounded() -> T:
             with self._deadline.in_force(share):
@@ -78,9 +81,10 @@ class Watch:
         if self._is_overdue:
             self.is_cut_off = True
             raise KeyboardInterrupt if self.is_interrupted else OutOfTimeError(f"time ran out before {step}")
-        future = in_background(bounded)
-        with LiveLines(self._started) as lines:
-            self._wait(future, lambda: lines.show(progress, preview))
+        with self._stopped_by_signals(), LiveLines(self._started) as lines:
+            future = in_background(bounded)
+            while not wait([future], POLL_SECONDS).done and not self._is_overdue:
+                lines.show(progress, preview)
         try:
             if future.done() and not (progress.known and isinstance(future.exception(), OutOfTimeError)):
                 return future.result()
@@ -98,15 +102,18 @@ class Watch:
     def _is_overdue(self) -> bool:
         return time.monotonic() > min(self._end, self._deadline.stopped_at) + _GRACE_SECONDS
 
-    def _wait(self, future: Future[Any], meanwhile: Callable[[], None]) -> None:
-        from archdep.solvers.abandoning import POLL_SECONDS
-
-        while not future.done() and not self._is_overdue:
-            try:
-                if not wait([future], POLL_SECONDS).done:
-                    meanwhile()
-            except KeyboardInterrupt:
-                self._deadline.stop()
+    @contextmanager
+    def _stopped_by_signals(self) -> Iterator[None]:
+        """Those that would raise `KeyboardInterrupt`. Only the main thread gets any."""
+        numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+        taken = [number for number in numbers if signal.getsignal(number) is signal.default_int_handler]
+        for number in taken:
+            signal.signal(number, lambda *_: self._deadline.stop())
+        try:
+            yield
+        finally:
+            for number in taken:
+                signal.signal(number, signal.default_int_handler)
 
     def emit(
         self,

@@ -5,6 +5,8 @@ import io
 import json
 import re
 import signal
+import subprocess
+import sys
 import threading
 from contextlib import redirect_stderr, redirect_stdout
 
@@ -17,7 +19,7 @@ from archdep.report.text import numbers
 from archdep.report.text.result_tables import notes_of
 from archdep.solvers.abandoning import within_deadline
 from archdep.solvers.budget import Budget, Clock, Deadline
-from tests.support.helpers import near, run
+from tests.support.helpers import ROOT, near, run
 
 MODEL = """
     components:
@@ -53,6 +55,14 @@ def at_step(monkeypatch):
 
     monkeypatch.setattr(watch, "_GRACE_SECONDS", 60)
     return arrange
+
+
+@pytest.fixture(autouse=True)
+def ctrl_c_is_heeded():
+    """A test run that a shell started in the background ignores it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 def expire(deadline):
@@ -154,6 +164,24 @@ def test_native_work_is_left_behind_and_ends_at_its_next_check():
     released.set()
     assert ended.wait(60)
     assert within_deadline(lambda _: 7, budget, "key") == 7
+
+
+def test_one_endless_operation_on_a_diagram_keeps_the_timeout():
+    """The AND of these votes makes few nodes, and overwhelms OxiDD's cache. Its thread ends with the process."""
+    program = """if True:
+        from archdep.errors import OutOfTimeError
+        from archdep.solvers import expressions as ex
+        from archdep.solvers.boolean.bdd import CAPACITIES, diagram_of
+        from archdep.solvers.budget import Budget, Clock
+        flags = [ex.flag(str(number)) for number in range(240)]
+        votes = ex.all_of(ex.at_least(160, flags), ex.at_least(40, flags[::2]))
+        try:
+            diagram_of(votes, flags, CAPACITIES[0], Budget(clock=Clock(0.3)))
+        except OutOfTimeError:
+            print(diagram_of(ex.at_least(3, flags[:30]), flags[:30], CAPACITIES[0], Budget()).size)
+    """
+    done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True, timeout=120)
+    assert (done.returncode, done.stdout) == (0, f"{3 * 28 + 2}\n")
 
 
 def test_the_deadline_of_a_command_bounds_every_clock(write):
