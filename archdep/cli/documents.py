@@ -52,6 +52,7 @@ def report(
             model, output, time=time, top=top, seed=seed, max_states=max_states, effort=effort, progress=watch.progress
         ),
         share=_BEFORE_PICTURES,
+        takes_offers=False,  # What its parts offer is no file.
     )
     say_written(output)
     watch.exit_if_unfinished()

@@ -64,6 +64,7 @@ class Watch:
         work: Callable[[], T],
         *,
         share: float = 1.0,
+        takes_offers: bool = True,
         preview: Callable[[T], Sequence[Passage]] | None = None,
     ) -> T:
         """The result of the work or, if that does not end in time, what it has offered.
@@ -85,13 +86,14 @@ class Watch:
             future = in_background(bounded)
             while not wait([future], POLL_SECONDS).done and not self._is_overdue:
                 lines.show(progress, preview)
+        offered = progress.known if takes_offers else None
         try:
-            if future.done() and not (progress.known and isinstance(future.exception(), OutOfTimeError)):
+            if future.done() and not (offered and isinstance(future.exception(), OutOfTimeError)):
                 return future.result()
             self.is_cut_off = True
-            if progress.known is None:
+            if offered is None:
                 raise OutOfTimeError(f"time ran out while {step}")
-            known: T = progress.known()
+            known: T = offered()
             return known
         except UnsolvedError:
             if self.is_interrupted:

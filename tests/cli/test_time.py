@@ -148,6 +148,21 @@ def test_a_step_that_never_looks_at_the_clock_is_left_behind(write, at_step, mon
     assert "time ran out while finding the reliability" in done.stderr
 
 
+def test_a_report_that_is_cut_off_is_not_called_written(write, at_step, monkeypatch, tmp_path):
+    released = threading.Event()
+
+    def hang(_):
+        monkeypatch.setattr(watch, "_GRACE_SECONDS", -1e9)
+        released.wait()
+        raise KeyboardInterrupt
+
+    at_step("mean time to first failure", hang)
+    done = run("report", write(MODEL), "--timeout", 600, "-o", tmp_path / "report.html")
+    released.set()
+    assert (done.returncode, done.stdout, (tmp_path / "report.html").exists()) == (3, "", False)
+    assert "time ran out while writing the report" in done.stderr
+
+
 def test_native_work_is_left_behind_and_ends_at_its_next_check():
     released, ended, budget = threading.Event(), threading.Event(), Budget()
 
