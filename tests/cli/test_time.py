@@ -138,6 +138,7 @@ def test_a_step_that_never_looks_at_the_clock_is_left_behind(write, at_step, mon
     def hang(_):
         monkeypatch.setattr(watch, "_GRACE_SECONDS", -1e9)
         released.wait()
+        raise KeyboardInterrupt  # Or its thread would run on into the next test.
 
     at_step("mean time to first failure", hang)
     done = run("analyze", write(MODEL), "--timeout", 600, "-f", "json")
