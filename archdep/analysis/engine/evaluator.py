@@ -227,6 +227,7 @@ class Evaluator:
 
     def answer(self, subject: Subject, query: Query, *, repair: bool, thorough: bool | None) -> Answer:
         """Only an exact one unless `thorough` is None."""
+        self.budget.check("starting a question")  # A late one must not lower its model first.
         try:
             match subject:
                 case FaultTree():

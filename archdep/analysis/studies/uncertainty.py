@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,11 +18,13 @@ from archdep.analysis.inputs.subject import traits_of
 from archdep.analysis.inputs.times import Time, times_of
 from archdep.analysis.studies.runner import MAX_POINTS, Job, Point, running
 from archdep.analysis.studies.sweep import check_names
-from archdep.errors import UsageError
+from archdep.errors import OutOfTimeError, UsageError
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION, DEFAULT_SAMPLES
 from archdep.measure_units import measure_key
 from archdep.quantities import QuantityError
 from archdep.solvers.arrays import Floats
+from archdep.solvers.budget import Clock
+from archdep.solvers.observing import offer
 from archdep.solvers.statistics import chance_interval, percentile_interval, rank_shares
 from archdep.spec.ranges import Spread, spelt, spread_of
 from archdep.spec.settings import are_rivals
@@ -96,6 +99,12 @@ class Uncertainty(Printable):
     measures: tuple[Distribution, ...]
     requirements: tuple[Confidence, ...]
     points: tuple[Point, ...]
+    planned: int = 0
+
+    @property
+    def is_short(self) -> bool:
+        """Time ran out, so the study is that of its first samples."""
+        return len(self.points) < self.planned
 
     def __getitem__(self, metric: str) -> Distribution:
         found = next((each for each in reversed(self.measures) if each.metric == measure_key(metric)), None)
@@ -110,6 +119,7 @@ class Uncertainty(Printable):
             "time_unit": self.time_unit,
             "inputs": dict(self.inputs),
             "samples": len(self.points),
+            "planned": self.planned,
             "measures": [measure.to_dict() for measure in self.measures],
             "requirements": [confidence._asdict() for confidence in self.requirements],
             "failed": [{"parameters": dict(p.settings), "error": p.error} for p in self.points if p.error],
@@ -163,8 +173,26 @@ def uncertainty(
         top=top,
         effort=effort,
     )
+    found: dict[int, Point] = {}
+    command = Clock().command
+
+    def so_far() -> Uncertainty:
+        def is_finished(index: int) -> bool:
+            return index in found and not (found[index].is_cut_short and (timeout or command.is_stopped))
+
+        # Only an unbroken start of the sequence is a fair sample: the quick points are not typical ones.
+        finished = [found[index] for index in takewhile(is_finished, range(len(points)))]
+        if len(finished) < _FEWEST_SAMPLES:
+            raise OutOfTimeError(f"time ran out after {len(finished)} samples, and it takes {_FEWEST_SAMPLES}")
+        return _summed_up(model, inputs, draws, finished)
+
+    offer(progress, so_far)
     with running(job, jobs, scheduler, progress) as runner:
-        points = runner.solved(points)
+        runner.fill(points, found)
+    return so_far()
+
+
+def _summed_up(model: Model, inputs: Mapping[str, str], draws: Floats, points: Sequence[Point]) -> Uncertainty:
     solved = [index for index, point in enumerate(points) if not point.error]
     if not solved:
         raise UsageError(f"no sample gives a valid model (a whole number takes a list, as in 1,2,3): {points[0].error}")
@@ -174,13 +202,14 @@ def uncertainty(
         currency=model.currency,
         inputs=inputs,
         measures=tuple(
-            _distribution(results, draws[solved], list(spreads), len(points))
+            _distribution(results, draws[solved], list(inputs), len(points))
             for results in zip(*(points[index].results for index in solved), strict=True)
         ),
         requirements=tuple(
             _confidence(outcomes, len(points)) for outcomes in zip(*(points[i].outcomes for i in solved), strict=True)
         ),
         points=tuple(points),
+        planned=len(draws),
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from archdep.analysis.assessment.progress import says_time_ran_out
 from archdep.analysis.engine.defaults import success_measure
 from archdep.analysis.engine.effort import Effort, Progress
 from archdep.analysis.engine.measures import HIGHER_IS_BETTER, measure_named
@@ -16,13 +17,15 @@ from archdep.analysis.studies.optimization.search import every_design, local_sea
 from archdep.analysis.studies.optimization.separable import Separable
 from archdep.analysis.studies.runner import Job, Point, Runner, running
 from archdep.analysis.studies.sweep import Values, Variants, axes_of, variants_of
-from archdep.errors import UnsolvedError, UsageError, suggest
+from archdep.errors import OutOfTimeError, UnsolvedError, UsageError, suggest
 from archdep.limits import DEFAULT_MAX_DESIGNS, DEFAULT_MAX_STATES, DEFAULT_PRECISION
 from archdep.measure_units import unit_of
 from archdep.quantities import evaluate
 from archdep.version import JSON_FORMAT
 
 Goal = Literal["requirements", "budget", "front"]
+
+_SEPARATE_SHARE = 0.7  # Of the timeout. The rest is to confirm the best design, or else for a search.
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -41,6 +44,7 @@ class Optimization(Printable):
     basis: str
     designs: int
     failed: tuple[Point, ...]
+    timed_out: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -52,6 +56,7 @@ class Optimization(Printable):
             "budget": self.budget,
             "best": self.best and self.best.to_dict(),
             "proven": self.proven,
+            "timed_out": self.timed_out,
             "basis": self.basis,
             "designs": self.designs,
             "front": [choice.to_dict() for choice in self.front],
@@ -115,6 +120,12 @@ def optimize(
         gated = any(required.values())
         goal: Goal = "budget" if budget is not None else "requirements" if gated else "front"
         best = None if goal == "front" else _confirmed(problem, choices, runner)
+        timed_out = runner.seconds_left <= 0 or says_time_ran_out(basis)
+    if timed_out and not choices:
+        raise OutOfTimeError("time ran out before any design was solved")
+    if timed_out:
+        failed = [point for point in failed if not point.is_cut_short]
+        complete, basis = False, f"time ran out with {len(choices):,} of {problem.size:,} designs at hand"
     if not choices:
         raise UsageError(f"no design has a cost and {problem.metric}: {reason(failed[0])}")
     if not any(choice.price[1] or choice.price[0] for choice in choices):
@@ -142,6 +153,7 @@ def optimize(
         basis=f"{basis}, but {open_:,} of them are not known closely enough to be ruled out" if open_ else basis,
         designs=problem.size,
         failed=tuple(failed),
+        timed_out=timed_out,
     )
 
 
@@ -172,7 +184,8 @@ def _candidates(
     try:
         if runner.job.effort.method == "auto":
             evaluator = runner.evaluator.exact()
-            parts = [Separable(problem, variant, evaluator, most, progress) for variant in problem.variants]
+            with evaluator.sharing(_SEPARATE_SHARE):
+                parts = [Separable(problem, variant, evaluator, most, progress) for variant in problem.variants]
             basis = (
                 f"the parameters act on separate parts in series, so {sum(part.solved for part in parts):,} solves "
                 f"of the parts cover all {problem.size:,} designs"
@@ -199,6 +212,8 @@ def _confirmed(problem: Problem, choices: Sequence[Choice], runner: Runner) -> C
     for choice in problem.ranked(choices):
         if choice.outcomes or choice.result.quality != "exact":
             return choice
+        if runner.seconds_left <= 0:
+            break
         whole = problem.choice(runner.job.solve(Point(choice.settings, choice.variant), runner.evaluator))
         if whole is not None and problem.ranked([whole]):
             return whole
