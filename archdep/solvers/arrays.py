@@ -52,3 +52,22 @@ def distinct_rows(table: NDArray[Any]) -> tuple[Ints, Ints]:
 def over_survival(density: Floats, surviving: Floats) -> Floats:
     """A hazard rate. It is NaN at a time by which no chance of surviving is left."""
     return density / np.where(surviving < SMALLEST, np.nan, surviving)
+
+
+class Choices:
+    """Draws one of the weighted entries of a row, for many rows at once."""
+
+    def __init__(self, rows: Ints, weights: Floats, count: int) -> None:
+        self._order = np.flatnonzero(weights > 0)
+        self._order = self._order[np.argsort(rows[self._order], kind="stable")]
+        rows, weights = rows[self._order], weights[self._order]
+        self.totals = sum_by(rows, weights, count)
+        self._ends = np.cumsum(weights / self.totals[rows])
+        self._first, self._last = (
+            np.searchsorted(rows, np.arange(count)),
+            np.searchsorted(rows, np.arange(count), "right") - 1,
+        )
+
+    def drawn(self, rows: Ints, random: np.random.Generator) -> Ints:
+        places = np.searchsorted(self._ends, self._ends[self._last[rows]] - random.random(len(rows)))
+        return self._order[np.clip(places, self._first[rows], self._last[rows])]

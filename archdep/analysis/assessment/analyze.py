@@ -125,10 +125,11 @@ def usual_results(
     Each is put into `found` as soon as it is known.
     """
     aside = [m for m in measures if not m.repair and traits_of(subject).has_steady_state]
-    brief = evaluator.trying(replace(evaluator.effort, persistence=_ASIDE * evaluator.effort.persistence))
     with evaluator.sharing(0.8 if aside else 1):
         found.update(in_turn(evaluator, subject, [m for m in measures if m not in aside], times))
-    found.update(in_turn(brief, subject, aside, times))
+    brief = replace(evaluator.effort, persistence=_ASIDE * evaluator.effort.persistence)
+    is_exact = all(result.quality == "exact" for results in found.values() for result in results)
+    found.update(in_turn(evaluator.trying(brief) if is_exact else evaluator.hasty(brief), subject, aside, times))
     return results_so_far(found, subject, measures, times)
 
 

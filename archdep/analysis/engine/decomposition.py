@@ -1,8 +1,9 @@
 """Answers a query about a system from its sections: each exactly if it can be, and only the others less so."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -28,8 +29,11 @@ def narrowed(
     asks: Sequence[Ask], join: Callable[[Sequence[Answer]], Answer], effort: Effort, stages: Sequence[float]
 ) -> Answer:
     """Take ever narrower answers to the asks until their join is as precise as the effort wants, or none is left."""
-    streams = {ask: ask[0].answers(ask[1], effort, stages=stages) for ask in dict.fromkeys(asks)}
-    latest = {ask: next(stream) for ask, stream in streams.items()}
+    streams, latest, own = dict[Ask, Iterator[Answer]](), dict[Ask, Answer](), effort
+    for ask in dict.fromkeys(asks):
+        streams[ask] = ask[0].answers(ask[1], own, stages=stages)
+        latest[ask] = next(streams[ask])
+        own = own if latest[ask].basis is Basis.SOLVED else replace(effort, lenient=True)
     while (whole := join([latest[ask] for ask in asks])).doubt_above(effort.floor) > effort.precision:
         doubts = {ask: latest[ask].doubt for ask in streams if latest[ask].basis is not Basis.SOLVED}
         due = [ask for ask, doubt in doubts.items() if doubt > effort.precision]
@@ -64,7 +68,8 @@ class Decomposition:
 
     @cached_property
     def sections(self) -> list[tuple[System, Methods]]:
-        found = sections_of(self.system, long_run=self._long_run)
+        """The largest first: if that has no exact answer, the others need none."""
+        found = sorted(sections_of(self.system, long_run=self._long_run), key=lambda each: -len(each.system.nodes))
         if len(found) == 1:
             return [(self.system, self.whole)]
         return [(section.system, self._methods_of(section.system)) for section in found]
@@ -141,6 +146,7 @@ class Decomposition:
         return _integral(mean_lifetime(curve, self._fastest_rate, 1e12 * min(means), guess, marks), [*answers, *used])
 
     def _enclosed_mean(self, effort: Effort) -> Answer:
+        effort = replace(effort, lenient=True)
         means = [next(methods.answers(query, effort, stages=())) for methods, query in self._each("mtff")]
         if not all(mean.low[0, 0] > 0 for mean in means) or all(math.isinf(mean.low[0, 0]) for mean in means):
             raise UnsupportedError("the sections give no scale of time")
@@ -148,13 +154,14 @@ class Decomposition:
         return narrowed([*self._each("survival", grid.times), *self._each("mtff")], grid.mean, effort, ())
 
     def _enclosed_downtime(self, query: Query, effort: Effort) -> Answer:
-        easy, hard = [], []
-        for section in self.sections:
+        easy, hard = list[tuple[System, Methods]](), list[Methods]()
+        for system, methods in self.sections:
+            section = system, methods.hasty if hard else methods
             try:
                 section[1].exact(Query("at", query.times[-1:]), None, thorough=False)
                 easy.append(section)
             except UnsolvedError:
-                hard.append(section[1])
+                hard.append(methods)
         rest = self._exact_downtime(easy, query, False) if easy else _integral(np.zeros(len(query.times)), [])
         asks = [(methods, each) for each in (query, Query("peak")) for methods in hard]
         return narrowed(asks, lambda answers: joined_downtime(rest, answers), effort, ())

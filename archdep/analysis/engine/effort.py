@@ -26,6 +26,7 @@ class Effort:
     precision: float = DEFAULT_PRECISION
     persistence: float = 1.0  # A factor on the patience.
     floor: float = 0.0  # The precision is relative to this, where the value is smaller.
+    lenient: bool = False  # The answer is part of one that is not exact, so little work should go into making it so.
 
     def __post_init__(self) -> None:
         if self.method not in (choices := ("auto", *METHODS)):

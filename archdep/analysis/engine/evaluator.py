@@ -13,7 +13,7 @@ from archdep.analysis.engine.answers import DOWN, Answer, Query
 from archdep.analysis.engine.decomposition import Decomposition, answer_of
 from archdep.analysis.engine.effort import Effort
 from archdep.analysis.engine.measures import MEASURES, Measure, Quantities
-from archdep.analysis.engine.methods import Methods
+from archdep.analysis.engine.methods import HASTY_WORK, Methods
 from archdep.analysis.engine.quality import UNTESTED, beyond_floats, labelled, noted, spans_no_test, with_cost_rounding
 from archdep.analysis.engine.results import Result, unavailable
 from archdep.analysis.engine.series import joined_sum
@@ -37,11 +37,10 @@ _GROUP_SHARE = 0.6  # Of the time left, for one group of measures while others w
 _ORDER = {"long run": 0, "frequency": 0, "first failure": 1, "cost": 2, "point": 3, "further": 4}
 _KEPT_SMALL = 20_000  # Sections. A study comes back to them.
 _SMALL_UNITS = 8
-_HASTY_WORK = 0.15
 
 
 class Solvers:
-    """The methods of the subjects and sections in use. Large ones are kept only from one subject to the next."""
+    """The methods of the subjects and sections in use. Large ones are kept for the first subject and the last two."""
 
     def __init__(self, budget: Budget, *, reduce: bool) -> None:
         self.budget, self.reduce = budget, reduce
@@ -49,10 +48,12 @@ class Solvers:
         self._small: dict[Hashable, Methods] = {}
         self._large: dict[Hashable, Methods] = {}
         self._earlier: dict[Hashable, Methods] = {}
+        self._first: dict[Hashable, Methods] = {}
         self._views: dict[tuple[View, bool], Decomposition] = {}
 
     def turn_to(self, subject: Subject) -> None:
         if subject is not self._subject:
+            self._first = self._first or self._large
             self._subject, self._earlier, self._large, self._views = subject, self._large, {}, {}
             if len(self._small) > _KEPT_SMALL:
                 self._small = {}
@@ -66,7 +67,8 @@ class Solvers:
         key = (Section(system, True).key, system.downtime_cost)
         kept = self._small if len(system.units) <= _SMALL_UNITS else self._large
         if key not in kept:
-            kept[key] = self._earlier.get(key) or SystemMethods(system, self.budget, reduce=self.reduce)
+            known = self._first.get(key) or self._earlier.get(key)
+            kept[key] = known or SystemMethods(system, self.budget, reduce=self.reduce)
         return kept[key]
 
     def of_view(self, system: System, view: View, effort: Effort) -> Decomposition:
@@ -116,7 +118,7 @@ class Evaluator:
     def hasty(self, effort: Effort) -> "Evaluator":
         """One for many changed systems in turn, which is exact only where that takes hardly any work."""
         other = self.trying(effort)
-        other.budget = replace(self.budget, exact_work=_HASTY_WORK)
+        other.budget = replace(self.budget, exact_work=HASTY_WORK)
         other.solvers = Solvers(other.budget, reduce=self.solvers.reduce)
         return other
 
@@ -218,7 +220,7 @@ class Evaluator:
             raise UnsupportedError("a method by name solves each change anew")
         if list(methods.system.nodes) != list(view.system.nodes):  # It is that of an equal section.
             methods = SystemMethods(view.system, self.budget)
-        return methods.large.long_run(self.effort)
+        return (methods.hasty if self.effort.lenient else methods).large.long_run(self.effort)
 
     def _purchases(self, subject: Subject) -> Answer:
         if not isinstance(subject, System):

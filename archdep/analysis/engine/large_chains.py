@@ -47,11 +47,11 @@ class LargeChains:
         """A method by name gives only what is proved."""
         quantity, may_draw = query.quantity, effort.named_method is None and self.system.has_repair
         if self.methods.reduce and quantity in ("long_run", "frequency") and (may_draw or self._shared_crews):
-            yield self._mixed(query, effort)
+            yield _while_narrowing(self._mixed(query, effort))
         elif self.methods.reduce and may_draw and quantity in ("mtff", "survival"):
             yield self._from_long_run(query, effort)
         elif may_draw and quantity in _SUMS:
-            yield self._summed(query, effort)
+            yield _while_narrowing(self._summed(query, effort))
         yield self._truncated(query, effort)
 
     # The long run of independent parts.
@@ -131,10 +131,12 @@ class LargeChains:
         return self.bounds.at_level(cut, query.quantity, *query.arguments)
 
     def _summed(self, query: Query, effort: Effort) -> Iterator[Answer]:
+        is_rough = False
         for cut, found in _ever_closer(lambda cut: self._bounded((query, cut._replace(in_time=False))), effort):
-            yield _answer(found.ends, drawn=bool(cut.paths and found.work))
-            if found.rough and cut.paths:
-                yield _answer(self._bounded((query, cut)).ends, drawn=bool(found.work))
+            if not is_rough:
+                yield _answer(found.ends, drawn=bool(cut.paths and found.work))
+            if is_rough := is_rough or (found.rough and bool(cut.paths or not found.work)):
+                yield _answer(self._bounded((query, cut)).ends, drawn=bool(cut.paths and found.work))
 
     def _truncated(self, query: Query, effort: Effort) -> Iterator[Answer]:
         """Until the bounds narrow too slowly to reach the precision within the patience."""
@@ -154,6 +156,16 @@ def _answer(ends: Sequence[object], *, drawn: bool) -> Answer:
     return Answer.between(ends, "simulation", Basis.SAMPLED) if drawn else Answer.between(ends, "ctmc", Basis.BOUNDED)
 
 
+def _while_narrowing(answers: Iterator[Answer]) -> Iterator[Answer]:
+    """Until two estimates in a row have gained little."""
+    doubts: list[float] = []
+    for answer in answers:
+        yield answer
+        doubts += [answer.doubt] * (answer.basis is Basis.SAMPLED)
+        if len(doubts) > 2 and doubts[-1] > 0.7 * doubts[-3]:
+            return
+
+
 def _ever_closer(solve: Callable[[Cut], T], effort: Effort) -> Iterator[tuple[Cut, T]]:
     """With ever more states: first with the rest bounded, and from where that gets dear with the rest simulated."""
     cut = Cut(0, effort.patience)
@@ -167,7 +179,7 @@ def _ever_closer(solve: Callable[[Cut], T], effort: Effort) -> Iterator[tuple[Cu
             found = solve(cut := cut._replace(paths=paths, seed=effort.seed))
             continue
         try:
-            found = solve(deeper := cut._replace(level=cut.level + 1, paths=cut.paths and cut.paths * 3 // 2))
+            found = solve(deeper := cut._replace(level=cut.level + 1, paths=2 * cut.paths))
             cut = deeper
         except OutOfTimeError:
             raise

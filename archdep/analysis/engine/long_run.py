@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
+from typing import assert_never
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from archdep.solvers.arrays import Floats, Ints
 from archdep.solvers.markov.product_form import ProductForm
 from archdep.solvers.markov.sensitivity import Interval, Sensitivity
 from archdep.system.changes import Figure
+from archdep.system.couplings import Coupling, Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
 from archdep.system.long_run import free_running
 from archdep.system.lumping import pools_of, symmetric_units
-from archdep.system.model import System
+from archdep.system.model import CommonCause, Crew, Dependency, System, Unit
 from archdep.system.topology import Topology
 
 _EVENTS = 4  # About how many rates the chance of a state that is left out is a product of.
@@ -37,10 +39,7 @@ class LongRun:
 
     def _failed(self, pool: str) -> tuple[int, Ints]:
         """The part of a pool, and how many of it are failed in each state."""
-        stages = self.program.stages[pool]
-        if stages[0] not in self.sensitivity.number_of:
-            raise UnsupportedError("the unit has no bearing on the top")
-        return self.sensitivity.values(stages)
+        return self.sensitivity.values(self.program.stages[pool])
 
     def _shares(self, names: Iterable[str]) -> Counter[str]:
         return Counter(self._pool_of[name].name for name in names)
@@ -88,6 +87,33 @@ class LongRun:
             shares[numbers[0]] = shares[numbers[0]] * (sum(counts) >= min(2, len(group)))
         return self._answer(self.sensitivity.chance(shares, while_down=bool(struck)))
 
+    def without(self, coupling: Coupling) -> float:
+        """The least that the unavailability can be without this coupling, or with a weaker one.
+
+        Until a coupling first acts after everything was up, the system does the same with it and without it.
+        """
+        stages, sensitivity = self.program.stages, self.sensitivity
+        match coupling:
+            case FailoverOutage(block):
+                number, modes = sensitivity.values([self.program.modes[block.name]])
+                return sensitivity.avoiding(number, modes > 0)
+            case Crew():
+                number, waiting = sensitivity.values([stages[pool][-1] for pool in self._shares(coupling.serves)])
+                return sensitivity.avoiding(number, waiting > coupling.size)
+            case CommonCause():
+                number, failed = sensitivity.values([v for p in self._shares(coupling.members) for v in stages[p]])
+                return sensitivity.avoiding(number, failed >= min(2, len(coupling.members)))
+            case Dependency():
+                number, failed = sensitivity.values([v for p in self._shares(coupling.fails) for v in stages[p]])
+                trigger = self.system.nodes[coupling.trigger]
+                if isinstance(trigger, Unit) and not trigger.needs:
+                    failed = failed * sensitivity.values(stages[trigger.name])[1]
+                return sensitivity.avoiding(number, failed > 0)
+            case LoadSharing() | Dormancy() | Switch() | SharedSpare() | FailureOrder():
+                return 0.0
+            case _:
+                assert_never(coupling)
+
     def own(self, name: str) -> Answer:
         if self._pool_of[name].name not in self._alike:
             raise UnsupportedError("it is counted with units that come before or after it")
@@ -117,20 +143,28 @@ class LongRun:
         left_out = max(high - low, self.form.unknown * self.form.left_down)
         return slope, _EVENTS * left_out + 1e-8 * (high + abs(slope))
 
-    def scaled(self, names: Collection[str], figures: Collection[Figure], factor: float) -> Answer:
-        """With these mean times multiplied, for the better. An infinite MTTF is a unit that never fails."""
-        shares, units = self._shares(names), list(map(self.system.unit, names))
-        is_better = all(
-            factor >= 1 if figure == "mttf" else factor <= 1 and figure != "probability" for figure in figures
-        )
+    def can_scale(self, names: Collection[str], figures: Collection[Figure], factor: float) -> bool:
+        """Whether multiplying these mean times is for the better, and changes only the rates of whole pools."""
+        units = list(map(self.system.unit, names))
+        is_better = all(factor >= 1 if each == "mttf" else factor <= 1 and each != "probability" for each in figures)
         causes = {cause for name in names if (cause := self._topology.cause_of.get(name))} if "mttf" in figures else ()
-        is_whole = all(n == self._sizes[pool] for pool, n in shares.items()) and all(
-            set(c.members) <= set(names) for c in causes
-        )
-        has_other_ways = any(
-            unit.submodel or unit.failed_at_start.yes or not unit.repair_rate for unit in units
-        ) or any(not set(dependency.fails).isdisjoint(names) for dependency in self.system.dependencies)
-        if not is_better or not is_whole or (math.isinf(factor) and has_other_ways):
+        is_whole = all(n == self._sizes[pool] for pool, n in self._shares(names).items())
+        is_struck = any(not set(dependency.fails).isdisjoint(names) for dependency in self.system.dependencies)
+        has_other_ways = is_struck or any(u.submodel or u.failed_at_start.yes or not u.repair_rate for u in units)
+        are_causes_whole = all(set(cause.members) <= set(names) for cause in causes)
+        return is_better and is_whole and are_causes_whole and not (math.isinf(factor) and has_other_ways)
+
+    def scaled(self, names: Collection[str], figures: Collection[Figure], factor: float) -> Answer:
+        """With these mean times multiplied. An infinite MTTF is a unit that never fails."""
+        if not self.can_scale(names, figures, factor):
             raise UnsupportedError("this changes more than the rates of whole pools")
-        commands = (command for pool in shares for figure in figures for command in self._commands[pool, figure])
+        pools = self._shares(names)
+        commands = (command for pool in pools for figure in figures for command in self._commands[pool, figure])
         return self._answer(self.sensitivity.retimed(dict.fromkeys(commands, 1 / factor)))
+
+    def without_failures(self, names: Collection[str]) -> list[float]:
+        """The same as `without`, for each part that these units are in."""
+        failed: dict[int, Ints] = {}
+        for number, counts in map(self._failed, self._shares(names)):
+            failed[number] = failed.get(number, 0) + counts
+        return [self.sensitivity.avoiding(number, counts > 0) for number, counts in failed.items()]

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import TYPE_CHECKING, Literal
 
 from archdep.analysis.engine.answers import Answer, Basis, Query
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 Route = Literal["rbd", "dft", "periodic", "regenerative", "small ctmc", "ctmc", "gspn"]
 _METHOD_OF: dict[Route, Method] = {"rbd": "rbd", "dft": "dft", "gspn": "gspn"}
+HASTY_WORK = 0.15
 _EXACT_SHARE = 0.75  # Of the time left. The rest is for bounds or an estimate.
 
 
@@ -56,6 +58,11 @@ class Methods(ABC):
     def _enclosures(self, query: Query, effort: Effort) -> Iterable[Iterator[Answer]]:
         """For each method that is neither exact nor a plain simulation, its ever narrower answers."""
         return ()
+
+    @property
+    def hasty(self) -> "Methods":
+        """The same, but exact only where that takes hardly any work."""
+        return self
 
     def _solve(self, key: tuple[Route, Query]) -> Answer:
         route, query = key
@@ -100,9 +107,9 @@ class Methods(ABC):
         method, clock = effort.named_method, self.budget.clock
         reasons: list[UnsolvedError] = []
 
-        def exactly(thorough: bool) -> Iterator[Answer]:
+        def exactly(thorough: bool, methods: Methods = self) -> Iterator[Answer]:
             with clock.share(_EXACT_SHARE if method in (None, "ctmc") else 1):
-                found = self.exact(query, method, thorough=thorough)
+                found = methods.exact(query, method, thorough=thorough)
             yield found
 
         def simulated() -> Iterator[Answer]:
@@ -113,6 +120,10 @@ class Methods(ABC):
                     return
 
         def plan() -> Iterator[Iterator[Answer]]:
+            if method is None and effort.lenient and self.hasty is not self:
+                yield exactly(False, self.hasty)
+                yield from islice(self.hasty._enclosures(query, effort), 1)
+                reasons.clear()
             if method != "simulation":
                 yield exactly(thorough=False)
             if method in (None, "ctmc"):

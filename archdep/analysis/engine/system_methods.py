@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from archdep.analysis.engine.answers import Answer, Query
 from archdep.analysis.engine.effort import Effort, Method
-from archdep.analysis.engine.methods import Lowered, Methods, Route
+from archdep.analysis.engine.methods import HASTY_WORK, Lowered, Methods, Route
 from archdep.analysis.engine.tree_methods import lowered_tree
 from archdep.errors import Remedy, UnsupportedError
 from archdep.limits import DEFAULT_MAX_STATES
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from archdep.solvers.simulation.sampling import Sampler
 
 _QUICK_WORK = 1.0
+_FEW_UNITS = 6
 _FEW_SPARES = 6  # A fault tree names each spare, where a chain counts them.
 
 
@@ -42,8 +43,16 @@ def check_tree_fit(system: System, quantity: Quantity) -> None:
 class SystemMethods(Methods):
     def __init__(self, system: System, budget: Budget, *, reduce: bool = True, lump: bool = True) -> None:
         super().__init__(budget, reduce=reduce)
-        self._lumps = reduce and lump
+        self._lumps, self._lowering = reduce and lump, self
         self.system, self._quick = system, replace(budget, exact_work=min(budget.exact_work, _QUICK_WORK))
+
+    @cached_property
+    def hasty(self) -> "SystemMethods":
+        if self.budget.exact_work <= HASTY_WORK or len(self.system.units) <= _FEW_UNITS or not self.system.has_repair:
+            return self
+        other = SystemMethods(self.system, replace(self.budget, exact_work=HASTY_WORK), reduce=self.reduce)
+        other._lowering = self
+        return other
 
     @cached_property
     def counted(self) -> System:
@@ -53,7 +62,7 @@ class SystemMethods(Methods):
     def program(self) -> "Program":
         from archdep.formalisms.prism.lowering import lower_to_prism
 
-        return lower_to_prism(self.counted, self.budget)
+        return lower_to_prism(self.counted, self.budget) if self._lowering is self else self._lowering.program
 
     @cached_property
     def small_chains(self) -> "ChainSolution":

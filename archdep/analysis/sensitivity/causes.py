@@ -8,6 +8,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -175,11 +176,22 @@ class _Ranking:
         for suspect in self.suspects.grouped():
             batches[self._ceiling(suspect.removal)].append(suspect)
         found: dict[Suspect, Share] = {}
-        for ceiling in sorted(batches, reverse=True):
+        dear: dict[Suspect, float] = {}  # Each takes a solve of its own, so it gets a closer ceiling and waits.
+
+        def is_outdone(ceiling: float) -> bool:
             values = sorted((share.value for share in found.values()), reverse=True)
-            if not ceiling or (self.most and len(values) >= self.most and ceiling <= values[self.most - 1]):
-                break
-            found |= self._judged(batches[ceiling][: self._room(batches[ceiling])])
+            return not ceiling or bool(self.most and len(values) >= self.most and ceiling <= values[self.most - 1])
+
+        for ceiling in takewhile(lambda ceiling: not is_outdone(ceiling), sorted(batches, reverse=True)):
+            batch = batches[ceiling][: self._room(batches[ceiling])]
+            for each in batch if self.most else ():
+                if self.suspects.is_dear(each):
+                    dear[each] = ceiling - sum(self.suspects.least_left(each, n) for n in each.places) / self.total[0]
+            found |= self._judged([each for each in batch if each not in dear])
+        for each in takewhile(
+            lambda each: not is_outdone(dear[each]), sorted(dear, key=dear.__getitem__, reverse=True)
+        ):
+            found |= self._judged([each])
         return dict(_falling(found)[: self.most])
 
     def _room(self, batch: Sequence[Suspect]) -> int | None:

@@ -21,6 +21,7 @@ from archdep.errors import ModelError, UsageError
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
 from archdep.measure_units import COMPLEMENTS
 from archdep.quantities import Quantity, written
+from archdep.solvers.observing import offer
 from archdep.system.model import System
 from archdep.version import JSON_FORMAT
 
@@ -132,6 +133,20 @@ def importance_by(
     factors: list[Factors] = []
     elasticities: list[Elasticity] = []
     causes = None
+
+    def so_far() -> Importance:
+        return Importance(
+            name=model.name,
+            time_unit=model.time_unit,
+            currency=model.currency,
+            result=result,
+            failure=base if is_failure else None,
+            factors=tuple(sorted(factors, key=lambda each: -round(each.fussell_vesely or 0, 12))),
+            elasticities=tuple(sorted(elasticities, key=lambda each: -float(f"{abs(each.elasticity or 0):.5g}"))),
+            causes=causes,
+        )
+
+    offer(evaluator.budget.progress, so_far)
     if base.value is not None and result.value is not None:
         slopes = _Slopes(question, base, -result.value if asked.name in COMPLEMENTS else base.value)
         parts = sorted(parts_of(subject, question), key=lambda part: -part.rest_up * (part.usual.value or 0))
@@ -143,16 +158,7 @@ def importance_by(
         elasticities += islice(slopes.of_parameters(model, top), leading and 3 * leading)
         if isinstance(subject, System) and measure is default and effort.method == "auto" and leading is None:
             causes = causes_of(subject, times, evaluator, content_of(model))
-    return Importance(
-        name=model.name,
-        time_unit=model.time_unit,
-        currency=model.currency,
-        result=result,
-        failure=base if is_failure else None,
-        factors=tuple(sorted(factors, key=lambda each: -round(each.fussell_vesely or 0, 12))),
-        elasticities=tuple(sorted(elasticities, key=lambda each: -float(f"{abs(each.elasticity or 0):.5g}"))),
-        causes=causes,
-    )
+    return so_far()
 
 
 def _ends(result: Result) -> Interval:

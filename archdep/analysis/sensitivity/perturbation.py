@@ -385,8 +385,9 @@ def system_parts(system: System, question: Question) -> list[PerturbedSystem]:
     if len(sections) == 1:
         return whole
     # A section needs only the precision that the whole has.
-    floor = (question.answer(system).span or (0.0,))[0]
-    relaxed = question.evaluator.trying(replace(question.evaluator.effort, floor=floor))
+    usual = question.answer(system)
+    effort = replace(question.evaluator.effort, floor=(usual.span or (0.0,))[0], lenient=usual.quality != "exact")
+    relaxed = question.evaluator.trying(effort)
     parts = [PerturbedSystem(s.system, replace(question, evaluator=relaxed)) for s in sections if s.bears_on_top]
     ends: list[list[Pair]] = [[], []]
     for part in parts:

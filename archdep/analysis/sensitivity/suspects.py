@@ -1,5 +1,6 @@
 """The things that can be blamed for downtime, each with the change that removes it and those that improve it."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from functools import partial
 from typing import Literal, assert_never
 
 from archdep.analysis.sensitivity.perturbation import Change, PerturbedSystem, Pin, Rewrite, Scale
+from archdep.errors import UnsupportedError
 from archdep.spec.content import Content
 from archdep.system import changes
 from archdep.system.couplings import Coupling, Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
@@ -83,6 +85,26 @@ class Suspects:
             else:
                 label = f"{label} (type)" if label in taken else label
                 yield self._suspect("type" if kind == "component" else kind, label, places, names)
+
+    def is_dear(self, suspect: Suspect) -> bool:
+        """Whether its share takes a solve of its own, where that of others is read from one that serves them all."""
+        return any(
+            (long_run := self.parts[number].long_run) is not None
+            and (suspect.kind in _REMOVALS or not long_run.can_scale(change.names, ["mttf"], math.inf))
+            for number, change in suspect.removal.items()
+        )
+
+    def least_left(self, suspect: Suspect, number: int) -> float:
+        """Of the measure of a section once this is gone, as far as that shows without solving it."""
+        part, names = self.parts[number], suspect.removal[number].names
+        if (long_run := part.long_run) is None or part.usual.span is None:
+            return 0.0
+        usual, blamed = part.usual.span[1], {(suspect.kind, name) for name in names}
+        try:
+            lefts = [long_run.without(c) for c in Topology(part.system).couplings if _blamed(c) in blamed]
+            return max(usual - sum(usual - left for left in lefts or long_run.without_failures(names)), 0)
+        except UnsupportedError:
+            return 0.0
 
     def members(self, group: Suspect) -> Iterator[Suspect]:
         for number, names in group.places.items():

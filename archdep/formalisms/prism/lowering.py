@@ -64,6 +64,7 @@ class Lowering:
             downtime_cost=system.downtime_cost,
             owners=self.variables.owner,
             stages=self.variables.stages,
+            modes=self.variables.mode,
             timing=self.timing,
             recovery=lambda: recovery_of(self.variables, self.reactions),
             irreversible=not system.can_recover,

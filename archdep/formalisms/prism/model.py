@@ -37,6 +37,7 @@ class Program:
     may_halt: bool  # Some state may have no enabled command.
     owners: Mapping[Expr, str]  # The unit, block or crew that each variable belongs to.
     stages: Mapping[str, Sequence[Expr]]  # For each unit, the counters of those that are failed.
+    modes: Mapping[str, Expr]  # For each block with a failover, what is above 0 during its outage.
     timing: Mapping[str, tuple[str, Figure]]  # For a command, the unit and the mean time that its rate is one over.
     recovery: Callable[[], Recovery]
     clock_running: Expr = ex.TRUE

@@ -62,12 +62,13 @@ def recovery_of(variables: Variables, reactions: Reactions) -> Recovery:
         or (not unit.repair_rate and (unit.failure_rate or unit.failed_at_start.yes or unit.name in struck))
     }
     # Who holds a contested primary can depend on the past for good, and handing a spare on can set off more outages.
+    cascading: set[Expr] = set()
     for (block, _), flag in variables.holds.items():
         standby = next(other for other in topology.standbys if other.name == block)
         contested = topology.first_holdings[block] != standby.members[: standby.active]
         if topology.rivals[block] and (contested or system.dependencies or variables.mode):
-            lasting.add(flag)
-    return Recovery(backlogs, failure_kinds, frozenset(lasting))
+            (lasting if contested else cascading).add(flag)
+    return Recovery(backlogs, failure_kinds, frozenset(lasting), frozenset(cascading))
 
 
 def _stage_rates(unit: Unit) -> list[float]:

@@ -6,7 +6,7 @@ from typing import NamedTuple, assert_never
 import numpy as np
 
 from archdep.errors import TooLargeError
-from archdep.solvers.arrays import Bools, Floats, Ints, sum_by
+from archdep.solvers.arrays import Bools, Choices, Floats, Ints, sum_by
 from archdep.solvers.boolean.circuit import Circuit, Decision, Input, Module, Negation, Threshold
 from archdep.solvers.boolean.diagram import FALSE_NODE, TRUE_NODE, Diagram, Layer
 from archdep.solvers.expressions import FALSE, TRUE, Expr, Op
@@ -15,10 +15,10 @@ Operand = Expr | Input
 _MOST_NODES = 3_000_000
 
 
-def pick(weights: Floats, random: np.random.Generator) -> Ints:
-    """For each row a column, in proportion to its weight."""
-    running = np.cumsum(weights, axis=1)
-    return np.asarray((running < ((1 - random.random(len(running))) * running[:, -1])[:, None]).sum(axis=1))
+def _picked(weights: Floats, rows: Ints, random: np.random.Generator) -> Ints:
+    """For each of these rows a column, in proportion to its weight."""
+    count, width = weights.shape
+    return np.asarray(Choices(np.repeat(np.arange(count), width), weights.ravel(), count).drawn(rows, random) % width)
 
 
 class Drawn(NamedTuple):
@@ -154,14 +154,15 @@ class Weights:
             nodes, (depth, row) = np.where(values < 0, FALSE_NODE, diagram.root), diagram.places
             for number, layer in enumerate(diagram.layers):
                 operand, here = operands[layer.input], np.flatnonzero(depth[nodes] == number)
-                (chance, inflow), children = self._weights(operand), layer.children[row[nodes[here]]]
-                due, value = is_due[here, None], values[here, None]
-                options = [chance * table[children, due * 1, value], inflow * table[children, 0, value] * due]
-                changes, outcomes = np.divmod(pick(np.concatenate(options, axis=1), random), len(chance))
+                cases, which = np.unique(4 * row[nodes[here]] + 2 * is_due[here] + values[here], return_inverse=True)
+                (chance, inflow), children = self._weights(operand), layer.children[cases // 4]
+                due, value = cases[:, None] // 2 % 2, cases[:, None] % 2
+                options = [chance * table[children, due, value], inflow * table[children, 0, value] * due]
+                changes, outcomes = np.divmod(_picked(np.concatenate(options, axis=1), which, random), len(chance))
                 found = wanted.setdefault(operand, Drawn(np.full(count, -1), np.zeros(count, np.bool_)))
                 found.outcomes[here], found.changed[here] = outcomes, changes
                 is_due[here] &= changes == 0
-                nodes[here] = children[np.arange(len(here)), outcomes]
+                nodes[here] = children[which, outcomes]
         return {operand: found for operand, found in wanted.items() if isinstance(operand, Input)}
 
 

@@ -153,7 +153,7 @@ class Bounds:
     @property
     def counts_failures(self) -> bool:
         """Whether the system can go down only as a unit fails."""
-        return not self.recovery.lasting & {v for v in self.parts.values if v.is_bool}
+        return not (self.recovery.lasting | self.recovery.cascading) & {v for v in self.parts.values if v.is_bool}
 
     def _frequency(self) -> Pair:
         """Beyond the known states, and on leaving them, any failure of a unit may be one of the system."""

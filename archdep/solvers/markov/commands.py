@@ -84,14 +84,15 @@ class GuardedDynamics:
     def most_states(self) -> int:
         return math.prod(int(variable.high) + 1 for variable in self.rows)
 
-    def first_changes(self) -> int:
-        """How many of the commands that are enabled at the start change a variable that no earlier one does."""
+    def first_choices(self) -> float:
+        """In bits, the values of one more variable for each command that is enabled at the start and changes one."""
         changed: set[Expr] = set()
-        count = 0
+        bits = 0.0
         for command, moves in self.firings(self._initial_key()):
             own = {variable for variable, _ in command.branches[0].updates} if len(moves.origins) else set()
-            count, changed = count + (not own <= changed), changed | own
-        return count
+            bits += math.log2(min((variable.high + 1 for variable in own - changed), default=1))
+            changed |= own
+        return bits
 
     def domain(self) -> Keys | None:
         sizes = [int(variable.high) + 1 for variable in self.rows]

@@ -8,7 +8,7 @@ from archdep.solvers.budget import Budget
 from archdep.solvers.markov.commands import GuardedDynamics
 
 _SURE = 4.5  # Times the allowance, for a chain that cannot take longer. The search of any other ends far sooner.
-_SPARE_BITS = 3
+_SPARE_BITS = 2
 
 
 def planned(dynamics: GuardedDynamics, budget: Budget) -> Budget:
@@ -17,6 +17,6 @@ def planned(dynamics: GuardedDynamics, budget: Budget) -> Budget:
     if dynamics.most_states > _SURE * budget.exact_work / cost:
         most = min(most, int(budget.exact_work / cost) + 1)
     # What can change on its own in the first state can as a rule do so in any combination.
-    if not dynamics.may_stop and dynamics.first_changes() > math.log2(most) + _SPARE_BITS:
+    if not dynamics.may_stop and dynamics.first_choices() > math.log2(most) + _SPARE_BITS:
         raise TooLargeError(f"it takes more than {most:,} states", remedy=Remedy.MORE_STATES)
     return replace(budget, max_states=most)

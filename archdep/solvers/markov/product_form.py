@@ -7,6 +7,7 @@ the long run a mixture of independent systems, in each of which the shared repai
 
 import math
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from copy import copy
 from functools import cached_property, reduce
 from itertools import product
@@ -32,6 +33,7 @@ from archdep.solvers.markov.truncation import Truncated
 _MOST_NODES, _MOST_COLUMNS, _MOST_WAITING = 150, 2000, 3000
 _NEGLIGIBLE = math.log(1e-40)
 _ROUNDING = 1e-14
+_FEW_STATES = 20_000
 
 
 class Station(NamedTuple):
@@ -186,6 +188,8 @@ class ProductForm:
         self.solution, self.stations, self.budget, self._truncated = solution, stations, solution.budget, truncated
         self._station_of = {variable: number for number, each in enumerate(stations) for variable in each.waiting}
         self._kinds: dict[Hashable, Kind] = {}
+        if truncated is None:
+            solution.explore_largest()
         read = {solution.separated[1][atoms[0]]: tuple(atoms) for atoms in solution.atom_groups}
         self.parts = list(dict.fromkeys([*read, *(solution.parts.part_of[variable] for variable in self._station_of)]))
         self.kinds = [self._kind_of(part, read.get(part, ())) for part in self.parts]
@@ -200,13 +204,17 @@ class ProductForm:
     def _kind_of(self, part: int, atoms: tuple[Expr, ...]) -> Kind:
         waiting = [variable for variable in self.solution.parts.variables[part] if variable in self._station_of]
         question, station = self.solution.question((*atoms, *waiting)), self._station_of[waiting[0]] if waiting else -1
+        truncated = None if waiting else self._truncated
+        if truncated and math.prod(variable.high + 1 for variable, _ in question.model.initial) > _FEW_STATES:
+            with suppress(UnsupportedError):  # Beside a part that is too large, one that is large need not be whole.
+                return Kind(truncated(list(atoms)), atoms, len(atoms), station)
         if (key := (question, len(atoms), station)) not in self._kinds:
             try:
                 self._kinds[key] = Kind(self.solution.explored(question.model), question.roots, len(atoms), station)
             except TooLargeError as error:
-                if self._truncated is None or waiting or isinstance(error, OutOfTimeError):
+                if truncated is None or isinstance(error, OutOfTimeError):
                     raise
-                return Kind(self._truncated(list(atoms)), atoms, len(atoms), station)
+                return Kind(truncated(list(atoms)), atoms, len(atoms), station)
         return self._kinds[key]
 
     @cached_property

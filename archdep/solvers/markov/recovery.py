@@ -37,11 +37,15 @@ class FailureKind(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Recovery:
-    """The backlog is 0 only in the initial state. A variable in `lasting` may never return to its initial value."""
+    """The backlog is 0 only in the initial state. A variable in `lasting` may never return to its initial value.
+
+    With one in `cascading`, a repair may add to the backlog.
+    """
 
     backlogs: Mapping[Expr, Backlog]
     failure_kinds: Mapping[Expr, Sequence[FailureKind]]
     lasting: frozenset[Expr]
+    cascading: frozenset[Expr]
 
     @property
     def failure_rate(self) -> float:
@@ -57,6 +61,7 @@ class ReturnTime:
             failure_kind for variable in variables for failure_kind in recovery.failure_kinds.get(variable, ())
         ]
         self.observed = [ex.add(*(b.work for b in backlogs)), ex.add(*(b.stages for b in backlogs))]
+        self._is_known = recovery.cascading.isdisjoint(variables)
         # Away from the initial state, work is done at a speed of at least 1, and arrives at a speed of at most this.
         self._load = sum(failure_kind.rate * failure_kind.work for failure_kind in failure_kinds)
         self._by_stages = _descent_times(backlogs, failure_kinds, int(self.observed[1].high))
@@ -64,6 +69,8 @@ class ReturnTime:
     def bound(self, observations: Floats) -> Floats:
         """From the values of `observed`, one row per state."""
         work, stages = observations.T
+        if not self._is_known:
+            return np.full(len(work), math.inf)
         by_work = work / (1 - self._load) if self._load < 1 else math.inf
         return np.asarray(np.minimum(by_work, self._by_stages[stages.astype(np.int64)]))
 

@@ -56,7 +56,9 @@ class Sensitivity:
 
     def values(self, variables: Sequence[Expr]) -> tuple[int, Ints]:
         """The part of these variables, and their sum in each of its states."""
-        number = self.number_of[variables[0]]
+        if len(numbers := {self.number_of.get(variable, -1) for variable in variables}) > 1 or -1 in numbers:
+            raise UnsupportedError("these are not of one part that bears on the top")
+        number = numbers.pop()
         kind = self.form.kinds[number]
         rows = [self.variables[number].index(variable) for variable in variables]
         return number, kind.states[rows].sum(axis=0)

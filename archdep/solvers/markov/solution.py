@@ -66,9 +66,16 @@ class ChainSolution:
             by_part[part].append(atom)
         return list(by_part.values())
 
+    def explore_largest(self) -> None:
+        """Of the parts that `up` reads, so that little work is lost if one is too large."""
+        if len(self.atom_groups) > 1:
+            largest = max(self.atom_groups, key=lambda atoms: len(self.parts.variables[self.separated[1][atoms[0]]]))
+            self.explored(self.question(tuple(largest)).model)
+
     @cached_property
     def _joined(self) -> tuple[Circuit, list[tuple[Explored, Outcomes]]]:
         inputs, kinds = [], {}
+        self.explore_largest()
         for group in self.atom_groups:
             explored, outcomes = self.outcomes(self.question(tuple(group)))
             kinds[outcomes] = (explored, outcomes)

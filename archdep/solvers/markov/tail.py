@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from archdep.solvers.arrays import Floats, Ints, distinct_rows, sum_by
-from archdep.solvers.markov.chain import Choices
+from archdep.solvers.arrays import Choices, Floats, Ints, distinct_rows, sum_by
 from archdep.solvers.markov.commands import GuardedDynamics
 from archdep.solvers.markov.states import Keys, StateIndex
 
@@ -17,12 +16,16 @@ _UNSEEN = 5.3  # What is expected this often is missed once in 200 runs.
 
 
 class Exits(NamedTuple):
-    """The transitions that leave the known states: how often each is taken in one excursion, and the work it leaves."""
+    """The transitions that leave the known states: how often each is taken in one excursion, and the work it leaves.
+
+    `ages` is the mean time that the excursion has lasted by then.
+    """
 
     sources: Keys
     targets: Keys
     flows: Floats
     work: Floats
+    ages: Floats
 
 
 class Tail:
@@ -42,10 +45,10 @@ class Tail:
         steps = _followed(
             dynamics, index, index.number(exits.sources[drawn]), index.number(exits.targets[drawn]), random
         )
-        path, self.before, self.after, stays = steps
+        path, self.before, self.after, stays, elapsed = steps
         weights = ends[-1] / each / favour[drawn]
         self.keys, self.group, self.flows = index.keys, path // each, weights[path]
-        self.times = self.flows * stays
+        self.times, self._ages = self.flows * stays, exits.ages[drawn][path] + elapsed
         # A path of a kind that was not drawn is taken to be among the longest, and down throughout.
         self.unseen_time = _UNSEEN * float(np.quantile(sum_by(path, self.times, len(drawn)), 0.9)) / GROUPS
         self.unseen_paths = _UNSEEN * float(weights.max()) / GROUPS
@@ -53,6 +56,10 @@ class Tail:
     def total(self, rewards: Floats, most: float) -> tuple[float, float]:
         """What a reward from 0 to `most` in each of the states adds to one excursion."""
         return estimated(sum_by(self.group, self.times * rewards[self.after], GROUPS), most * self.unseen_time)
+
+    def aged(self, rewards: Floats) -> float:
+        """The same with each moment weighted by the age of its excursion, at most."""
+        return estimated(sum_by(self.group, self.times * self._ages * rewards[self.after], GROUPS), 0)[1]
 
 
 def estimated(groups: Floats, unseen: float) -> tuple[float, float]:
@@ -63,9 +70,9 @@ def estimated(groups: Floats, unseen: float) -> tuple[float, float]:
 
 def _followed(
     dynamics: GuardedDynamics, index: StateIndex, before: Ints, states: Ints, random: np.random.Generator
-) -> tuple[Ints, Ints, Ints, Floats]:
-    """For each step until state 0: its path, the states before and after it, and the mean stay in the latter."""
-    paths, steps = np.arange(len(states)), []
+) -> tuple[Ints, Ints, Ints, Floats, Floats]:
+    """For each step until state 0: its path, the states before and after, the mean stay there, and all so far."""
+    paths, elapsed, steps = np.arange(len(states)), np.zeros(len(states)), []
     while len(paths):
         first, rows = distinct_rows(states[:, None])
         dynamics.budget.check(
@@ -74,8 +81,9 @@ def _followed(
         )
         moves = dynamics.moves(index.keys[states[first]])
         choices, going = Choices(moves.origins, moves.weights, len(first)), states != 0
-        steps.append((paths, before, states, going / choices.totals[rows]))
-        paths, before = paths[going], states[going]
+        stays = going / choices.totals[rows]
+        steps.append((paths, before, states, stays, elapsed + stays))
+        paths, before, elapsed = paths[going], states[going], (elapsed + stays)[going]
         states = index.number(moves.keys[choices.drawn(rows[going], random)])
-    path, before, after, stays = map(np.concatenate, zip(*steps, strict=True))
-    return path, before, after, stays
+    path, before, after, stays, elapsed = map(np.concatenate, zip(*steps, strict=True))
+    return path, before, after, stays, elapsed

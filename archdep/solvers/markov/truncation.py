@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from archdep.errors import Remedy, TooLargeError, UnsupportedError
 from archdep.solvers import expressions as ex
-from archdep.solvers.arrays import Floats, Ints, sum_by
+from archdep.solvers.arrays import SMALLEST, Floats, Ints, sum_by
 from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr
 from archdep.solvers.markov.chain import Chain
@@ -168,7 +168,8 @@ class Truncated:
             return self
         if times @ self.chain.exit_rates[: self.size] > _MOST_STEPS or escapes > 0.5:
             raise UnsupportedError("everything is too seldom up at once")
-        exits = Exits(self.keys[sources], self._index.keys[targets], times[sources] * rates, self._backlogs[0])
+        ages = (self._once / np.maximum(times, SMALLEST))[sources]
+        exits = Exits(self.keys[sources], self._index.keys[targets], times[sources] * rates, self._backlogs[0], ages)
         other, before = copy(self), self.budget.clock.meter.work
         other.tail = tail = Tail(self.dynamics, self.keys[:1], exits, paths, seed)
         other.cycle = Cycle(times, stops, escapes, tail.total(np.ones(len(tail.keys)), 1)[1])
@@ -197,10 +198,22 @@ class Truncated:
         ) / stops if stops else np.inf
 
     @cached_property
-    def _aged(self) -> tuple[Floats, Floats]:
-        """The times of an excursion, weighted by its age and by half the square of that."""
-        once = self._returning.times(self.cycle.times)
-        return once, self._returning.times(once)
+    def _once(self) -> Floats:
+        """The times of an excursion, weighted by its age."""
+        return self._returning.times(self.cycle.times)
+
+    @cached_property
+    def _twice(self) -> Floats:
+        """The same, weighted by half the square of its age."""
+        return self._returning.times(self._once)
+
+    def _least_beyond(self, rewards: Floats, most: float, until: Floats) -> Floats:
+        """The lower end of `earned` for the tail."""
+        if self.tail is None:
+            return 0 * until
+        times, _, _, unknown_time = self.cycle
+        whole = self.beyond(rewards, most)[0] * until / (float(times.sum()) + unknown_time)
+        return np.maximum(whole - self.tail.aged(rewards[self.size :]) / float(times[0]), 0)
 
     def peak(self, rewards: Floats, most: float) -> float:
         """The most that a reward which is 0 at the start can be expected to be at any time."""
@@ -215,12 +228,13 @@ class Truncated:
         By Wald's identity that time is at least its long-run share.
         """
         times, _, _, unknown_time = self.cycle
-        beyond, rewards = self.beyond(rewards, most)[1], rewards[: self.size]
-        (once, twice), rate, longest = self._aged, 1 / float(times[0]), float(times.sum()) + unknown_time
+        least, beyond = self._least_beyond(rewards, most, until), self.beyond(rewards, most)[1]
+        once, twice, rewards = self._once, self._twice, rewards[: self.size]
+        rate, longest = 1 / float(times[0]), float(times.sum()) + unknown_time
         away = float(times[1:].sum())
         at_home = until - np.maximum(away * until / longest - rate * float(once.sum()), 0)
         lag, late = float(once @ rewards), float(twice @ rewards) / (2 * np.maximum(until, 1e-300))
-        low = np.maximum(float(times @ rewards) * until / longest - rate * lag, 0)
+        low = np.maximum(float(times @ rewards) * until / longest - rate * lag, 0) + least
         least_at_home = max(1 - rate * (away + unknown_time), 0)
         whole = (float(times @ rewards) + beyond) * at_home
         high = np.minimum(rate * (whole - least_at_home * np.maximum(lag - late, 0)), most * until)
@@ -236,7 +250,9 @@ class Truncated:
         known = Transient(self.closed, rewards[: self.size, None], self.budget).up_to(until)[:, 0]
         excursions = until / float(times[0])
         lost = excursions * unknown_time * self.peak(rewards, most)
-        return np.maximum(known - lost, 0), np.minimum(known + excursions * self.beyond(rewards, most)[1], most * until)
+        return np.maximum(known - lost, 0) + self._least_beyond(rewards, most, until), np.minimum(
+            known + excursions * self.beyond(rewards, most)[1], most * until
+        )
 
     @cached_property
     def closed(self) -> Chain:

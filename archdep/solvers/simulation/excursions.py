@@ -13,10 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from archdep.errors import Remedy, TooLargeError, UnsupportedError
-from archdep.solvers.arrays import Bools, Floats, Ints, Split, sum_by
+from archdep.solvers.arrays import Bools, Choices, Floats, Ints, Split, sum_by
 from archdep.solvers.boolean.conditioning import Conditioner
 from archdep.solvers.expressions import Op
-from archdep.solvers.markov.chain import Choices
 from archdep.solvers.markov.product_form import Kind, ProductForm, log_slowdown
 from archdep.solvers.renewal import Histograms, failed_by
 
