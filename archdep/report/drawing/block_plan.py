@@ -1,27 +1,20 @@
 """What a block diagram shows: boxes in series and in forks, identical units folded, large blocks on own sheets."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple, assert_never
 
-from archdep.analysis.inputs.description import Description
 from archdep.analysis.inputs.wording import Wording, block_options, in_words, is_inline
-from archdep.system.model import AtLeast, FailsFirst, FailsInOrder, Network, Opposite, Standby, System, Unit, inputs_of
+from archdep.report.drawing.likeness import Components, Likeness
+from archdep.system.model import AtLeast, FailsFirst, FailsInOrder, Network, Node, Opposite, Standby, Unit, inputs_of
 from archdep.system.topology import Topology
 
 _WHOLE_SHEET, _SMALL, _NAMELESS = 36, 2, 12  # Sizes in boxes up to which a block is drawn in place.
 _DEEPEST = 5
 _MOST_MEMBERS = 400
-_FIGURES = {
-    "mttf": "MTTF {}",
-    "lifetime": "{}",
-    "availability": "available {}",
-    "probability": "fails with {}",
-    "mttr": "MTTR {}",
-    "repair_time": "repair: {}",
-    "test_interval": "tested every {}",
-    "replace_every": "new every {}",
-}
+_FEWEST_COPIES = 3  # From this many like blocks on, only the first gets a sheet.
+ORDERS = {FailsInOrder: "down only if they fail from the top down", FailsFirst: "down if the top one fails first"}
 
 
 class Box(NamedTuple):
@@ -35,6 +28,8 @@ class Box(NamedTuple):
 class Series(NamedTuple):
     items: tuple["Item", ...]
     caption: str = ""
+    copies: int = 1
+    are_all_needed: bool = False  # Whether the copies are in series.
 
 
 class Fork(NamedTuple):
@@ -44,6 +39,8 @@ class Fork(NamedTuple):
     vote: str
     active: int
     caption: str = ""
+    copies: int = 1
+    are_all_needed: bool = False  # Whether the copies are in series.
 
 
 Item = Box | Series | Fork
@@ -52,10 +49,14 @@ Item = Box | Series | Fork
 class BlockPlan:
     """`sheets` grows by the blocks that a sheet only refers to."""
 
-    def __init__(self, system: System, description: Description, words: Wording, depth: int | None) -> None:
-        self.system, self.description, self.words, self.depth = system, description, words, depth
+    def __init__(self, components: Components, words: Wording, depth: int | None) -> None:
+        self.components, self.words, self.depth = components, words, depth
+        self.system = system = components.system
+        self._shape = Likeness(components).shape
+        self._copies, self._first_drawn = Counter(self._shape.values()), dict[int, str]()
         self.topology = Topology(system)
         self.sheets = {system.top: 0}
+        self.has_copies = False  # Whether some box refers to the sheet of another block.
         self.readers: dict[str, set[str]] = {name: set() for name in system.nodes}
         self.size: dict[str, int] = {}
         for name, node in system.nodes.items():
@@ -82,26 +83,42 @@ class BlockPlan:
         node = self.system.nodes[names[0]]
         if isinstance(node, Unit) and not node.needs:
             return self._units(names)
-        is_drawn = self.depth is None or level <= self.depth
-        if is_drawn:
+        if self.depth is not None and level > self.depth:
+            where = ""
+        elif (drawn := self._drawn_for(node.name)) != node.name:
+            where = f"built like {in_words(self.system, drawn)}"
+        else:
+            where = "see its diagram"
             self.sheets.setdefault(node.name, level - 1 if self.depth else 0)
         units = f"{len(self.topology.units_inside(node.name)):,} units" if not isinstance(node, Unit) else ""
-        return Box(self._title(names), (units, "see its diagram" if is_drawn else ""), len(names), is_reference=True)
+        return Box(self._title(names), (units, *self._ends(node), where), len(names), is_reference=True)
+
+    def _drawn_for(self, name: str) -> str:
+        shape = self._shape[name]
+        if self._copies[shape] < _FEWEST_COPIES or name in self.sheets:
+            return name
+        first = self._first_drawn.setdefault(shape, name)
+        self.has_copies |= first != name
+        return first
+
+    def _ends(self, node: Node) -> list[str]:
+        if not isinstance(node, Network):
+            return []
+        names = (*node.members, *node.junctions)
+        return [f"from {names[node.source]} to {names[node.target]}"]
 
     def _title(self, names: Sequence[str]) -> str:
         node = self.system.nodes[names[0]]
         if len(names) == 1 or not isinstance(node, Unit):
             return in_words(self.system, names[0])
-        is_whole = self.description["component", node.component]["count"] == str(len(names))
+        is_whole = self.components.description["component", node.component]["count"] == str(len(names))
         return node.component if is_whole else f"{names[0]} to {names[-1].rpartition('.')[2]}"
 
     def _units(self, names: Sequence[str], *, is_spare: bool = False) -> Box:
         unit = self.system.unit(names[0])
-        figures = self.description["component", unit.component]
-        details = [form.format(figures[key]) for key, form in _FIGURES.items() if key in figures]
-        details += [f"{len(unit.submodel.states)} states"] if unit.submodel else []
+        details = self.components.details([unit])
         if is_spare:
-            details.append({0.0: "cold spare", 1.0: "hot spare"}.get(unit.dormancy, f"warm spare ({unit.dormancy:g})"))
+            details.append(spare_in_words(unit.dormancy))
         details += ["shared"] if len(self.readers[unit.name]) > 1 else []
         return Box(self._title(names), tuple(details), len(names), is_spare=is_spare)
 
@@ -144,10 +161,8 @@ class BlockPlan:
                     self.box([node.switch], depth + 1)
                     self.sheets |= {node.switch: 0} if self.depth is None else {}
                 return Fork(tuple(items), f"{active}/{count}" if active > 1 else "", len(used), caption("standby"))
-            case FailsInOrder():
-                return Fork(tuple(items), "", len(items), caption("down only if they fail from the top down"))
-            case FailsFirst():
-                return Fork(tuple(items), "", len(items), caption("down if the top one fails first"))
+            case FailsInOrder() | FailsFirst():
+                return Fork(tuple(items), "", len(items), caption(ORDERS[type(node)]))
             case Network() | Opposite():
                 raise ValueError(f"'{node.name}' has no series or parallel form")
             case _:
@@ -165,6 +180,10 @@ class BlockPlan:
         return self.size[root] <= _WHOLE_SHEET or size <= (
             _NAMELESS if is_inline(name) or isinstance(node, Unit) else _SMALL
         )
+
+
+def spare_in_words(dormancy: float) -> str:
+    return {0.0: "cold spare", 1.0: "hot spare"}.get(dormancy, f"warm spare ({dormancy:g})")
 
 
 def _in_a_row(items: Iterable[Item]) -> tuple[Item, ...]:

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple, assert_never
 
-from archdep.analysis.inputs.description import Description
 from archdep.analysis.inputs.wording import Wording, in_words
 from archdep.listing import listed
 from archdep.report.drawing.block_plan import BlockPlan, Box, Fork, Item, Series
 from archdep.report.drawing.graph import Edge, Glyph, Graph, Node, Sheet, captioned, laid_out
-from archdep.report.drawing.scene import INK, PAGE_WIDTH, PAPER, RULE, TINT, Scene, Text, extent, small, strong, wrapped
+from archdep.report.drawing.likeness import Components
+from archdep.report.drawing.scene import INK, MUTED, PAGE_WIDTH, PAPER, RULE, TINT, Scene, Text, extent, small, strong, wrapped
 from archdep.system.couplings import (
     Coupling,
     Dormancy,
@@ -26,10 +26,15 @@ from archdep.system.topology import Topology, closure
 _GAP, _ROW_GAP, _TEXT_WIDTH, _STACK = 20, 14, 150, 4
 _IN_SERIES = 40
 _KEYS = {
-    "box3d": "A stack is several identical units.",
+    "stack": "A stack is several copies of one structure; figures that vary and parts that are shared are marked.",
     "circle": "k/n: k of the n must be up.",
     "dashed": "A dashed box behind an open switch is a spare.",
+    "bold": "A box with bars at its sides is a block that is not opened here.",
 }
+_BUILT_LIKE = (
+    "A block that is built like another has its structure, but may have other members and figures; "
+    "'archdep draw --top NAME' draws it."
+)
 
 
 class _Piece(NamedTuple):
@@ -40,20 +45,25 @@ class _Piece(NamedTuple):
     exit: float
 
 
-def block_sheets(system: System, description: Description, words: Wording, depth: int | None) -> Iterator[Sheet]:
-    plan, done = BlockPlan(system, description, words, depth), 0
-    couplings = [described(coupling) for coupling in Topology(system).couplings if not _is_drawn(coupling)]
+def block_sheets(components: Components, words: Wording, depth: int | None) -> Iterator[Sheet]:
+    system, plan, done = components.system, BlockPlan(components, words, depth), 0
     while done < len(plan.sheets):
-        name = list(plan.sheets)[done]
-        notes = (
-            [f"In the results, but not in the picture: {listed(couplings, 4, '; ')}."] if couplings and not done else []
-        )
-        if isinstance(node := system.nodes[name], Network):
-            graph = _network(node, plan)
-            yield Sheet(in_words(system, name), laid_out(graph, spacing=(0.35, 0.5)), graph, notes)
+        name, had_copies = list(plan.sheets)[done], plan.has_copies
+        node, title = system.nodes[name], in_words(system, name)
+        content = _network(node, plan) if isinstance(node, Network) else plan.sheet(name)
+        notes = [] if done else left_out(system)
+        if plan.has_copies and not had_copies:
+            notes.append(_BUILT_LIKE)
+        if isinstance(content, Graph):
+            yield Sheet(title, laid_out(content, spacing=(0.35, 0.5)), content, notes)
         else:
-            yield from _sheets(in_words(system, name), plan.sheet(name), notes, with_key=not done)
+            yield from _sheets(title, content, notes, with_key=not done)
         done += 1
+
+
+def left_out(system: System) -> list[str]:
+    couplings = [described(coupling) for coupling in Topology(system).couplings if not _is_drawn(coupling)]
+    return [f"In the results, but not in the picture: {listed(couplings, 4, '; ')}."] if couplings else []
 
 
 def _is_drawn(coupling: Coupling) -> bool:
@@ -74,17 +84,32 @@ def _sheets(name: str, whole: Item, notes: list[str], *, with_key: bool) -> Iter
             whole._replace(items=whole.items[at : at + _IN_SERIES]) for at in range(0, len(whole.items), _IN_SERIES)
         ]
     for number, item in enumerate(items):
-        graph = Graph()
-        _wire(graph, item, graph.add(Node("", "point")), graph.add(Node("", "point")))
-        signs = {sign for node in graph.nodes for sign in (node.shape, node.style)}
-        key = " ".join(text for sign, text in _KEYS.items() if sign in signs and with_key)
-        title = name + f", part {number + 1} of {len(items)} in series" * (len(items) > 1)
-        yield Sheet(
-            title,
-            _terminated(_piece(item, PAGE_WIDTH - 2 * _GAP)),
-            graph,
-            [] if number else [*filter(None, [key]), *notes],
-        )
+        title = f"{name}, part {number + 1} of {len(items)} in series" if len(items) > 1 else name
+        sheet = sheet_of(title, item, with_key=with_key and not number)
+        yield sheet if number else sheet._replace(notes=[*sheet.notes, *notes])
+
+
+def sheet_of(title: str, item: Item, *, with_key: bool) -> Sheet:
+    graph = Graph()
+    _wire(graph, item, graph.add(Node("", "point")), graph.add(Node("", "point")))
+    signs = {sign for node in graph.nodes for sign in (node.shape, node.style)}
+    if any(each.copies > 1 for each in _all_items(item)):
+        signs.add("stack")
+    key = " ".join(text for sign, text in _KEYS.items() if sign in signs)
+    return Sheet(title, _terminated(_piece(item, PAGE_WIDTH - 2 * _GAP)), graph, [key] if key and with_key else [])
+
+
+def _all_items(item: Item) -> Iterator[Item]:
+    yield item
+    for inner in () if isinstance(item, Box) else item.items:
+        yield from _all_items(inner)
+
+
+def _caption(group: Series | Fork) -> str:
+    if group.copies == 1:
+        return group.caption
+    count = f"\N{MULTIPLICATION SIGN}{group.copies:,}{', all needed' if group.are_all_needed else ''}"
+    return f"{count} \N{MIDDLE DOT} {group.caption}" if group.caption else count
 
 
 def _lines(box: Box) -> list[Text]:
@@ -106,15 +131,31 @@ def _node(box: Box) -> Node:
 def _piece(item: Item, room: float) -> _Piece:
     if isinstance(item, Box):
         return _box(item)
-    room -= 2 * _ROW_GAP * bool(item.caption)
+    caption = _caption(item)
+    room -= 2 * _ROW_GAP * bool(caption) + _behind(item.copies)
     inner = _series(item, room) if isinstance(item, Series) else _fork(item, room)
-    return _framed(inner, item.caption) if item.caption else inner
+    return _stacked(_framed(inner, caption), item.copies) if caption else inner
+
+
+def _behind(copies: int) -> int:
+    return min(copies - 1, 2) * _STACK
+
+
+def _stacked(framed: _Piece, copies: int) -> _Piece:
+    size, behind = (framed.scene.width, framed.scene.height), _behind(copies)
+    scene = Scene(size[0] + behind, size[1] + behind)
+    for offset in range(behind, -1, -_STACK):
+        scene.box(offset, behind - offset, size, 6, colour=MUTED if behind else RULE)
+    scene.put(framed.scene, 0, behind)
+    if behind:
+        scene.line((size[0], behind + framed.exit), (scene.width, behind + framed.exit))
+    return _Piece(scene, behind + framed.entry, behind + framed.exit)
 
 
 def _box(box: Box) -> _Piece:
     lines = _lines(box)
     size = max(extent(lines)[0] + 18 + 8 * box.is_reference, 56), extent(lines)[1] + 12
-    behind = min(box.copies - 1, 2) * _STACK
+    behind = _behind(box.copies)
     scene = Scene(size[0] + behind, size[1] + behind)
     for offset in range(behind, -1, -_STACK):
         scene.box(
@@ -207,7 +248,6 @@ def _framed(piece: _Piece, caption: str) -> _Piece:
     top = extent(lines)[1] + 10
     scene = Scene(max(piece.scene.width + 2 * _ROW_GAP, extent(lines)[0] + 16), top + piece.scene.height + 9)
     left = (scene.width - piece.scene.width) / 2
-    scene.box(0, 0, (scene.width, scene.height), 6, colour=RULE)
     scene.write(lines, 8, 4, "start")
     scene.line((0, top + piece.entry), (left, top + piece.entry))
     scene.line((scene.width - left, top + piece.exit), (scene.width, top + piece.exit))
@@ -228,13 +268,15 @@ def _wire(graph: Graph, item: Item, left: int, right: int) -> None:
         box = graph.add(_node(item))
         graph.edges += [Edge(left, box), Edge(box, right)]
     elif isinstance(item, Series):
+        if item.copies > 1:
+            graph.edges.append(Edge(left, left := graph.add(Node("", "point")), _caption(item)))
         joints = [left, *(graph.add(Node("", "point")) for _ in item.items[1:]), right]
         for inner, (before, after) in zip(item.items, pairwise(joints), strict=True):
             _wire(graph, inner, before, after)
     else:
         fork = graph.add(Node("", "point"))
         join = graph.add(Node(item.vote, "circle") if item.vote else Node("", "point"))
-        graph.edges += [Edge(left, fork, item.caption), Edge(join, right)]
+        graph.edges += [Edge(left, fork, _caption(item)), Edge(join, right)]
         for inner in item.items:
             _wire(graph, inner, fork, join)
 

@@ -22,7 +22,10 @@ from archdep.report.drawing.blocks import block_sheets
 from archdep.report.drawing.chains import chain_sheets
 from archdep.report.drawing.formats import as_dot, as_png, as_svg, page
 from archdep.report.drawing.graph import Sheet
+from archdep.report.drawing.likeness import Components
 from archdep.report.drawing.nets import net_sheets
+from archdep.report.drawing.overview import overview_sheet
+from archdep.report.drawing.scene import PAGE_HEIGHT
 from archdep.report.drawing.sequences import event_tree_sheet
 from archdep.report.drawing.trees import tree_sheets
 from archdep.report.text.measures import Units
@@ -36,6 +39,7 @@ MOST_SHEETS = 40
 FORMATS = ("svg", "png", "dot")
 
 _DIGITS = 4
+_TREE_DEPTHS = (None, 3, 2, 1)
 
 
 @dataclass(frozen=True)
@@ -84,7 +88,10 @@ def draw(
         raise UsageError(f"cannot tell the format of '{path}'; end its name in .svg, .png or .dot")
     if depth is not None and depth < 1:
         raise UsageError("the depth must be 1 or more")
-    sheets, complete = first_sheets(sheets_of(model, view, top, depth, Effort(timeout=timeout).budget()), MOST_SHEETS)
+    budget = Effort(timeout=timeout).budget()
+    sheets, complete = first_sheets(sheets_of(model, view, top, depth, budget), MOST_SHEETS)
+    if view == "rbd" and depth is None and sum(sheet.scene.height for sheet in sheets) > PAGE_HEIGHT:
+        sheets.insert(0, overview_of(model, top, budget)._replace(title="Overview"))
     drawing = Drawing(f"{model.name}: {VIEWS[view]}" + f" of {top}" * bool(top), complete, tuple(sheets))
     if path is not None:
         write_atomically(path, getattr(drawing, format_), inputs=model.files)
@@ -111,10 +118,26 @@ def sheets_of(model: Model, view: str, top: str | None, depth: int | None, budge
         return tree_sheets(subject, words, depth, str)
     system = focused(subject)
     if view == "rbd":
-        return block_sheets(system, description_of(model, _DIGITS), words, depth)
+        return block_sheets(_components(model, system), words, depth)
     if view == "dft":
         return tree_sheets(_tree_of(system), words, depth, partial(in_words, system))
     return (chain_sheets if view == "ctmc" else net_sheets)(system, words, depth, budget)
+
+
+def overview_of(model: Model, top: str | None, budget: Budget) -> Sheet:
+    """One sheet that fits a page. For a fault tree file it is the top of the tree."""
+    subject = subject_of(model, top)
+    if not isinstance(subject, FaultTree):
+        return overview_sheet(_components(model, focused(subject)), Wording(model.time_unit, model.currency, _DIGITS))
+    for depth in _TREE_DEPTHS:
+        sheet = next(sheets_of(model, "dft", top, depth, budget))
+        if sheet.scene.height <= PAGE_HEIGHT:
+            break
+    return sheet
+
+
+def _components(model: Model, system: System) -> Components:
+    return Components(system, description_of(model, _DIGITS), content_of(model).types)
 
 
 def _tree_of(system: System) -> FaultTree:

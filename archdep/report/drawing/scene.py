@@ -13,7 +13,7 @@ from archdep.errors import needing_extra
 from archdep.report.text.document import printable
 
 INK, MUTED, PAPER, TINT, SHADE, RULE = "#1c2733", "#55616e", "#ffffff", "#eaf1f9", "#f6dcd7", "#a9b4bf"
-PAGE_WIDTH = 940
+PAGE_WIDTH, PAGE_HEIGHT = 940, 900
 
 Point = tuple[float, float]
 Segment = tuple[Point, ...]  # One point for a line, three for a cubic curve.
