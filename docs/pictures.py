@@ -6,14 +6,35 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 import archdep
+from archdep.report.drawing.draw import overview_of
+from archdep.report.drawing.formats import as_svg
+from archdep.report.drawing.formats import page as page_of
 from archdep.report.plots.charts import curves
 from archdep.report.plots.figures import write_plot
 from archdep.report.text.measures import Units
+from archdep.solvers.budget import Budget
 
 IMAGES, EXAMPLES = Path(__file__).with_name("images"), Path(__file__).parents[1] / "examples"
 
 for example, view in (("office", "rbd"), ("office", "dft"), ("reactor", "eta")):
     archdep.draw(EXAMPLES / f"{example}.yaml", IMAGES / f"{example}-{view}.svg", view=view)
+
+REGION = {
+    "components": {
+        "zone": {"mttf": "3 years", "mttr": "3 h"},
+        "app": {"mttf": "$life", "mttr": "20 min", "count": 6},
+    },
+    "parameters": {"life": "60 d"},
+    "system": {"series": ["zone", {"at_least": 4, "of": ["app"]}]},
+}
+REGIONS = {
+    "subsystems": {"region": REGION},
+    "components": {"dns": {"mttf": "5 years", "mttr": "30 min"}},
+    "blocks": {"east": {"use": "region"}, "west": {"use": "region", "with": {"life": "45 d"}}},
+    "system": {"series": ["dns", {"standby": ["east", "west"], "switchover": "5 min"}]},
+}
+sheet = overview_of(archdep.load(REGIONS), None, Budget())
+(IMAGES / "overview.svg").write_text(as_svg(page_of("Overview", [sheet]), "Overview"), encoding="utf-8")
 
 office = archdep.analyze(EXAMPLES / "office.yaml", metrics="reliability_no_repair", times="1..30")
 write_plot(IMAGES / "reliability.svg", office.name, curves({"": office}, Units(office.time_unit, office.currency)))

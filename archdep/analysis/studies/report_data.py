@@ -6,7 +6,7 @@ from functools import cached_property
 from archdep.analysis.assessment.analyze import overview
 from archdep.analysis.assessment.check import Outcome, outcomes_of
 from archdep.analysis.assessment.overview import Analysis
-from archdep.analysis.engine.defaults import compared_measures
+from archdep.analysis.engine.defaults import compared_measures, failure_measure, headline_measures
 from archdep.analysis.engine.effort import Effort, Progress
 from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.engine.measures import MEASURES
@@ -17,13 +17,16 @@ from archdep.analysis.inputs.subject import traits_of
 from archdep.analysis.inputs.times import Times
 from archdep.analysis.safety.fmea import Fmea, worksheet
 from archdep.analysis.sensitivity.importance import Importance, importance_by
-from archdep.analysis.studies.diff import Diff, held_against_first
+from archdep.analysis.studies.diff import Diff, Side, held_against_first
 from archdep.errors import ModelError, UsageError
+from archdep.system.model import System, inputs_of
 
 _SIDE_PRECISION, _SIDE_PERSISTENCE = 0.02, 0.1  # For the steps that solve the model many times.
-_SIDE_STATES = 50_000
+_VARIANT_WORK = 2.5  # Times that of the other side steps: variants differ by little.
 _LEADING_SECTIONS = 8
-_MOST_VARIANTS = 20
+_MANY_COMPONENTS, _MANY_INPUTS = 10, 1500  # From here on, a system is large, and slow to simulate.
+_SIDE_STATES, _SIDE_STATES_IF_LARGE = 50_000, 3000
+_MOST_DESIGNS, _MOST_DESIGNS_IF_LARGE = 20, 6
 
 
 class ReportData:
@@ -34,7 +37,14 @@ class ReportData:
         self.traits = traits_of(self.subject)
         self.evaluator = Evaluator(effort, effort.budget(progress))
         self.side = replace(effort, precision=_SIDE_PRECISION, persistence=_SIDE_PERSISTENCE * effort.persistence)
-        self._side_budget = replace(self.evaluator.budget, max_states=min(effort.max_states, _SIDE_STATES))
+        system, more = self.subject if isinstance(self.subject, System) else None, max(effort.persistence, 1)
+        self._is_large = system is not None and len({u.component for u in system.units}) > _MANY_COMPONENTS * more
+        self.compares_one_measure = (
+            system is not None and sum(len(inputs_of(node)) for node in system.nodes.values()) > _MANY_INPUTS * more
+        )
+        states = _SIDE_STATES_IF_LARGE if self._is_large else _SIDE_STATES
+        self.side_states = min(effort.max_states, round(states * more))
+        self._side_budget = replace(self.evaluator.budget, max_states=self.side_states)
 
     @property
     def ran_out_of_time(self) -> bool:
@@ -49,18 +59,19 @@ class ReportData:
         return outcomes_of(self.model, self.evaluator)
 
     @cached_property
-    def curves(self) -> list[Result]:
+    def curves(self) -> dict[str, list[Result]]:
+        """By measure."""
         exact, rough = self.evaluator.exact(quick=True), self.evaluator.trying(self.side)
         # Between two tests the chance of being down rises and drops again, which takes more points to show.
         counts = {"reliability": 30, "point_availability": 240 if self.traits.has_schedules else 60}
-        results: list[Result] = []
+        results = {}
         for name, count in list(counts.items())[: 1 + self.traits.has_steady_state]:
             times = [self.times.last * step / count for step in range(1, count + 1)]
             early = [times[0] / 2**power for power in range(6, 0, -1)]  # Availability settles within a few repairs.
             found = exact.results(self.subject, [MEASURES[name]], self.times.at(0.0, *early, *times))
             if found[-1].value is None:
                 found = rough.results(self.subject, [MEASURES[name]], self.times.at(*times[1::2]))
-            results += found
+            results[name] = found
         return results
 
     @cached_property
@@ -79,19 +90,36 @@ class ReportData:
                 designs.append((name, changed))
             except (ModelError, UsageError):
                 notes.append(f"The variant {name} is left out, since it is not valid with these settings.")
-        notes += [f"Only the first {_MOST_VARIANTS} designs are shown."] * (len(designs) > _MOST_VARIANTS)
+        most = _MOST_DESIGNS_IF_LARGE if self._is_large else _MOST_DESIGNS
+        if len(designs) > most:
+            notes.append(f"Only the first {most} designs are shown; 'archdep diff --variants' shows all.")
         if not designs[1:]:
             return None, notes
         times = self.times.values if self.times.is_stated else None
-        return held_against_first(designs[:_MOST_VARIANTS], self.evaluator, None, times, self.top), notes
+        if not self._is_large:
+            return held_against_first(designs[:most], self.evaluator, None, times, self.top), notes
+        brief = self.evaluator.trying(replace(self.side, persistence=_VARIANT_WORK * self.side.persistence))
+        metrics = [measure.name for measure in headline_measures(self.traits)]
+        diff = held_against_first(designs[:most], brief, metrics, times, self.top)
+        if any(result.quality != "exact" for side in diff.designs[1:] for result in side.results):
+            notes.append("Variants get less work than the findings; 'archdep diff --variants' narrows their ranges.")
+        return replace(diff, designs=(self._as_found(diff.designs[0]), *diff.designs[1:])), notes
+
+    def _as_found(self, base: Side) -> Side:
+        """So that the page gives each figure of the model itself only one way."""
+        found = {(result.metric, result.time): result for result in self.analysis}
+        results = tuple(found.get((result.metric, result.time), result) for result in base.results)
+        return replace(base, results=results, outcomes=self.outcomes)
 
     @cached_property
     def comparison(self) -> Comparison:
         wanted = {"mtff", "unreliability"}
         if self.traits.has_steady_state:
-            wanted |= {"unavailability", "unreliability_no_repair"}
+            wanted |= {"unavailability"} if self._is_large else {"unavailability", "unreliability_no_repair"}
         if self.traits.longest_test_interval:
             wanted.add("interval_unavailability")
+        if self.compares_one_measure:
+            wanted = {failure_measure(self.traits).name}
         measures = [measure for measure in compared_measures(self.traits) if measure.name in wanted]
         results = own_results(self.subject, measures, self.times, self.side, self._side_budget)
         return compared(self.model, self.subject, results, [])

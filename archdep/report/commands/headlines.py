@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from archdep.analysis.assessment.overview import Analysis
 from archdep.analysis.engine.quality import UNTESTED
@@ -11,11 +12,20 @@ from archdep.report.text.measures import Units
 from archdep.report.text.numbers import Style, shown
 
 
-def headlines(analysis: Analysis) -> list[tuple[str, str]]:
+class Headline(NamedTuple):
+    """In a line of text, the `remark` follows the figure as `form` has it."""
+
+    label: str
+    figure: str
+    remark: str = ""
+    form: str = "{}, {}"
+
+
+def headlines(analysis: Analysis) -> list[Headline]:
     if any(result.metric == "availability" for result in analysis):
-        return list(Headlines(analysis).rows())
+        return [Headline(*entry) for entry in Headlines(analysis).entries()]
     units = Units(analysis.time_unit, analysis.currency)
-    return [(units.label(result.metric, result.time), units.shown(result)) for result in analysis]
+    return [Headline(units.label(result.metric, result.time), units.shown(result)) for result in analysis]
 
 
 class Headlines:
@@ -43,6 +53,10 @@ class Headlines:
         return self._show(result, lambda value: numbers.percent(value, exact))
 
     def rows(self) -> Iterator[tuple[str, str]]:
+        for label, figure, remark, form in (Headline(*entry) for entry in self.entries()):
+            yield label, form.format(figure, remark) if remark else figure
+
+    def entries(self) -> Iterator[tuple[str, str] | Headline]:
         if "availability" in self.by_metric:
             yield from self._long_run()
         yield from self._first_failure()
@@ -60,44 +74,44 @@ class Headlines:
             if mean.low is not None and mean.low < 10.0 ** -(self.analysis.sil + 1) and self.analysis.sil < 4:
                 band = "too wide to name one band of SIL"
             period = numbers.period(mean.time or 0, self.unit)
-            yield f"PFDavg over {period}", f"{self._show(mean, numbers.plain)}, {band}"
+            yield Headline(f"PFDavg over {period}", self._show(mean, numbers.plain), band)
         self.used += [result for result in self.by_metric["interval_unavailability"] if result.value is None]
         yield from self._costs()
 
-    def _long_run(self) -> Iterator[tuple[str, str]]:
+    def _long_run(self) -> Iterator[tuple[str, str] | Headline]:
         up, down, downtime, mtbf, mdt = (
             self.by_metric[name][0] for name in ("availability", "unavailability", "downtime_per_year", "mtbf", "mdt")
         )
         if up.value == 0 and up.quality == "exact":
-            yield "Availability", "0% in the long run: what fails is not repaired"
+            yield Headline("Availability", "0%", "in the long run: what fails is not repaired", "{} {}")
             return
         worst = down.value if down.high is None else down.high
         nines = numbers.nines(worst or 0)
-        yield (
-            "Availability",
-            self._chance(up, down) + (f" ({'' if down.high is None else 'at least '}{nines})" if nines else ""),
-        )
+        remark = f"at least {nines}" if nines and down.high is not None else nines
+        yield Headline("Availability", self._chance(up, down), remark, "{} ({})")
         if downtime.value is not None:
             yield "Downtime a year", self._show(downtime, self._duration)
         if mdt.value is not None:
-            yield (
-                "Outages",
-                f"one every {self._show(mtbf, self._duration)}, lasting {self._show(mdt, self._duration)}",
+            yield Headline(
+                "Outages", f"one every {self._show(mtbf, self._duration)}", f"lasting {self._show(mdt, self._duration)}"
             )
 
-    def _first_failure(self) -> Iterator[tuple[str, str]]:
+    def _first_failure(self) -> Iterator[Headline]:
         # A block diagram or fault tree may have only the measures without repair.
         unrepaired = self.by_metric["mtff"][0].value is None and any(
             r.value is not None for r in self.by_metric["mtff_no_repair"]
         )
         for suffix, remark in (("", ""), ("_no_repair", " without repair"))[: 1 + unrepaired]:
             mean = self._show(self.by_metric[f"mtff{suffix}"][0], self._duration)
-            yield f"Mean time to first failure{remark}", mean + ", since it may never fail" * (mean == "infinite")
+            why = "since it may never fail" if mean == "infinite" else ""
+            yield Headline(f"Mean time to first failure{remark}", mean, why)
             for up, down in zip(
                 self.by_metric[f"reliability{suffix}"], self.by_metric[f"unreliability{suffix}"], strict=True
             ):
-                chance = self._chance(up, down) + ("" if up.value is None else " chance of no outage")
-                yield f"Reliability over {numbers.period(up.time or 0, self.unit)}{remark}", chance
+                label = f"Reliability over {numbers.period(up.time or 0, self.unit)}{remark}"
+                yield Headline(
+                    label, self._chance(up, down), "" if up.value is None else "chance of no outage", "{} {}"
+                )
 
     def _costs(self) -> Iterator[tuple[str, str]]:
         has_none = all(result.span == (0, 0) for name in ("cost", "cost_rate") for result in self.by_metric[name])

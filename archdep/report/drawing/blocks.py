@@ -9,7 +9,20 @@ from archdep.listing import listed
 from archdep.report.drawing.block_plan import BlockPlan, Box, Fork, Item, Series
 from archdep.report.drawing.graph import Edge, Glyph, Graph, Node, Sheet, captioned, laid_out
 from archdep.report.drawing.likeness import Components
-from archdep.report.drawing.scene import INK, MUTED, PAGE_WIDTH, PAPER, RULE, TINT, Scene, Text, extent, small, strong, wrapped
+from archdep.report.drawing.scene import (
+    INK,
+    MUTED,
+    PAGE_WIDTH,
+    PAPER,
+    RULE,
+    TINT,
+    Scene,
+    Text,
+    extent,
+    small,
+    strong,
+    wrapped,
+)
 from archdep.system.couplings import (
     Coupling,
     Dormancy,

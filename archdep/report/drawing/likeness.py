@@ -114,4 +114,4 @@ class Likeness:
             case Network():
                 return Network, node.edges, len(node.junctions), inner
             case _:
-                return type(node), inner
+                return type(node).__name__, inner

@@ -46,7 +46,9 @@ class OverviewPlan:
     def whole(self) -> Item:
         return self._item(_Bundle((self.system.top,), 1, 1), 0)
 
-    def _bundles(self, parent: _Bundle, part: slice = slice(None), *, order: Literal["any", "neighbours", "none"] = "any") -> list[_Bundle]:
+    def _bundles(
+        self, parent: _Bundle, part: slice = slice(None), *, order: Literal["any", "neighbours", "none"] = "any"
+    ) -> list[_Bundle]:
         """Members of one shape fold: `any` of them, only `neighbours`, or `none`."""
         shape, lists = self.likeness.shape, [self.likeness.members[name][part] for name in parent.names]
         if order == "any":
@@ -150,7 +152,9 @@ class OverviewPlan:
                 folded = self._bundles(bundle, order="neighbours")
                 if len(folded) == 1 and not isinstance(self.system.nodes[node.members[0]], Unit):
                     role = f"standby, {node.active} in use at a time"
-                    return Fork(tuple(self._items(folded, level + 1)), f"{node.active}/{count}", 1, caption(role), copies)
+                    return Fork(
+                        tuple(self._items(folded, level + 1)), f"{node.active}/{count}", 1, caption(role), copies
+                    )
                 used = self._items(self._bundles(bundle, slice(node.active), order="neighbours"), level + 1)
                 spares = self._bundles(bundle, slice(node.active, None), order="neighbours")
                 vote = f"{node.active}/{count}" if node.active > 1 else ""

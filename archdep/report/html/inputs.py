@@ -1,45 +1,81 @@
 """The inputs of a model with their sources, and the assumptions that its numbers rest on."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 
-from archdep.analysis.inputs.description import description_of
-from archdep.analysis.inputs.model import Model, content_of
+from archdep.analysis.inputs.description import Entry, description_of
+from archdep.analysis.inputs.model import Model, TreeFile, content_of
 from archdep.analysis.inputs.subject import Subject
 from archdep.formalisms.dft.model import FaultTree
-from archdep.report.text.document import Heading, Paragraph, Passage, Table
+from archdep.report.drawing.likeness import Components
+from archdep.report.html.content import Content, Fold
+from archdep.report.text.document import Heading, Paragraph, Table
 from archdep.system.long_run import never_restored
-from archdep.system.model import Standby, failover_of
+from archdep.system.model import Standby, Unit, failover_of
 from archdep.system.topology import Topology
 
-_MOST_ROWS = 2000
+_MOST_ROWS, _MOST_KINDS = 2000, 20
+_SHORT_ROWS, _SHORT_TEXT = 12, 1500  # A table within these rows and characters stays open.
 _TITLES = {"component": "Components", "block": "Blocks", "crew": "Crews", "dependency": "Dependencies"}
 _TITLES |= {"common cause": "Common causes", "event tree": "Event trees", "event": "Events", "gate": "Gates"}
 _TITLES |= {"restriction": "Restrictions"}
 _WORDS = {"mttf": "MTTF ", "mttr": "MTTR ", "structure": ""}
 
 
-def input_parts(model: Model) -> list[Passage]:
-    description, notes = description_of(model, digits=6), content_of(model).notes
-    parts: list[Passage] = [
+def input_parts(model: Model) -> list[Content]:
+    """A long table is folded away. For components, one by kind stands in its place."""
+    description, content = description_of(model, digits=6), content_of(model)
+    parts: list[Content] = [
         Table(None, [(key.replace("_", " ").capitalize(), value) for key, value in description["model", ""].items()])
     ]
     for kind, title in _TITLES.items():
-        rows = []
-        for (each, name), figures in description.items():
-            if each == kind:
-                said = (
-                    _WORDS.get(key, key.replace("_", " ") + " ") + value
-                    for key, value in figures.items()
-                    if key != "count"
-                )
-                rows.append([name, figures.get("count", ""), "; ".join(said), *notes.get((kind, name), ("", ""))])
-        heading = ("Name", "Units", "Definition", "Description", "Source")
-        used = [n for n in range(len(heading)) if any(row[n] for row in rows) or (n, kind) == (4, "component")]
-        if rows:
-            cells = [[row[n] or "not given" * (n == 4) for n in used] for row in rows[:_MOST_ROWS]]
-            parts += [Heading(title), Table([heading[n] for n in used], cells)]
-            parts += [Paragraph(f"These are the first {_MOST_ROWS:,} of {len(rows):,}.")] * (len(rows) > _MOST_ROWS)
+        rows = [
+            [name, figures.get("count", ""), _definition(figures), *content.notes.get((kind, name), ("", ""))]
+            for (each, name), figures in description.items()
+            if each == kind
+        ]
+        if not rows:
+            continue
+        listing: list[Content] = [_table("Name", rows[:_MOST_ROWS], needs_source=kind == "component")]
+        if len(rows) > _MOST_ROWS:
+            listing.append(Paragraph(f"These are the first {_MOST_ROWS:,} of {len(rows):,}."))
+        if len(rows) <= _SHORT_ROWS and sum(len(row[2]) for row in rows) <= _SHORT_TEXT:
+            parts += [Heading(title), *listing]
+            continue
+        if kind == "component" and not isinstance(content, TreeFile):
+            parts += _by_kind(Components(content.system, description, content.types), content.notes)
+        parts.append(Fold(f"{title}, one by one ({len(rows):,})", listing))
     return parts
+
+
+def _definition(figures: Mapping[str, str | None]) -> str:
+    said = (_WORDS.get(key, key.replace("_", " ") + " ") + (value or "(varies)") for key, value in figures.items())
+    return "; ".join(text for key, text in zip(figures, said, strict=True) if key != "count")
+
+
+def _table(first: str, rows: Sequence[Sequence[str]], *, needs_source: bool) -> Table:
+    heading = (first, "Units", "Definition", "Description", "Source")
+    if needs_source:
+        rows = [[*row[:-1], row[-1] or "not given"] for row in rows]
+    used = [column for column in range(len(heading)) if any(row[column] for row in rows)]
+    return Table([heading[column] for column in used], [[row[column] for column in used] for row in rows])
+
+
+def _by_kind(components: Components, notes: Mapping[Entry, tuple[str, str]]) -> list[Content]:
+    kinds: dict[str, list[Unit]] = defaultdict(list)
+    for unit in components.system.units:
+        kinds[components.kind_of(unit.component)].append(unit)
+    groups = sorted(kinds.values(), key=len, reverse=True)
+    if len(groups) > _SHORT_ROWS:  # Those that are one of a kind share a row.
+        lone = [unit for group in groups if len(group) == 1 for unit in group]
+        groups = [group for group in (*groups, lone) if len(group) > 1 or group is lone]
+    rows = []
+    for units in filter(None, groups[:_MOST_KINDS]):
+        given = [notes.get(("component", unit.component), ("", "")) for unit in units]
+        texts = [column[0] if len(set(column)) == 1 else "varies" for column in zip(*given, strict=True)]
+        rows.append([components.title(units), f"{len(units):,}", _definition(components.figures(units)), *texts])
+    which = f" (the {_MOST_KINDS} with most units)" if any(groups[_MOST_KINDS:]) else ""
+    return [Heading(f"Components by kind{which}"), _table("Kind", rows, needs_source=True)]
 
 
 def assumptions_of(subject: Subject) -> Iterator[str]:

@@ -1,20 +1,18 @@
 """`report`: one HTML file that needs nothing else. The same input gives the same bytes."""
 
 import os
-import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 from archdep.analysis.engine.effort import Effort, Progress
 from archdep.analysis.inputs.model import Model, Origin, content_of, loaded
 from archdep.analysis.inputs.times import Time, time_of
 from archdep.analysis.studies.report_data import ReportData
-from archdep.errors import UnsolvedError, UsageError, needing_extra
+from archdep.errors import UsageError, needing_extra
 from archdep.files import check_writable, write_atomically
 from archdep.interop.rendering import render
 from archdep.limits import DEFAULT_MAX_STATES
-from archdep.listing import listed
+from archdep.listing import listed, shortened
 from archdep.report.commands import summary
 from archdep.report.commands.causes import advice, cause_name, causes_document, share_of
 from archdep.report.commands.comparison import comparison_table, conclusion
@@ -23,20 +21,17 @@ from archdep.report.commands.headlines import headlines
 from archdep.report.commands.importance import sensitivity_document
 from archdep.report.commands.requirements import outcome_table
 from archdep.report.commands.worksheet import worksheet_parts
-from archdep.report.drawing.draw import VIEWS, first_sheets, sheets_of
-from archdep.report.drawing.formats import as_svg, with_margin
-from archdep.report.drawing.graph import Sheet
-from archdep.report.drawing.sequences import event_tree_sheet
+from archdep.report.html.content import Bars, Content, Fold
 from archdep.report.html.inputs import assumptions_of, input_parts
-from archdep.report.plots.charts import curves
-from archdep.report.plots.figures import plotted
-from archdep.report.text.document import Bullets, Heading, Paragraph, Passage, Table, notes_section, printable
+from archdep.report.html.pictures import appendix_parts, curve_parts, event_tree_figures, overview_parts
+from archdep.report.text.document import Bullets, Heading, Paragraph, Table, notes_section, printable
 from archdep.report.text.measures import Units
+from archdep.report.text.numbers import plural
 from archdep.report.text.result_tables import MOST_NAMES, notes_of, result_table
 from archdep.version import VERSION
 
-_SHEETS = {"rbd": 10, "dft": 4, "ctmc": 2, "gspn": 1}
-_ROWS = 12
+_ROWS, _MOST_WARNINGS = 12, 50
+_FEW_WARNINGS, _SHORT_TEXT = 3, 600  # Up to these, a list stays open.
 _QUALITIES = {
     "exact": "the model as written, to a relative error under 1e-8",
     "bounds": "the value is sure to lie in the range",
@@ -45,26 +40,10 @@ _QUALITIES = {
     "unavailable": "a note says why",
 }
 _METHODS = "rbd is a block diagram, dft a dynamic fault tree, ctmc a Markov chain and gspn a Petri net."
-
-
-class Figure(NamedTuple):
-    """`svg` is markup of ours, in which users' text is escaped."""
-
-    svg: str
-    width: float
-    caption: str = ""
-    notes: Sequence[str] = ()
-
-
-class Bars(NamedTuple):
-    rows: Sequence[tuple[str, float, str]]  # A name, a share and that share in words.
-
-
-class Charts(NamedTuple):
-    figures: Sequence[Figure]
-
-
-Content = Passage | Figure | Bars | Charts
+_UNREDUCED = "unreduced takes every unit on its own, without the shortcuts for like or independent parts."
+_SHARES = "A share is what would go if that cause were gone. Shares overlap where it takes two failures."
+_LATE = "A step ran out of time, so another run may give more results than this one."
+_OPTIONS = "Options in these notes are those of 'archdep analyze'. A report works longer with --effort."
 
 
 def write_report(
@@ -88,8 +67,9 @@ def write_report(
         raise UsageError("the effort must be above 0, and at most a million")
     fingerprint, units = model.fingerprint, Units(model.time_unit, model.currency)
     data = ReportData(model, time_of(model, time), top, Effort("auto", seed, max_states, persistence=effort), progress)
+    verdict = _verdict(data, units)
     sections = {title: parts for title, parts in _sections(data, units) if parts}
-    settings = [f"variant {model.variant}"] * bool(model.variant) + [f"block {top}"] * bool(top)
+    settings = [f"{word} {name}" for word, name in (("variant", model.variant), ("block", top)) if name]
     settings += [f"{name} = {value}" for name, value in model.parameters.items()]
     record = [("Model", model.path.name if model.path else model.name), ("SHA-256", fingerprint)]
     record += [
@@ -97,8 +77,7 @@ def write_report(
         ("Seed", str(seed)),
         ("Written by", f"archdep {VERSION}"),
     ]
-    late = [Paragraph("A step ran out of time, so another run may give more results than this one.")]
-    sections["Record"] = [Table(None, record), *late * data.ran_out_of_time]
+    sections["Record"] = [Table(None, record), *([Paragraph(_LATE)] if data.ran_out_of_time else [])]
     held = sum(outcome.status == "holds" for outcome in data.outcomes)
     html = render(
         "report.html",
@@ -108,8 +87,8 @@ def write_report(
         held=held,
         failing=sum(outcome.status == "fails" for outcome in data.outcomes),
         requirements=len(data.outcomes),
-        tiles=[(label, *_split(value)) for label, value in headlines(data.analysis)],
-        verdict=_verdict(data, units),
+        tiles=headlines(data.analysis),
+        verdict=verdict,
         sections=sections,
         kind=lambda part: type(part).__name__,
         plain=printable,
@@ -119,107 +98,106 @@ def write_report(
     return html
 
 
-def _split(headline: str) -> tuple[str, str]:
-    """The figure, and the words that follow it."""
-    figure = re.split(r" \(| chance of|, ", headline)[0]
-    return figure, headline.removeprefix(figure).lstrip(", ")
-
-
 def _verdict(data: ReportData, units: Units) -> list[Content]:
     analysis = data.analysis
-    points = listed(analysis.single_points_of_failure or (), MOST_NAMES) or "none"
-    weak = [f"Single points of failure: {points}.", advice(analysis.causes, units.time_unit) if analysis.causes else ""]
-    parts: list[Content] = [outcome_table(data.outcomes, units)] if data.outcomes else []
-    parts += [Heading("Weak points"), Bullets(list(filter(None, weak)))]
+    outcomes, parts = data.outcomes, list[Content]()
     if data.comparison.disagreements:
-        parts.append(
-            Paragraph(f"Do not rely on these results: the formalisms were compared. {conclusion(data.comparison)}")
-        )
-    warnings = [warning.message for warning in data.model.warnings[:_ROWS]]
-    return [*parts, Heading("Warnings about the model"), Bullets(warnings)] if warnings else parts
+        doubt = f"Do not rely on these results: the formalisms were compared. {conclusion(data.comparison)}"
+        parts.append(Paragraph(doubt))
+    if outcomes:
+        parts.append(outcome_table(outcomes, units))
+    weak = [advice(analysis.causes, units.time_unit)] if analysis.causes else []
+    if (points := analysis.single_points_of_failure) is not None:
+        weak.append(f"Single points of failure: {listed(points, MOST_NAMES) or 'none'}.")
+    if any(weak):
+        parts += [Heading("Weak points"), Bullets(list(filter(None, weak)))]
+    if warnings := [warning.message for warning in data.model.warnings]:
+        title, bullets = "Warnings about the model", Bullets(shortened(warnings, _MOST_WARNINGS))
+        if len(warnings) > _FEW_WARNINGS:
+            parts.append(Fold(f"{title} ({len(warnings):,})", [bullets]))
+        else:
+            parts += [Heading(title), bullets]
+    return parts
 
 
 def _sections(data: ReportData, units: Units) -> Iterator[tuple[str, Sequence[Content]]]:
+    """The findings, then the system, then what the findings rest on."""
     analysis, model = data.analysis, data.model
-    yield (
-        "Diagrams",
-        [part for view in _SHEETS if view == "dft" or not model.is_fault_tree for part in _diagrams(data, view)],
-    )
-    charts = [] if not data.traits.has_failure_times else curves({"": data.curves}, units)
-    captions = {
-        "Reliability": "R(t): the chance of no outage up to t",
-        "Point availability": "A(t): the chance of being up at t",
-    }
-    figures = [Figure(_inline(plotted("", [c], "svg", 5.0), n), 480, captions[c.y_label]) for n, c in enumerate(charts)]
-    yield "Over time", [Charts(figures)] if figures else []
     yield "Causes", _causes(data)
     yield "Cut sets", summary.weak_point_parts(analysis.weak_points, units.time_unit)
-    trees: list[Content] = [_figure(event_tree_sheet(tree, units), "Event tree") for tree in analysis.event_trees]
-    yield "Event trees", [*trees, *summary.event_tree_parts(analysis)]
-    importance = sensitivity_document(data.importance, _ROWS, is_whole=False)
-    if not importance and not model.is_fault_tree:
-        importance = [Paragraph("It has no quick exact answer for this model; 'archdep importance' estimates it.")]
-    yield "Sensitivity", importance
+    yield "Overview", overview_parts(data)
+    yield "Event trees", [*event_tree_figures(data, units), *summary.event_tree_parts(analysis)]
+    yield "Variants", _variants(data)
+    yield "Over time", curve_parts(data, units)
+    yield "Sensitivity", _sensitivity(data)
     has_modes = bool(content_of(model).failure_modes)
     yield "Failure modes", worksheet_parts(data.fmea, narrow=True, most=200) if has_modes else []
     yield "Parts", summary.parts_count_parts(analysis, 2 * _ROWS)
-    variants, left_out = data.variants
-    yield "Variants", [*(side_by_side(variants) if variants else []), *notes_section(left_out)]
-    yield "Cross-check", _cross_check(data)
     yield "Inputs", input_parts(model)
     yield "Assumptions", [Bullets(list(assumptions_of(data.subject)))]
+    yield "Cross-check", _cross_check(data)
     yield "Method and quality", _qualities(data)
-
-
-def _figure(sheet: Sheet, view: str) -> Figure:
-    scene, caption = with_margin(sheet.scene), f"{view}: {sheet.title}"
-    return Figure(as_svg(scene, caption), scene.width, caption, sheet.notes)
-
-
-def _diagrams(data: ReportData, view: str) -> Sequence[Content]:
-    name = VIEWS[view][0].upper() + VIEWS[view][1:]
-    try:
-        sheets = sheets_of(data.model, view, data.top, None, data.evaluator.fresh_budget())
-        return [_figure(sheet, name) for sheet in first_sheets(sheets, _SHEETS[view])[0]]
-    except UnsolvedError as error:
-        return [Paragraph(f"There is no {VIEWS[view]}: {error}.")]
-
-
-def _inline(svg: bytes, number: int) -> str:
-    """Without the prologue and the names that several charts would share."""
-    text = svg.decode()
-    text = re.sub(
-        r"(?s)<metadata>.*?</metadata>|<style.*?</style>|(?<=<g) id=\"[^\"]*\"", "", text[text.index("<svg") :]
-    )
-    return re.sub(r'( id="|href="#|url\(#)', rf"\g<1>chart{number}", text)
+    yield "Appendix", appendix_parts(data)
 
 
 def _causes(data: ReportData) -> Sequence[Content]:
-    causes = data.analysis.causes
-    return [
-        Bars([(cause_name(c, causes), min(c.share, 1), share_of(c, causes)) for c in causes.leading])
-        if isinstance(part, Table) and causes
-        else part
-        for part in causes_document(causes, data.model.time_unit, _ROWS)
-    ] + [
-        Paragraph("A share is what would go if that cause were gone. Shares overlap where it takes two failures.")
-    ] * bool(causes and causes.causes)
+    causes, parts = data.analysis.causes, list[Content]()
+    for part in causes_document(causes, data.model.time_unit, _ROWS):
+        if causes and isinstance(part, Table):
+            rows = [(cause_name(c, causes), min(c.share, 1), share_of(c, causes)) for c in causes.leading[:_ROWS]]
+            parts += [Bars(rows), Paragraph(_SHARES)]
+        elif not causes or part != Paragraph(advice(causes, data.model.time_unit)):  # The verdict has the advice.
+            parts.append(part)
+    return parts
+
+
+def _variants(data: ReportData) -> Sequence[Content]:
+    diff, notes = data.variants
+    for side in diff.designs if diff else ():
+        if undecided := sum(outcome.status not in ("holds", "fails") for outcome in side.outcomes):
+            notes = [*notes, f"For {side.label}, {plural(undecided, 'requirement')} could not be decided."]
+    parts: list[Content] = []
+    for part in side_by_side(diff) if diff else ():
+        is_long = isinstance(part, Bullets) and sum(map(len, part.items)) > _SHORT_TEXT
+        parts.append(Fold("What it changes", [part]) if is_long else part)
+    return [*parts, *notes_section(notes)]
+
+
+def _sensitivity(data: ReportData) -> Sequence[Content]:
+    if tables := sensitivity_document(data.importance, _ROWS, is_whole=False):
+        return [Fold("How much each unit and each figure matters", tables)]
+    if data.model.is_fault_tree:
+        return []
+    return [Paragraph("It is left out, since it has no quick exact answer here; 'archdep importance' estimates it.")]
 
 
 def _cross_check(data: ReportData) -> Sequence[Content]:
     comparison = data.comparison
-    lead = f"Each formalism gets a translation of its own. {_METHODS} Times are in {comparison.time_unit}s."
-    notes = [re.split("; (use|raise) --", note)[0] for note in notes_of(comparison, by_method=True)]
-    parts: list[Content] = [Paragraph(lead), comparison_table(comparison), Paragraph(conclusion(comparison))]
-    return [*parts, Heading("Not compared (~ approximate, - unavailable)"), Bullets(notes)] if notes else parts
+    limits = f"chains and nets of over {data.side_states:,} states are bounded or left out"
+    if data.compares_one_measure:
+        limits += ", and only one measure is compared"
+    table: list[Content] = [
+        Paragraph(f"{_METHODS} {_UNREDUCED} Times are in {comparison.time_unit}s."),
+        comparison_table(comparison),
+        Paragraph(f"To keep the report quick, {limits}; 'archdep compare' goes further."),
+    ]
+    if notes := notes_of(comparison, by_method=True):
+        table += [Heading("Not compared (~ approximate, - unavailable)"), Bullets(notes), Paragraph(_OPTIONS)]
+    return [
+        Paragraph(f"The results of separate methods were compared. {conclusion(comparison)}"),
+        Fold("The results of each formalism", table, is_open=bool(comparison.disagreements)),
+    ]
 
 
 def _qualities(data: ReportData) -> Sequence[Content]:
     analysis = data.analysis
     used = {result.quality for result in analysis}
     key = [f"{quality}: {meaning}." for quality, meaning in _QUALITIES.items() if quality in used]
+    table: list[Content] = [result_table(analysis), Paragraph(_METHODS)]
+    if notes := notes_of(analysis):
+        table += [*notes_section(notes), Paragraph(_OPTIONS)]
     return [
-        result_table(analysis),
-        Bullets([*key, _METHODS]),
-        *notes_section([note.replace("raise --timeout", "raise --effort") for note in notes_of(analysis)]),
+        Paragraph("A figure is exact unless it says otherwise."),
+        Bullets(key),
+        Fold("Each result with its quality and method", table),
     ]

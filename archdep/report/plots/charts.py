@@ -62,6 +62,15 @@ def curves(designs: Mapping[str, Iterable[Result]], units: Units) -> list[Chart]
     return charts
 
 
+def says_something(chances: Sequence[Result]) -> bool:
+    """Whether the band of a curve is narrow enough to show its course: at most half as tall as the plot."""
+    spans = [(result.span or (result.value, result.value)) for result in chances if result.value is not None]
+    if len(spans) < 2:
+        return False
+    lows, highs = zip(*spans, strict=True)
+    return bool(max(high - low for low, high in spans) <= (max(highs) - min(lows)) / 2)
+
+
 def times_up_to(end: float) -> list[float]:
     return [end * step / _STEPS for step in range(_STEPS + 1)]
 

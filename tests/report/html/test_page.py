@@ -5,18 +5,20 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import archdep
+from archdep.report.plots.charts import says_something
 from tests.support.helpers import EXAMPLES, ROOT, run
 
 SECTIONS = [
-    "Diagrams",
-    "Over time",
     "Causes",
     "Cut sets",
+    "Overview",
+    "Over time",
     "Sensitivity",
-    "Cross-check",
     "Inputs",
     "Assumptions",
+    "Cross-check",
     "Method and quality",
+    "Appendix",
     "Record",
 ]
 
@@ -49,6 +51,43 @@ def test_the_same_input_gives_the_same_bytes_even_with_a_simulation(write, tmp_p
     assert page == (tmp_path / "other" / "m.html").read_bytes()
 
 
+def test_a_large_model_leads_with_the_findings_of_analyze_and_folds_the_rest():
+    model = {
+        "types": {"disk": {"mttf": 1000, "mttr": 10}},
+        "components": {f"d{n}": {"type": "disk"} for n in range(30)},
+        "system": {"series": [{"parallel": [f"d{n}", f"d{n + 1}"]} for n in range(0, 30, 2)]},
+        "requirements": ["availability >= 99.9%"],
+        "variants": {"quick": {"types": {"disk": {"mttr": 1}}}},
+    }
+    html = archdep.write_report(model, effort=0.05)
+    unfolded, count = html, 1
+    while count:
+        unfolded, count = re.subn(r"(?s)<details>(?:(?!<details).)*?</details>", "", unfolded)
+    assert "1 of 1 requirement is not met" in unfolded
+    assert unfolded.count(f"{100 * (1 - (10 / 1010) ** 2) ** 15:.3f}%") == 3  # Headline, requirement, base design.
+    assert re.findall("<svg.*\n<title>(.*)</title>", unfolded) == ["Block diagram: system"]
+    assert '<th scope="row">disk</th><td>30</td>' in unfolded
+    assert ('<th scope="row">d29</th>' in unfolded, '<th scope="row">d29</th>' in html) == (False, True)
+
+
+@pytest.mark.parametrize(
+    ("bands", "is_plotted"),
+    [
+        ([(0.0, 1.0), (0.0, 1.0)], False),
+        ([(0.999, 1.0), (0.99, 1.0)], False),
+        ([(0.99693, 0.99694), (0.99689, 0.99694)], False),
+        ([(0.9, 0.91), (0.0, 0.02)], True),
+        ([(1 - 2e-9, 1 - 1.9e-9), (1 - 4e-9, 1 - 3.8e-9)], True),
+    ],
+)
+def test_a_band_that_says_nothing_is_not_plotted(bands, is_plotted):
+    results = [
+        archdep.Result(metric="reliability", time=t, value=low, low=low, high=high, quality="bounds", method="ctmc")
+        for t, (low, high) in enumerate(bands)
+    ]
+    assert says_something(results) == is_plotted
+
+
 def test_a_fault_tree_file_gets_a_report(write):
     html = archdep.write_report(
         write('toplevel "T";\n"T" pand "A" "B";\n"A" lambda=1e-4;\n"B" lambda=1e-4;\n', "t.dft"), effort=0.05
@@ -75,6 +114,11 @@ def test_chromium_shows_it_offline_on_a_desk_and_on_a_phone(tmp_path):
         for width in (1200, 360):
             page.set_viewport_size({"width": width, "height": 800})
             assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.locator("svg:visible title", has_text="Petri net").count() == 0
+        page.click("summary:text('The model as a Petri net')")
+        assert page.locator("svg:visible title", has_text="Petri net").count() == 1
+        page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
         clipped = """[...document.querySelectorAll("svg text")].filter(text => {
             const own = text.getBoundingClientRect(), frame = text.ownerSVGElement.getBoundingClientRect();
             return own.left < frame.left - 1 || own.right > frame.right + 1 || own.bottom > frame.bottom + 1;
