@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 from archdep.analysis.assessment.analyze import overview
 from archdep.analysis.assessment.check import Outcome, outcomes_of
@@ -13,7 +14,7 @@ from archdep.analysis.engine.measures import MEASURES
 from archdep.analysis.engine.results import Result
 from archdep.analysis.exchange.compare import Comparison, compared, own_results
 from archdep.analysis.inputs.model import Model, subject_of
-from archdep.analysis.inputs.subject import traits_of
+from archdep.analysis.inputs.subject import Subject, traits_of
 from archdep.analysis.inputs.times import Times
 from archdep.analysis.safety.fmea import Fmea, worksheet
 from archdep.analysis.sensitivity.importance import Importance, importance_by
@@ -25,8 +26,25 @@ _SIDE_PRECISION, _SIDE_PERSISTENCE = 0.02, 0.1  # For the steps that solve the m
 _VARIANT_WORK = 2.5  # Times that of the other side steps: variants differ by little.
 _LEADING_SECTIONS = 8
 _MANY_COMPONENTS, _MANY_INPUTS = 10, 1500  # From here on, a system is large, and slow to simulate.
+_MANY_SERVED = 100  # Components of one crew. The guards of its Petri net grow with the square of this.
 _SIDE_STATES, _SIDE_STATES_IF_LARGE = 50_000, 3000
 _MOST_DESIGNS, _MOST_DESIGNS_IF_LARGE = 20, 6
+
+
+class _Size(NamedTuple):
+    components: int = 0
+    inputs: int = 0
+    served: int = 0  # Components, by the largest crew.
+
+
+def _size_of(subject: Subject) -> _Size:
+    if not isinstance(subject, System):
+        return _Size()
+    return _Size(
+        len({unit.component for unit in subject.units}),
+        sum(len(inputs_of(node)) for node in subject.nodes.values()),
+        max((len({subject.unit(name).component for name in crew.serves}) for crew in subject.crews), default=0),
+    )
 
 
 class ReportData:
@@ -37,14 +55,14 @@ class ReportData:
         self.traits = traits_of(self.subject)
         self.evaluator = Evaluator(effort, effort.budget(progress))
         self.side = replace(effort, precision=_SIDE_PRECISION, persistence=_SIDE_PERSISTENCE * effort.persistence)
-        system, more = self.subject if isinstance(self.subject, System) else None, max(effort.persistence, 1)
-        self._is_large = system is not None and len({u.component for u in system.units}) > _MANY_COMPONENTS * more
-        self.compares_one_measure = (
-            system is not None and sum(len(inputs_of(node)) for node in system.nodes.values()) > _MANY_INPUTS * more
-        )
-        states = _SIDE_STATES_IF_LARGE if self._is_large else _SIDE_STATES
-        self.side_states = min(effort.max_states, round(states * more))
-        self._side_budget = replace(self.evaluator.budget, max_states=self.side_states)
+        more, size = max(effort.persistence, 1), _size_of(self.subject)
+        self._is_large = size.components > _MANY_COMPONENTS * more
+        self._has_large_crew = size.served > _MANY_SERVED * more
+        self.compares_one_measure = size.inputs > _MANY_INPUTS * more
+        many, few = (min(effort.max_states, round(n * more)) for n in (_SIDE_STATES, _SIDE_STATES_IF_LARGE))
+        self._side_budget = replace(self.evaluator.budget, max_states=few if self._is_large else many)
+        # The comparison builds each chain only once, so it affords twice the size.
+        self.compared_states = few if size.components > 2 * _MANY_COMPONENTS * more else many
 
     @property
     def ran_out_of_time(self) -> bool:
@@ -69,7 +87,8 @@ class ReportData:
             times = [self.times.last * step / count for step in range(1, count + 1)]
             early = [times[0] / 2**power for power in range(6, 0, -1)]  # Availability settles within a few repairs.
             found = exact.results(self.subject, [MEASURES[name]], self.times.at(0.0, *early, *times))
-            if found[-1].value is None:
+            # Bounds on A(t) of a large system take long, and widen with time until they say nothing.
+            if found[-1].value is None and (name == "reliability" or not self._is_large):
                 found = rough.results(self.subject, [MEASURES[name]], self.times.at(*times[1::2]))
             results[name] = found
         return results
@@ -112,7 +131,10 @@ class ReportData:
         return replace(base, results=results, outcomes=self.outcomes)
 
     @cached_property
-    def comparison(self) -> Comparison:
+    def comparison(self) -> Comparison | None:
+        """None if it would take too long."""
+        if self._has_large_crew:
+            return None
         wanted = {"mtff", "unreliability"}
         if self.traits.has_steady_state:
             wanted |= {"unavailability"} if self._is_large else {"unavailability", "unreliability_no_repair"}
@@ -121,7 +143,8 @@ class ReportData:
         if self.compares_one_measure:
             wanted = {failure_measure(self.traits).name}
         measures = [measure for measure in compared_measures(self.traits) if measure.name in wanted]
-        results = own_results(self.subject, measures, self.times, self.side, self._side_budget)
+        budget = replace(self._side_budget, max_states=self.compared_states)
+        results = own_results(self.subject, measures, self.times, self.side, budget)
         return compared(self.model, self.subject, results, [])
 
     @cached_property

@@ -101,7 +101,7 @@ def write_report(
 def _verdict(data: ReportData, units: Units) -> list[Content]:
     analysis = data.analysis
     outcomes, parts = data.outcomes, list[Content]()
-    if data.comparison.disagreements:
+    if data.comparison is not None and data.comparison.disagreements:
         doubt = f"Do not rely on these results: the formalisms were compared. {conclusion(data.comparison)}"
         parts.append(Paragraph(doubt))
     if outcomes:
@@ -172,8 +172,9 @@ def _sensitivity(data: ReportData) -> Sequence[Content]:
 
 
 def _cross_check(data: ReportData) -> Sequence[Content]:
-    comparison = data.comparison
-    limits = f"chains and nets of over {data.side_states:,} states are bounded or left out"
+    if (comparison := data.comparison) is None:
+        return [Paragraph("It is left out, since it takes long for this model; 'archdep compare' does it.")]
+    limits = f"chains and nets of over {data.compared_states:,} states are bounded or left out"
     if data.compares_one_measure:
         limits += ", and only one measure is compared"
     table: list[Content] = [
