@@ -35,9 +35,12 @@ class Components(NamedTuple):
 
     def title(self, units: Sequence[Unit]) -> str:
         names = list(dict.fromkeys(unit.component for unit in units))
+        return self.one_name(names) or listed(names, 2)
+
+    def one_name(self, names: Sequence[str]) -> str | None:
+        """The only name, or else the type that they all have."""
         types = {self.types.get(name) for name in names}
-        shared_type = types.pop() if len(types) == 1 < len(names) else None
-        return shared_type or listed(names, 2)
+        return names[0] if len(names) == 1 else types.pop() if len(types) == 1 else None
 
     def figures(self, units: Sequence[Unit]) -> dict[str, str | None]:
         """Each figure that any of them has: its value or range, or None if it varies in another way."""

@@ -3,21 +3,23 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import combinations
+
+import numpy as np
 
 from archdep.errors import needing_extra
 from archdep.listing import listed
 from archdep.report.drawing.graph import Edge, Graph, Node, Sheet
 from archdep.report.drawing.scene import PAGE_WIDTH, PAPER, TINT, Point, Scene, Text
+from archdep.solvers.arrays import Floats
 from archdep.system.model import Network
 from archdep.system.topology import closure
 
 _MOST_VERTICES, _TALLEST = 300, 620
-_LINK = 7
+_LINK, _LAYOUTS, _SAMPLES = 7, 12, 101
 
 
 def network_map(title: str, networks: Sequence[Network]) -> Sheet | None:
-    """Of networks in series over one graph. None if it does not fit a page."""
+    """Of networks in series over one graph. None if no layout on a page is clear."""
     network, names = networks[0], (*networks[0].members, *networks[0].junctions)
     if len(names) > _MOST_VERTICES:
         return None
@@ -30,8 +32,9 @@ def network_map(title: str, networks: Sequence[Network]) -> Sheet | None:
         if (b, a) not in edges or a < b:
             graph.edges.append(Edge(sites[a], sites[b], end="none" if (b, a) in edges else "normal"))
     labels = [Text(names[vertex], 11, bold=vertex in ends) for vertex in sites]
-    scene = _scene(graph, labels, [vertex < len(network.members) for vertex in sites])
-    if scene is None:
+    can_fail = [vertex < len(network.members) for vertex in sites]
+    scenes = (_scene(graph, labels, can_fail, seed) for seed in range(1, 1 + _LAYOUTS))
+    if (scene := next(filter(None, scenes), None)) is None:
         return None
     targets = defaultdict(list)
     for each in networks:
@@ -58,11 +61,11 @@ def _links(network: Network, ends: set[int]) -> dict[int, tuple[int, int]]:
     return links
 
 
-def _places(graph: Graph) -> list[Point]:
+def _places(graph: Graph, seed: int) -> list[Point]:
     """Each from 0 to 1, with the longer side across."""
     with needing_extra("report", "a picture"):
         from pygraphviz import AGraph
-    layout = AGraph(start=1)
+    layout = AGraph(start=seed)
     layout.add_nodes_from(range(len(graph.nodes)))
     layout.add_edges_from((edge.tail, edge.head) for edge in graph.edges)
     layout.layout("neato")
@@ -72,17 +75,28 @@ def _places(graph: Graph) -> list[Point]:
     return list(zip(xs, ys, strict=True))
 
 
-def _scene(graph: Graph, labels: Sequence[Text], can_fail: Sequence[bool]) -> Scene | None:
+def _is_clear(graph: Graph, places: Floats, halves: Floats) -> bool:
+    """No box may hide another, or the middle of a line. A line behind a box would seem to end there."""
+    overlaps = (abs(places[:, None] - places) < halves[:, None] + halves).all(axis=2)
+    for edge in graph.edges:
+        points = np.linspace(places[edge.tail], places[edge.head], _SAMPLES)
+        is_behind = np.asarray((abs(points[:, None] - places) < halves).all(axis=2))
+        if is_behind[_SAMPLES // 2].any() or np.delete(is_behind, [edge.tail, edge.head], axis=1).any():
+            return False
+    return int(overlaps.sum()) == len(places)
+
+
+def _scene(graph: Graph, labels: Sequence[Text], can_fail: Sequence[bool], seed: int) -> Scene | None:
     sizes = [(label.width + 12, label.height + 6) for label in labels]
     widest, height = max(width for width, _ in sizes), sizes[0][1]
     side = 150 * math.sqrt(len(labels))
     scene = Scene(min(side + widest, PAGE_WIDTH), min(0.65 * side, _TALLEST))
     places = [
-        (widest / 2 + x * (scene.width - widest), height / 2 + y * (scene.height - height)) for x, y in _places(graph)
+        (widest / 2 + x * (scene.width - widest), height / 2 + y * (scene.height - height))
+        for x, y in _places(graph, seed)
     ]
-    for ((x, y), (width, _)), ((u, v), (other, _)) in combinations(zip(places, sizes, strict=True), 2):
-        if abs(x - u) < (width + other) / 2 + 2 and abs(y - v) < height + 2:
-            return None
+    if not _is_clear(graph, np.array(places), np.array(sizes) / 2 + 1):
+        return None
     for edge in graph.edges:
         (x, y), (u, v) = places[edge.tail], places[edge.head]
         scene.line((x, y), (u, v))

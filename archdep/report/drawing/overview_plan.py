@@ -88,24 +88,30 @@ class OverviewPlan:
         if level > self.depth:
             size = f"{len(self.topology.units_inside(*bundle.names)):,} units"
             details = [size] if len(bundle.names) == 1 else [f"{size} in all", "figures may vary"]
-            details += self._sharing(bundle)
-            return Box(self._title(bundle), tuple(details), bundle.copies, is_reference=True, is_spare=is_spare)
+            return self._closed(bundle, details)._replace(is_spare=is_spare)
         return self._block(node, bundle, level)
 
     def _title(self, bundle: _Bundle) -> str:
-        entries = {self.components.types.get(name) for name in bundle.names}
-        shared_entry = entries.pop() if len(entries) == 1 < len(bundle.names) else None
-        if shared_entry and not is_inline(bundle.names[0]):
-            return shared_entry
+        if not is_inline(bundle.names[0]) and (name := self.components.one_name(bundle.names)):
+            return name
         return listed([in_words(self.system, name) for name in bundle.names[:2]] + list(bundle.names[2:]), 2)
+
+    def _closed(self, bundle: _Bundle, details: Sequence[str]) -> Box:
+        """After a list of names, the number of copies would seem to be that of the last."""
+        title = self._title(bundle)
+        if bundle.copies > 1 and not self.components.one_name(bundle.names):
+            title, details = "like blocks", [title, *details]
+        return Box(title, (*details, *self._sharing(bundle)), bundle.copies, is_reference=True)
 
     def _units(self, bundle: _Bundle, level: int, *, is_spare: bool) -> Item:
         units = [self.system.unit(name) for name in bundle.names]
         details = self.components.details(units)
         if is_spare and len(dormancies := {unit.dormancy for unit in units}) == 1:
             details.append(spare_in_words(dormancies.pop()))
-        title, is_lone = self.components.title(units), len(units) == 1
-        box = Box(units[0].name if is_lone else title, (*details, *self._sharing(bundle)), is_spare=is_spare)
+        title = units[0].name if len(units) == 1 else self.components.title(units)
+        if bundle.copies > 1 and not self.components.one_name(list(dict.fromkeys(unit.component for unit in units))):
+            title, details = "units", [title, *details]
+        box = Box(title, (*details, *self._sharing(bundle)), is_spare=is_spare)
         if not units[0].needs:
             return box._replace(copies=bundle.copies)
         if level > self.depth:
@@ -124,7 +130,7 @@ class OverviewPlan:
             details = [f"paths through one network of {size}"]
         else:
             details = [f"networks of {size} each; ends and figures may vary"]
-        return Box(self._title(bundle), (*details, *self._sharing(bundle)), bundle.copies, is_reference=True)
+        return self._closed(bundle, details)
 
     def _options(self, bundle: _Bundle) -> Iterator[str]:
         blocks = (node for name in bundle.names if not isinstance(node := self.system.nodes[name], Unit))

@@ -44,7 +44,7 @@ def input_parts(model: Model) -> list[Content]:
             continue
         if kind == "component" and not isinstance(content, TreeFile):
             parts += _by_kind(Components(content.system, description, content.types), content.notes)
-        parts.append(Fold(f"{title}, one by one ({len(rows):,})", listing))
+        parts.append(Fold(f"{title} in full ({len(rows):,})", listing))
     return parts
 
 

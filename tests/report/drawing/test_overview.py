@@ -3,15 +3,17 @@
 import itertools
 import random
 
+import numpy as np
 import pytest
 
 import archdep
 from archdep.report.drawing import overview
 from archdep.report.drawing.block_plan import Box, Series
 from archdep.report.drawing.draw import Drawing, overview_of
-from archdep.report.drawing.scene import PAGE_HEIGHT
+from archdep.report.drawing.scene import PAGE_HEIGHT, Label, Shape
 from archdep.solvers.budget import Budget
 from tests.report.drawing.test_drawing import assert_legible, nested, texts
+from tests.support.helpers import ROOT
 from tests.support.random_models import draft
 
 TIMES = "\N{MULTIPLICATION SIGN}"
@@ -138,6 +140,17 @@ def test_paths_through_one_network_are_one_map():
     lines = {edge.label: {graph.nodes[edge.tail].label, graph.nodes[edge.head].label} for edge in graph.edges}
     assert lines == {f"l{n}": {f"s{n}", f"s{(n + 1) % 9}"} for n in range(9)}
     assert "from s0 to each of s1, s2, s3, s4 and 4 more" in shown(ring(9))
+
+
+def test_no_line_of_a_map_runs_behind_a_site():
+    sheet = overview_of(archdep.load(ROOT / "benchmarks" / "field" / "metro_ring.yaml"), None, Budget())
+    items = list(sheet.scene.flattened())
+    lines = [(item.start, item.segments[0][0]) for item in items if isinstance(item, Shape) and not item.fill]
+    sites = [item.at for item in items if isinstance(item, Label)]
+    assert (len(lines), len(sites)) == (15, 13)
+    for start, end in lines:
+        points = np.linspace(start, end, 200)
+        assert sum(np.linalg.norm(points - site, axis=1).min() < 12 for site in sites) == 2
 
 
 def test_a_tall_drawing_starts_with_it():
