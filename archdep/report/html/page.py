@@ -124,7 +124,7 @@ def _sections(data: ReportData, units: Units) -> Iterator[tuple[str, Sequence[Co
     """The findings, then the system, then what the findings rest on."""
     analysis, model = data.analysis, data.model
     yield "Causes", _causes(data)
-    yield "Cut sets", summary.weak_point_parts(analysis.weak_points, units.time_unit)
+    yield "Cut sets", summary.weak_point_parts(analysis.weak_points, units.time_unit, analysis.outages)
     yield "Overview", overview_parts(data)
     yield "Event trees", [*event_tree_figures(data, units), *summary.event_tree_parts(analysis)]
     yield "Variants", _variants(data)

@@ -64,6 +64,7 @@ def test_a_large_model_leads_with_the_findings_of_analyze_and_folds_the_rest():
     while count:
         unfolded, count = re.subn(r"(?s)<details>(?:(?!<details).)*?</details>", "", unfolded)
     assert "1 of 1 requirement is not met" in unfolded
+    assert "Minimal cut sets by downtime" in unfolded
     assert unfolded.count(f"{100 * (1 - (10 / 1010) ** 2) ** 15:.3f}%") == 3  # Headline, requirement, base design.
     assert re.findall("<svg.*\n<title>(.*)</title>", unfolded) == ["Block diagram: system"]
     assert '<th scope="row">disk</th><td>30</td>' in unfolded
