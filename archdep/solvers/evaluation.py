@@ -10,14 +10,16 @@ from numpy.typing import NDArray
 from archdep.solvers.expressions import Expr, Graph, Op
 from archdep.solvers.rewriting import walk
 
+_PASSES = 8  # About how often the search of a network looks at each edge.
 
-class Evaluator:
+
+class Evaluation:
     """A state matrix has one row per variable, at `rows[variable]`, and one column per state."""
 
     def __init__(self, roots: Sequence[Expr], rows: Mapping[Expr, int]) -> None:
         nodes = walk(roots)
         place = {node: index for index, node in enumerate(nodes)}
-        self.size = len(nodes)
+        self.size = len(nodes) + sum(_PASSES * len(node.value.edges) for node in nodes if node.op is Op.CONNECTS)
         self._constants: list[Any] = [_constant(node) for node in nodes]
         self._reads = [(place[node], rows[node], node.is_bool) for node in nodes if node.op is Op.VARIABLE]
         self._steps = [(place[node], _function(node), [place[arg] for arg in node.args]) for node in nodes if node.args]

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import assert_never
 
 from archdep.system.changes import with_units
+from archdep.system.lumping import pools_of
 from archdep.system.model import (
     AtLeast,
     Crew,
@@ -87,7 +88,8 @@ def with_mean_times(system: System) -> System:
     """A system with the same long run, in which times are exponential wherever only their means count.
 
     That is so for a unit that alternates on its own between up and down, and also under a shared crew (Baskett,
-    Chandy, Muntz and Palacios, 1975). It is not for one that another unit could keep in step with.
+    Chandy, Muntz and Palacios, 1975). It is not for one that another unit could keep in step with. Under another crew
+    it is so for lifetimes if all its repairs have one rate, and it takes them in turn or cannot tell its units apart.
     """
     general = [unit for unit in system.units if (unit.lifetime or unit.repair_time) and not unit.replace_every]
     if not general:
@@ -95,7 +97,23 @@ def with_mean_times(system: System) -> System:
     free = free_running(Topology(system))
     in_step = sum(unit.keeps_time for unit in system.units) > 1
     plain = [u for u in general if u.name in free and not u.test_interval and not (in_step and u.keeps_time)]
-    return with_units(system, [replace(unit, lifetime=None, repair_time=None) for unit in plain])
+    system = with_units(system, [replace(unit, lifetime=None, repair_time=None) for unit in plain])
+    for crew in system.crews:
+        if any(system.unit(name).lifetime for name in crew.serves):
+            system = _with_mean_lifetimes(system, crew)
+    return system
+
+
+def _with_mean_lifetimes(system: System, crew: Crew) -> System:
+    units = list(map(system.unit, crew.serves))
+    others = replace(system, crews=tuple(other for other in system.crews if other is not crew))
+    is_plain = not any(u.repair_time or u.keeps_time or u.test_interval or u.replace_every for u in units)
+    if not is_plain or len({u.repair_rate for u in units}) > 1 or not free_running(Topology(others)) >= {*crew.serves}:
+        return system
+    changed = with_units(system, [replace(unit, lifetime=None) for unit in units])
+    pools = pools_of(changed)
+    is_one_pool = len({pools[name].name for name in crew.serves}) == len({unit.lifetime for unit in units}) == 1
+    return changed if crew.policy == "fifo" or is_one_pool else system
 
 
 def free_running(topology: Topology) -> set[str]:

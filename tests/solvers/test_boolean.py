@@ -18,7 +18,7 @@ from archdep.solvers.boolean.network import unfolded
 from archdep.solvers.boolean.singles import single_solutions
 from archdep.solvers.boolean.threshold import threshold_chances
 from archdep.solvers.budget import Budget
-from archdep.solvers.evaluation import Evaluator
+from archdep.solvers.evaluation import Evaluation
 from archdep.solvers.expressions import Graph
 from tests.support.helpers import near
 
@@ -47,7 +47,7 @@ def random_function(rng, negation):
 
 
 def truth_table(function):
-    return Evaluator([function], {flag: row for row, flag in enumerate(FLAGS)}).table(STATES, np.bool_)[:, 0]
+    return Evaluation([function], {flag: row for row, flag in enumerate(FLAGS)}).table(STATES, np.bool_)[:, 0]
 
 
 @pytest.mark.parametrize("seed", range(150))

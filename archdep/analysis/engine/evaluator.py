@@ -250,17 +250,19 @@ class Evaluator:
         own = view.answer(query, self.effort, thorough)
         asked = Query("downtime", query.times) if query.times else Query("long_run")
 
-        def total(precision: float) -> tuple[Answer, Answer]:
-            coarse = self.trying(replace(self.effort, precision=precision))
-            down = coarse._of_system(system, asked, repair, thorough)
+        def total(effort: Effort) -> tuple[Answer, Answer]:
+            down = self.trying(effort)._of_system(system, asked, repair, thorough)
             down = (down if query.times else down.row(DOWN)).times(system.downtime_cost)
             return joined_sum([own, down]), down
 
+        if not query.times:
+            return total(self.effort)[0]
         # The downtime needs only the precision that its share of the cost calls for.
-        found, down = total(max(self.effort.precision, 0.25))
-        if found.doubt > self.effort.precision:
+        precision = self.effort.precision
+        found, down = total(replace(self.effort, precision=max(precision, 0.25)))
+        if found.doubt > precision and down.doubt < 0.25:
             share = float((abs(down.high) / (abs(own.low + down.high) + 1e-300)).max())
-            found = total(min(max(self.effort.precision, 0.9 * self.effort.precision / (share or 1)), 0.25))[0]
+            found = total(replace(self.effort, precision=min(max(precision, 0.9 * precision / (share or 1)), 0.25)))[0]
         return found
 
     def _remarked(self, subject: Subject, result: Result, times: Times) -> Result:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 Route = Literal["rbd", "dft", "periodic", "regenerative", "small ctmc", "ctmc", "gspn"]
 _METHOD_OF: dict[Route, Method] = {"rbd": "rbd", "dft": "dft", "gspn": "gspn"}
 HASTY_WORK = 0.15
+_SIMULATED_SHARE = {"long_run": 1.6, "cost": 0.3, "cost_rate": 0.3}  # Of the usual patience.
 _EXACT_SHARE = 0.75  # Of the time left. The rest is for bounds or an estimate.
 
 
@@ -113,9 +114,10 @@ class Methods(ABC):
             yield found
 
         def simulated() -> Iterator[Answer]:
+            patience = effort.patience * (1 if effort.timeout else _SIMULATED_SHARE.get(query.quantity, 0.6))
             for stage in stages:
                 precision = min(effort.precision * stage, 0.5)
-                yield (found := self._sampled((query, effort.seed, precision, effort.patience)))
+                yield (found := self._sampled((query, effort.seed, precision, patience)))
                 if found.doubt > 1.5 * precision:
                     return
 

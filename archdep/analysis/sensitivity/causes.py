@@ -26,6 +26,7 @@ from archdep.spec.content import Content
 from archdep.system.model import System
 
 _NOTICEABLE = 1e-8  # A smaller share may be the rounding of two solves.
+_SLIGHT = 0.02  # A quick answer makes no solve of its own for a smaller share.
 _TIE = 1e-6
 _DOMINANT = 0.8  # One member that has this much of its type's share is named in its place.
 _VAGUE = 0.1  # A share that is known no closer than this is not given.
@@ -188,11 +189,13 @@ class _Ranking:
                 if self.suspects.is_dear(each):
                     dear[each] = ceiling - sum(self.suspects.least_left(each, n) for n in each.places) / self.total[0]
             found |= self._judged([each for each in batch if each not in dear])
-        for each in takewhile(
-            lambda each: not is_outdone(dear[each]), sorted(dear, key=dear.__getitem__, reverse=True)
-        ):
+        least = 0.0
+        for each in sorted(dear, key=dear.__getitem__, reverse=True):
+            if is_outdone(dear[each]) or dear[each] < _SLIGHT:
+                least = dear[each]  # The list ends where one that was not solved could come in.
+                break
             found |= self._judged([each])
-        return dict(_falling(found)[: self.most])
+        return {each: share for each, share in _falling(found)[: self.most] if share.value >= least}
 
     def _room(self, batch: Sequence[Suspect]) -> int | None:
         """Of equal sections that are each all of one suspect, the first few stand for all."""

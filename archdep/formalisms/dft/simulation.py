@@ -16,7 +16,7 @@ from archdep.formalisms.dft.propagation import FAILED, WORKING, States
 from archdep.formalisms.dft.structure import event_chances
 from archdep.solvers import expressions as ex
 from archdep.solvers.arrays import Floats
-from archdep.solvers.evaluation import Evaluator
+from archdep.solvers.evaluation import Evaluation
 from archdep.solvers.simulation.estimators import chances, mean_of_lives
 from archdep.solvers.simulation.laws import has_heavy_tail, tilted
 from archdep.solvers.simulation.sampling import Sampler, step_seconds
@@ -56,7 +56,7 @@ class TreeEstimator:
     def _static(self, random: np.random.Generator, count: int, times: Floats) -> Floats:
         self.sampler.budget.check("simulating the tree", len(times) * step_seconds(3 * len(self.tree.elements), count))
         events = self.parts.plain
-        top = Evaluator([ex.counted(self.parts.root)], {atom: row for row, atom in enumerate(events)})
+        top = Evaluation([ex.counted(self.parts.root)], {atom: row for row, atom in enumerate(events)})
         draws = random.random((len(events), count))
         down = np.array([event_chances(event, times)[1] for event in events.values()]).reshape(len(events), len(times))
         return np.array([top.table(draws < column[:, None], np.float64)[:, 0] for column in down.T])

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from archdep.solvers import expressions as ex
-from archdep.solvers.evaluation import Evaluator
+from archdep.solvers.evaluation import Evaluation
 from archdep.solvers.expressions import Expr, Op
 from archdep.solvers.rewriting import rebuilt, threshold_of, walk
 
@@ -28,7 +28,7 @@ def single_solutions(root: Expr) -> set[Expr]:
             suspects = list(set[Expr]().union(*(flips[arg] for arg in node.args)))
             operands = [ex.flag(str(number)) for number in range(len(node.args))]
             cases = np.array([[resting[arg] != (v in flips[arg]) for v in (None, *suspects)] for arg in node.args])
-            evaluator = Evaluator([rebuilt(node, operands)], {operand: row for row, operand in enumerate(operands)})
+            evaluator = Evaluation([rebuilt(node, operands)], {operand: row for row, operand in enumerate(operands)})
             first, *others = evaluator(cases)[0].tolist()
             resting[node], flips[node] = first, {v for v, value in zip(suspects, others, strict=True) if value != first}
     return set() if resting[root] else flips[root]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from archdep.solvers import expressions as ex
 from archdep.solvers.arrays import Ints
 from archdep.solvers.budget import Budget
-from archdep.solvers.evaluation import Evaluator
+from archdep.solvers.evaluation import Evaluation
 from archdep.solvers.expressions import Expr, Op
 from archdep.solvers.markov.explore import Moves
 from archdep.solvers.markov.states import Keys, Packing
@@ -73,7 +73,7 @@ class GuardedDynamics:
         computed = [value for b in branches for variable, value in b.updates if _increment(variable, value) is None]
         weights = [branch.weight for branch in branches]
         self._roots = list(dict.fromkeys([*self._guards, *weights, *computed]))
-        self._evaluator = Evaluator(self._roots, self.rows)
+        self._evaluator = Evaluation(self._roots, self.rows)
         self.may_stop = stop is not ex.FALSE
         # In nominal seconds. A state's share includes that of solving for it.
         self.work_per_state = 3e-9 * self._evaluator.size + 6e-8 * len(branches) + 3e-7
@@ -105,7 +105,7 @@ class GuardedDynamics:
         for command in sorted(self.model.start, key=lambda command: -command.priority):
             self.budget.check_states(len(moves.keys) * len(command.branches))
             states, roots = self.packing.unpack(moves.keys), list(command.expressions())
-            values = dict(zip(roots, Evaluator(roots, self.rows)(states), strict=True))
+            values = dict(zip(roots, Evaluation(roots, self.rows)(states), strict=True))
             every = np.arange(len(moves.keys))
             drawn = [
                 Moves(
@@ -154,7 +154,7 @@ class GuardedDynamics:
 
     def observe(self, roots: Sequence[Expr], keys: Keys, dtype: type[np.generic]) -> NDArray[Any]:
         """The values of expressions in these states, one row per state."""
-        evaluator = Evaluator(roots, self.rows)
+        evaluator = Evaluation(roots, self.rows)
         step = max(64, _BATCH_CELLS // (evaluator.size + len(self.rows) + 1) // 4)
         starts = range(0, max(len(keys), 1), step)
         return np.concatenate([evaluator.table(self.packing.unpack(keys[at : at + step]), dtype) for at in starts])

@@ -6,7 +6,7 @@ import numpy as np
 
 from archdep.solvers import expressions as ex
 from archdep.solvers.arrays import Ints
-from archdep.solvers.evaluation import Evaluator
+from archdep.solvers.evaluation import Evaluation
 from archdep.solvers.expressions import Expr, Op
 from archdep.solvers.markov.commands import Branch
 
@@ -15,12 +15,12 @@ class Effects:
     """Most updates set a variable or add to it. Those come from one table, however many branches fire at once."""
 
     def __init__(self, branches: Sequence[Branch], rows: Mapping[Expr, int]) -> None:
-        self._general: dict[int, tuple[list[int], Evaluator]] = {}
+        self._general: dict[int, tuple[list[int], Evaluation]] = {}
         simple: dict[int, list[tuple[int, int, int]]] = {}
         for number, branch in enumerate(branches):
             forms = [(rows[old], *form) for old, new in branch.updates if (form := _shifted(old, new))]
             if len(forms) < len(branch.updates):
-                news = Evaluator([new for _, new in branch.updates], rows)
+                news = Evaluation([new for _, new in branch.updates], rows)
                 self._general[number] = [rows[old] for old, _ in branch.updates], news
             else:
                 simple[number] = forms

@@ -8,7 +8,7 @@ import numpy as np
 from archdep.solvers import expressions as ex
 from archdep.solvers.arrays import Bools, Floats, Ints
 from archdep.solvers.budget import Budget
-from archdep.solvers.evaluation import Evaluator
+from archdep.solvers.evaluation import Evaluation
 from archdep.solvers.expressions import Expr
 from archdep.solvers.markov.commands import Branch
 from archdep.solvers.rewriting import walk
@@ -89,9 +89,9 @@ class Engine:
         self.prices = np.array([*(entry.price for entry in listed), 0.0])
         factors = [_factored(entry.guard, entry.branch.weight) for entry in listed]
         self._scales = np.array([*(scale for scale, _ in factors), 0.0])[:, None]
-        self._rates = Evaluator([*(rest for _, rest in factors), ex.ZERO, process.cost_rate], self.rows)
-        self._up = Evaluator([process.up], self.rows)
-        self._keeps = Evaluator([timer.keeps_age for timer in timers], self.rows)
+        self._rates = Evaluation([*(rest for _, rest in factors), ex.ZERO, process.cost_rate], self.rows)
+        self._up = Evaluation([process.up], self.rows)
+        self._keeps = Evaluation([timer.keeps_age for timer in timers], self.rows)
         self._laws = [(law, has_heavy_tail(law)) for law in dict.fromkeys(timer.law for timer in timers)]
         self._law_of = np.array([self._laws.index((t.law, has_heavy_tail(t.law))) for t in timers], np.int64)
         self._lateness = _lateness(process)

@@ -16,7 +16,7 @@ import numpy as np
 from archdep.errors import Remedy, TooLargeError, UnsupportedError
 from archdep.listing import listed
 from archdep.solvers.arrays import Floats
-from archdep.solvers.evaluation import Evaluator
+from archdep.solvers.evaluation import Evaluation
 from archdep.solvers.simulation.laws import Law, is_narrow, residuals, variance
 from archdep.solvers.simulation.paths import EVENTS, Engine, Paths
 from archdep.solvers.simulation.sampling import Sampler
@@ -33,7 +33,7 @@ class WarmUp:
 
     def __init__(self, engine: Engine, sampler: Sampler) -> None:
         self.engine, self.settling = engine, engine.process.settling
-        self._unsettled = Evaluator([self.settling.unsettled], engine.rows)
+        self._unsettled = Evaluation([self.settling.unsettled], engine.rows)
         self._residuals: dict[Law, Floats] = {}
         self._rhythms = [_simplest(p) for p in (*engine.periods[:, 0], *(b.period for b in self.settling.beats))]
         self._tolerance = min(sampler.precision / 4, 0.05)

@@ -17,6 +17,7 @@ from archdep.analysis.inputs.model import subject_of
 from archdep.analysis.inputs.times import Times
 from archdep.errors import UnsolvedError
 from archdep.solvers.budget import Budget
+from archdep.solvers.markov.bounds import Cut
 from benchmarks import models
 from tests.support.helpers import near
 from tests.support.random_models import random_case
@@ -123,7 +124,9 @@ def test_bounds_hold_the_exact_value_however_early_the_search_is_cut():
             truth = exact.answer(methods.system, query, repair=True, thorough=True).low
             with suppress(UnsolvedError):
                 for level in range(3):
-                    found = Answer.between(methods.bounds.at_level(level, 1, quantity, *query.arguments)[0], "ctmc")
+                    found = Answer.between(
+                        methods.large.bounds.at_level(Cut(level, 1), quantity, *query.arguments)[0], "ctmc"
+                    )
                     bounded += found.doubt > 1e-7
                     assert (found.low * (1 - 1e-8) <= truth).all(), (seed, quantity, level)
                     assert (truth <= found.high * (1 + 1e-8)).all(), (seed, quantity, level)
