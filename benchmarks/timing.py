@@ -12,6 +12,15 @@ from typing import NamedTuple
 
 ARCHDEP = str(Path(sys.executable).with_name("archdep"))
 
+# Storm's plain settings, which are its fastest; they promise a precision of 1e-6.
+STORM = """
+import sys, stormpy
+program = stormpy.parse_prism_program(sys.argv[1], prism_compatibility=True)
+(question,) = stormpy.parse_properties('S=? [ "down" ]', program)
+model = stormpy.build_model[float](program, [question])
+print(stormpy.model_checking(model, question, environment=stormpy.Environment()).get_value(model.initial_states[0]))
+"""
+
 
 class Run(NamedTuple):
     seconds: float

@@ -9,7 +9,7 @@ import archdep
 from archdep.cli import options as o
 from archdep.cli.console import BAD_INPUT, complain, emit, report, say
 from archdep.cli.watch import Watch
-from archdep.errors import Diagnostic
+from archdep.errors import Diagnostic, OutOfTimeError, UsageError
 from archdep.files import present_text, write_atomically
 from archdep.report.text.document import Cell, Paragraph, Table, printable
 from archdep.version import JSON_FORMAT
@@ -92,12 +92,15 @@ def export(
     """Write the model for Storm, PRISM, GreatSPN, SCRAM or Graphviz."""
     watch = Watch(timeout)
     model = watch.load(file, settings, variant)
-    done = watch.run(
-        "exporting",
-        lambda: archdep.export(
-            model, to, directory, times=times, top=top, allow_approximation=allow_approximation, timeout=timeout
-        ),
-    )
+    try:
+        done = watch.run(
+            "exporting",
+            lambda: archdep.export(
+                model, to, directory, times=times, top=top, allow_approximation=allow_approximation, timeout=timeout
+            ),
+        )
+    except OutOfTimeError as error:  # Its exit status is that of any refused export.
+        raise UsageError(str(error)) from None
     files = [str(path) for path in done.files]
     emit(
         format_,

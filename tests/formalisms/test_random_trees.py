@@ -76,5 +76,5 @@ def test_an_import_is_readable_and_never_overwrites(write):
         "",
         "system: T",
     ]
-    with pytest.raises(archdep.UsageError, match="exists"):
+    with pytest.raises(archdep.UsageError, match="would be lost"):
         archdep.import_tree(path, path)

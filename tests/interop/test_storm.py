@@ -105,7 +105,7 @@ def test_any_name_survives(start, tmp_path):
     model = model_named((AWKWARD + KEYWORDS.split())[start : start + 15], dormancy=0.5)
     comparison = archdep.compare(model, tools="storm", metrics=["unreliability"])
     assert comparison.agree
-    assert sum(result.quality == "exact" for result in comparison) == 6
+    assert sum(result.quality == "exact" for result in comparison) == 7
     archdep.export(model, "pnml", tmp_path)
     truth = comparison.result("unreliability", method="ctmc").value
     assert solved_as_written(tmp_path, "model.pnml", "model.gspn.props", "unreliability") == [near(truth, 1e-5)]

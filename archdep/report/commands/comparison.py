@@ -1,5 +1,7 @@
 """The results of `compare`: a row per measure and a column per formalism or tool."""
 
+from collections import Counter
+
 from archdep.analysis.engine.results import Result
 from archdep.analysis.exchange.compare import Comparison, Verdict, is_vague
 from archdep.report.text import numbers
@@ -46,7 +48,13 @@ def conclusion(comparison: Comparison) -> str:
     if not compared:
         return "Incomplete: no measure has two results to compare."
     largest = numbers.plain(max(verdict.difference or 0 for verdict in compared), 2)
-    agreed = f"They agree on {numbers.plural(len(compared), 'measure')}; the largest relative difference is {largest}."
+    exact = Counter((result.metric, result.time) for result in comparison if result.quality == "exact")
+    closely = (
+        f"the largest relative difference is {largest}"
+        if max(exact.values(), default=0) > 1
+        else "their intervals overlap"
+    )
+    agreed = f"They agree on {numbers.plural(len(compared), 'measure')}; {closely}."
     known = {(result.metric, result.time) for result in comparison if result.span and not is_vague(result)}
     alone = dict.fromkeys(v.metric for v in comparison.verdicts if v.agree is None and (v.metric, v.time) in known)
     reduced = list(dict.fromkeys(verdict.metric for verdict in compared if not verdict.unreduced))

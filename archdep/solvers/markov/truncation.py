@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from archdep.errors import Remedy, TooLargeError, UnsupportedError
+from archdep.errors import NotConvergedError, Remedy, TooLargeError, UnsupportedError
 from archdep.solvers import expressions as ex
 from archdep.solvers.arrays import SMALLEST, Floats, Ints, sum_by
 from archdep.solvers.budget import Budget
@@ -193,6 +193,8 @@ class Truncated:
             return 0.0, 0.0
         times, stops, escapes, unknown_time = self.cycle
         lived = float(times.sum())
+        if self._ends[0].any() and stops + escapes < SMALLEST * max(lived, 1):
+            raise NotConvergedError("the mean time is beyond the range of floating-point numbers")
         return lived / (stops + escapes) if stops + escapes else np.inf, (
             lived + unknown_time
         ) / stops if stops else np.inf

@@ -95,7 +95,7 @@ def test_a_large_stiff_chain_over_years():
         assert found == near(values(model, metric, times=times, method="rbd"), 1e-8)
 
 
-def test_sixty_units_with_one_technician_get_tight_bounds():
+def test_sixty_units_with_one_technician_are_exact():
     """With a shared technician the chance of a set of k failed units is k! times the product of their odds."""
     model = models.shared_crew()
     odds = np.array([entry["mttr"] / entry["mttf"] for entry in model["components"].values()])
@@ -104,12 +104,11 @@ def test_sixty_units_with_one_technician_get_tight_bounds():
         ways = np.poly(-triple)
         up, down = np.convolve(up, ways * [1, 1, 0, 0]), np.convolve(down, ways) + np.convolve(up, ways * [0, 0, 1, 1])
     orders = np.array([float(math.factorial(k)) for k in range(len(up))])
-    (result,) = archdep.analyze(model, metrics="unavailability", max_states=1_000_000, timeout=600)
-    assert result.quality == "bounds"
-    assert result.low <= down @ orders / ((up + down) @ orders) <= result.high <= 1.01 * result.low
+    assert values(model, "unavailability", max_states=10) == near([down @ orders / ((up + down) @ orders)])
 
 
-def test_bounds_hold_the_exact_value_however_early_the_search_is_cut():
+def test_bounds_hold_the_exact_value_however_early_the_search_is_cut(monkeypatch):
+    monkeypatch.setattr("archdep.solvers.markov.truncation._FIRST_STATES", 0)
     bounded = 0
     for seed in range(60):
         model, _ = random_case(seed, 1.3, most_units=5)

@@ -5,10 +5,15 @@ from dataclasses import replace
 import pytest
 
 import archdep
+from archdep.analysis.engine import system_methods
+from archdep.analysis.exchange.compare import compared
+from archdep.analysis.inputs.model import subject_of
 from archdep.cli import main
 from archdep.formalisms.gspn.builder import NetBuilder
 from archdep.interop import checkers
-from tests.support.helpers import CASES, run
+from archdep.system.changes import with_units
+from archdep.system.lumping import lumped
+from tests.support.helpers import CASES, near, run
 
 OFFICE = CASES / "core/office.yaml"
 
@@ -33,6 +38,17 @@ def test_a_broken_lowering_makes_compare_exit_with_1(monkeypatch, capsys):
     capsys.readouterr()
     assert exit_status(monkeypatch, "compare", OFFICE, "--format", "json") == 1
     assert json.loads(capsys.readouterr().out)["agree"] is False
+
+
+def test_a_fault_in_the_lumping_makes_compare_exit_with_1(monkeypatch, capsys):
+    def with_one_more(system):
+        counted = lumped(system)
+        return with_units(counted, [replace(unit, count=unit.count + 1) for unit in counted.units if unit.count > 1])
+
+    monkeypatch.setattr(system_methods, "lumped", with_one_more)
+    assert exit_status(monkeypatch, "compare", CASES / "core/one_crew.yaml", "-m", "unavailability", "-f", "json") == 1
+    values = {result["method"]: result["value"] for result in json.loads(capsys.readouterr().out)["results"]}
+    assert values["ctmc"] == near(values["gspn"]) != values["unreduced"]
 
 
 def test_approximate_results_are_not_held_against_exact_ones():
@@ -91,6 +107,8 @@ def test_missing_storm_says_how_to_install_it(monkeypatch):
 def test_a_wide_estimate_confirms_nothing():
     valves = {"mttf": 1e9, "mttr": 8, "test_interval": 100, "count": 2}
     model = {"components": {"v": valves}, "crews": {"c": {"serves": ["v"]}}, "system": {"parallel": ["v"]}}
-    comparison = archdep.compare(model, metrics="PFDavg", max_states=3)  # Too few for the unreduced chain.
+    model = archdep.load(model)
+    comparison = archdep.compare(model, metrics="PFDavg")
+    comparison = compared(model, subject_of(model), [r for r in comparison if r.method != "unreduced"], [])
     assert {result.method for result in comparison if result.span} == {"ctmc", "simulation"}
     assert (comparison.agree, comparison.disagreements) == (False, ())
