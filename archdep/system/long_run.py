@@ -59,11 +59,17 @@ def is_down(node: Node, down: Collection[str]) -> bool:
 
 def is_doomed(system: System) -> bool:
     """Whether the loss of what is never restored leaves the system down for good."""
-    down = {unit.name for unit in never_restored(system) if unit.submodel is None or _always_ends_down(unit.submodel)}
+    lost = [unit.name for unit in never_restored(system) if unit.submodel is None or _always_ends_down(unit.submodel)]
+    return system.top in down_without(system, lost)
+
+
+def down_without(system: System, units: Iterable[str]) -> set[str]:
+    """These, and all that is sure to be down while they are."""
+    down = set(units)
     for name, node in system.nodes.items() if down else ():
         if is_down(node, down):
             down.add(name)
-    return system.top in down
+    return down
 
 
 def can_fail(submodel: Submodel) -> bool:

@@ -76,7 +76,7 @@ class LargeChains:
     def _product_form(self, cut: Cut | None) -> ProductForm:
         own = self._unshared
         stations = [Station(c.size, tuple(own.program.stages[n][-1] for n in c.serves)) for c in self._shared_crews]
-        return ProductForm(own.small_chains, stations, cut and partial(own.large.bounds.truncated, cut))
+        return ProductForm(own.small_chains, stations, cut and partial(own.large.bounds.truncated, cut, settled=True))
 
     def _forms(self, effort: Effort) -> Iterator[ProductForm]:
         """With ever less left out."""

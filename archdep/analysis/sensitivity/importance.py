@@ -223,7 +223,7 @@ class _Slopes:
             return Elasticity(name, figure, None, note="the measure is 0 or infinite")
         slope = (upper.value - lower.value) / self.size / span
         widths = sum(high - low for low, high in map(_ends, (lower, upper))) / 2
-        curvature = abs(slope) * (self.step * max(1.0, abs(slope))) ** order
+        curvature = abs(slope) * (self.step * max(1.0, abs(slope))) ** order if order else 0.0
         return Elasticity(name, figure, slope + 0.0, widths / abs(self.size * span) + curvature)
 
     def of_figures(self, part: Perturbed) -> Iterator[Elasticity]:
@@ -241,6 +241,8 @@ class _Slopes:
             yield self._between(kind.label, kind.figure, lower, upper, _over(span, part.rest_up))
 
     def of_parameters(self, model: Model, top: str | None) -> Iterator[Elasticity]:
+        if self.base.span and self.base.quality != "exact":
+            self.question = self.question.for_changes(0.0)
         for name, quantity in content_of(model).parameters.items():
             if not quantity.value:
                 yield Elasticity(name, "parameter", 0.0, 0.0)
@@ -252,7 +254,7 @@ class _Slopes:
             elif lower or upper:  # It is at the end of its range.
                 yield self._between(name, "parameter", lower or self.base, upper or self.base, self.step, order=1)
             elif value > 0 and (more := self._at(model, top, name, quantity, value + 1)):
-                found = self._between(name, "parameter", self.base, more, 1 / value)
+                found = self._between(name, "parameter", self.base, more, 1 / value, order=0)
                 yield found._replace(note=found.note or f"a whole number, so this is for the step to {value + 1:g}")
             else:
                 yield Elasticity(name, "parameter", None, note="the model is valid with no nearby value")

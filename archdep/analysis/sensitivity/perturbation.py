@@ -35,6 +35,7 @@ from archdep.solvers.boolean.variations import Pair, chances_under
 from archdep.solvers.expressions import Expr
 from archdep.system import changes
 from archdep.system.changes import Figure
+from archdep.system.long_run import down_without
 from archdep.system.lumping import symmetric_units
 from archdep.system.model import CommonCause, System, Unit
 from archdep.system.sections import sections_of
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
     from archdep.analysis.engine.long_run import LongRun
 
 _FEW_COMPONENTS = 8
+_WORTH = 0.04  # The precision of a chance of failure with one unit out, which is read to two digits.
 _CHANGED, _PERSISTENCE = 2, 0.3  # Factors on the precision and the patience, for a changed system.
 
 
@@ -240,7 +242,13 @@ class PerturbedSystem(Perturbed):
         if self.long_run is not None and not isinstance(change, Rewrite):
             with suppress(UnsupportedError):
                 return labelled(self.question.measure, (), _from_long_run(self.long_run, change))[0]
-        return super()._answer(change)
+        if not isinstance(change, Pin) or not change.failed or self.usual.quality == "exact":
+            return super()._answer(change)
+        if self.system.top in down_without(self.system, change.names):
+            return self._exact(1.0, "rbd")
+        evaluator = self.question.evaluator
+        rough = evaluator.trying(replace(evaluator.effort, precision=max(evaluator.effort.precision, _WORTH)))
+        return rough.result(self.changed(change), self.question.measure, self.question.times)
 
     def slope(self, kind: Kind) -> tuple[float, float] | None:
         with suppress(UnsolvedError):

@@ -85,8 +85,8 @@ class Lowering:
         return self._constant(name, "yes" if side else "no", odds.yes if side else odds.no)
 
     def _branches(self, rate: Expr, event: Event, before: State) -> tuple[Branch, ...]:
-        self.budget.check("writing the Markov chain")
         outcomes = list(self.reactions.outcomes(before, event))
+        self.budget.check("writing the Markov chain", 1e-4 * sum(1 + len(each.updates) ** 1.5 for each in outcomes))
         if len({outcome.updates for outcome in outcomes}) == 1:
             return (Branch(rate, outcomes[0].updates),)
         return tuple(

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator, Set
 
 from archdep.formalisms.prism.reaction import Reactions
 from archdep.formalisms.prism.state import SWITCHING, UNCOVERED, Variables
@@ -9,7 +10,8 @@ from archdep.solvers import expressions as ex
 from archdep.solvers.expressions import Expr
 from archdep.solvers.markov.recovery import Backlog, FailureKind, Recovery
 from archdep.system.distributions import phases_of
-from archdep.system.model import Unit, failover_of
+from archdep.system.long_run import down_without
+from archdep.system.model import Standby, Unit, failover_of, inputs_of
 
 
 def recovery_of(variables: Variables, reactions: Reactions) -> Recovery:
@@ -54,12 +56,17 @@ def recovery_of(variables: Variables, reactions: Reactions) -> Recovery:
             failure_kind(rate, {n: system.size(n) for n in cause.members})
         )
     struck = {name for dependency in system.dependencies for name in dependency.fails}
+    dead = {u.name for u in system.units if not (u.failed_at_start.no or u.repair_rate or u.submodel)}
     lasting = {
         variables.stages[unit.name][0]
         for unit in system.units
         if unit.submodel
         or any((unit.name, role) in variables.phase for role in ("life", "repair"))
-        or (not unit.repair_rate and (unit.failure_rate or unit.failed_at_start.yes or unit.name in struck))
+        or (
+            not unit.repair_rate
+            and unit.name not in dead
+            and (unit.failure_rate or unit.failed_at_start.yes or unit.name in struck)
+        )
     }
     # Who holds a contested primary can depend on the past for good, and handing a spare on can set off more outages.
     cascading: set[Expr] = set()
@@ -68,7 +75,22 @@ def recovery_of(variables: Variables, reactions: Reactions) -> Recovery:
         contested = topology.first_holdings[block] != standby.members[: standby.active]
         if topology.rivals[block] and (contested or system.dependencies or variables.mode):
             (lasting if contested else cascading).add(flag)
+    lasting.update(_stuck(variables, down_without(system, dead)))
     return Recovery(backlogs, failure_kinds, frozenset(lasting), frozenset(cascading))
+
+
+def _stuck(variables: Variables, down: Set[str]) -> Iterator[Expr]:
+    """What blocks remember, where that may never be reset because these nodes are down for good."""
+    system, topology = variables.system, variables.topology
+    for block in (block for block in system.blocks if not down.isdisjoint(inputs_of(block))):
+        failover = failover_of(block)
+        if failover and failover.coverage.no and not failover.recovery_rate:
+            yield variables.mode[block.name]
+        yield from variables.order.get(block.name, ())
+        if isinstance(block, Standby):
+            is_contested = any(not down.isdisjoint(inputs_of(system.nodes[r])) for r in topology.rivals[block.name])
+            if is_contested or block.switch in down:
+                yield from (flag for (owner, _), flag in variables.holds.items() if owner == block.name)
 
 
 def _stage_rates(unit: Unit) -> list[float]:

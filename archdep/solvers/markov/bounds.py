@@ -87,14 +87,15 @@ class Bounds:
         self._used[large] = None
         return large
 
-    def truncated(self, cut: Cut, roots: list[Expr], stop: Expr = ex.FALSE) -> Truncated:
-        """The parts that these expressions read, as one."""
+    def truncated(self, cut: Cut, roots: list[Expr], stop: Expr = ex.FALSE, *, settled: bool = False) -> Truncated:
+        """The parts that these expressions read, as one. If `settled`, it starts with all repairs done."""
         parts = self.parts.read_by(roots)
-        key = (frozenset(parts), stop)
+        settled = settled and bool(self.parts.joint(parts).start)
+        key = (frozenset(parts), stop, settled)
         if key not in self._frontiers:
             model = self.parts.joint(parts)
             variables = [variable for variable, _ in model.initial]
-            returns = not model.start and self.recovery.lasting.isdisjoint(variables)
+            returns = (settled or not model.start) and self.recovery.lasting.isdisjoint(variables)
             return_time = ReturnTime(self.recovery, variables) if returns else None
             self._frontiers[key] = Frontier(model, return_time, self.budget, stop)
         large = self._frontiers[key].level(cut.level, cut.patience)

@@ -1,5 +1,6 @@
 """The most probable states of a chain that is too large, and what can be proved from them alone."""
 
+import math
 from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
@@ -15,6 +16,7 @@ from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr
 from archdep.solvers.markov.chain import Chain
 from archdep.solvers.markov.commands import GuardedDynamics, GuardedModel
+from archdep.solvers.markov.explore import Moves
 from archdep.solvers.markov.recovery import ReturnTime
 from archdep.solvers.markov.states import Keys, StateIndex
 from archdep.solvers.markov.steady import Returning
@@ -39,6 +41,9 @@ class Frontier:
         self.dynamics = GuardedDynamics(model, budget, stop)
         self.index = StateIndex(self.dynamics.packing)
         start = self.dynamics.start()
+        self.is_shifted = returns is not None and bool(model.start)  # Then it serves only for the long run.
+        if returns is not None and model.start:
+            start = Moves(start.origins[:1], np.ones(1), self._repaired(start.keys, returns))
         first = self.index.number(start.keys)
         self.initial = sum_by(first, start.weights, self.index.size)
         self.chance = self.initial.copy()
@@ -47,6 +52,17 @@ class Frontier:
         self.work = 0.0
         self._threshold = _FIRST_THRESHOLD
         self._levels: list[Truncated] = []
+
+    def _repaired(self, keys: Keys, returns: ReturnTime) -> Keys:
+        """The state without a backlog, which all others lead to."""
+        stages = math.inf
+        while stages:
+            backlogs = self.dynamics.observe(returns.observed, keys, np.float64)[:, 1]
+            if backlogs.min(initial=math.inf) >= stages:
+                raise UnsupportedError("what is failed at the start is not soon repaired")
+            stages, best = float(backlogs.min()), keys[[int(backlogs.argmin())]]
+            keys = self.dynamics.moves(best).keys
+        return best
 
     def level(self, number: int, patience: float) -> "Truncated":
         """Each has markedly more states than the last. Raises `TooLargeError` if it takes more work than that."""
@@ -109,6 +125,7 @@ class Truncated:
     def __init__(self, frontier: Frontier) -> None:
         self.dynamics, self.budget, self.returns = frontier.dynamics, frontier.budget, frontier.returns
         self.work, self.explored = frontier.work, int(frontier.expanded.sum())
+        self.is_shifted = frontier.is_shifted
         self.is_whole = self.explored == frontier.index.size
         keys = frontier.index.keys
         stopped = np.zeros(len(keys), np.bool_)

@@ -17,6 +17,7 @@ from archdep.solvers.arrays import Bools, Choices, Floats, Ints, Split, sum_by
 from archdep.solvers.boolean.conditioning import Conditioner
 from archdep.solvers.expressions import Op
 from archdep.solvers.markov.product_form import Kind, ProductForm, log_slowdown
+from archdep.solvers.markov.truncation import Truncated
 from archdep.solvers.renewal import Histograms, failed_by
 
 _FIRST_COUNT, _GROWTH = 2048, 3
@@ -45,7 +46,8 @@ class Excursions:
     def __init__(self, form: ProductForm, seed: int) -> None:
         self.form, self.seed, self.budget = form, seed, form.budget
         kinds = list(dict.fromkeys(form.kinds))
-        if any(kind.chain.initial[0] != 1 or not (kind.final > 0).all() for kind in kinds):
+        is_shifted = any(isinstance(kind.part, Truncated) and kind.part.is_shifted for kind in kinds)
+        if is_shifted or any(kind.chain.initial[0] != 1 or not (kind.final > 0).all() for kind in kinds):
             raise UnsupportedError("not everything comes back to the state that it starts in")
         self.at_start = form.all_at_start()
         if self.at_start < _LEAST_AT_START or form.circuit.root.op is Op.CONSTANT or not form.frequency()[0]:
