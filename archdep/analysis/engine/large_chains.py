@@ -27,8 +27,8 @@ T = TypeVar("T", ProductForm, Enclosed)
 _PROVED_WORK = 0.08  # Up to this, more states are cheaper than paths beyond them.
 _FIRST_PATHS = 2048
 _SUMS = ("downtime", "peak", "cost", "cost_rate")
-_SHARES = 4  # Times the precision: what may be left out of a solve that many changes are read from.
-_DEAR_WORK = 0.8  # A solve that takes more may leave out four times that.
+_SHARES = 4  # Times the precision: what the tail may hold of a solve that many changes are read from.
+_DEAR_WORK = 0.8  # A solve that takes more may leave that factor more to it.
 
 
 class LargeChains:
@@ -104,7 +104,7 @@ class LargeChains:
         if non_markovian(self.system):
             raise UnsupportedError("the system is no Markov chain")
         for form in self._forms(effort):
-            allowed = effort.precision * _SHARES * (4 if form.work > _DEAR_WORK else 1)
+            allowed = effort.precision * (_SHARES ** (1 + (form.work > _DEAR_WORK)) if form.completion else 0.5)
             if form.unknown * form.left_down <= allowed * max(float(form.long_run()[0].down[0]), effort.floor):
                 return LongRun(self.system, self._unshared.program, form)
         raise UnsupportedError("the long run is not known closely enough")

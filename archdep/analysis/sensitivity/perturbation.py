@@ -36,7 +36,7 @@ from archdep.solvers.expressions import Expr
 from archdep.system import changes
 from archdep.system.changes import Figure
 from archdep.system.long_run import down_without
-from archdep.system.lumping import symmetric_units
+from archdep.system.lumping import pools_of, symmetric_units
 from archdep.system.model import CommonCause, System, Unit
 from archdep.system.sections import sections_of
 from archdep.system.topology import Topology, closure, focused
@@ -180,6 +180,7 @@ class Perturbed(ABC):
 class PerturbedSystem(Perturbed):
     def __init__(self, system: System, question: Question) -> None:
         self.system, self.question, self._first_evaluator = system, question, question.evaluator
+        self._pinned: dict[Pin, Result] = {}
         keeps_time = question.measure.name == "unavailability" and any(unit.keeps_time for unit in system.units)
         self.is_time_average = keeps_time or question.measure.name == "interval_unavailability"
 
@@ -242,8 +243,24 @@ class PerturbedSystem(Perturbed):
         if self.long_run is not None and not isinstance(change, Rewrite):
             with suppress(UnsupportedError):
                 return labelled(self.question.measure, (), _from_long_run(self.long_run, change))[0]
-        if not isinstance(change, Pin) or not change.failed or self.usual.quality == "exact":
+        if not isinstance(change, Pin):
             return super()._answer(change)
+        if len(change.names) == 1:
+            change = change._replace(names=(self._first_like.get(change.names[0], change.names[0]),))
+        if change not in self._pinned:
+            is_rough = change.failed and self.usual.quality != "exact"
+            self._pinned[change] = self._without(change) if is_rough else super()._answer(change)
+        return self._pinned[change]
+
+    @cached_property
+    def _first_like(self) -> dict[str, str]:
+        """A pinned unit needs no crew, so only in a standby block does its place among its like matter."""
+        ordered = {name for block in Topology(self.system).standbys for name in block.members}
+        firsts: dict[str, str] = {}
+        pools = pools_of(self.system).items()
+        return {name: firsts.setdefault(pool.name, name) for name, pool in pools if name not in ordered}
+
+    def _without(self, change: Pin) -> Result:
         if self.system.top in down_without(self.system, change.names):
             return self._exact(1.0, "rbd")
         evaluator = self.question.evaluator

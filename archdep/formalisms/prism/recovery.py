@@ -89,7 +89,7 @@ def _stuck(variables: Variables, down: Set[str]) -> Iterator[Expr]:
         yield from variables.order.get(block.name, ())
         if isinstance(block, Standby):
             is_contested = any(not down.isdisjoint(inputs_of(system.nodes[r])) for r in topology.rivals[block.name])
-            if is_contested or block.switch in down:
+            if is_contested or (block.switch in down and not down.isdisjoint(block.members)):
                 yield from (flag for (owner, _), flag in variables.holds.items() if owner == block.name)
 
 

@@ -80,7 +80,7 @@ def diagram_of(root: Expr, variables: Sequence[Expr], capacity: int, budget: Bud
         manager = _manager(len(variables), capacity)
         with suppress(DDMemoryError):
             leaves = {variable: manager.var(level) for level, variable in enumerate(variables)}
-            return flattened(_functions_of([root], leaves, manager, budget, done)[0], manager)
+            return flattened(functions_now([root], leaves, manager, budget, done)[0], manager)
         return None
 
     if (diagram := interruptibly(build, len(variables), budget, root)) is None:
@@ -106,13 +106,14 @@ def functions_of(
     roots: Sequence[Expr], leaves: Mapping[Expr, BDDFunction], manager: BDDManager, budget: Budget, done: list[Expr]
 ) -> list[BDDFunction]:
     """`done` collects the gates as they are built."""
-    build = partial(_functions_of, roots, leaves, manager, done=done)
+    build = partial(functions_now, roots, leaves, manager, done=done)
     return interruptibly(build, len(leaves), budget, tuple(roots))
 
 
-def _functions_of(
+def functions_now(
     roots: Sequence[Expr], leaves: Mapping[Expr, BDDFunction], manager: BDDManager, budget: Budget, done: list[Expr]
 ) -> list[BDDFunction]:
+    """In this thread, for the many small questions that a thread each would slow down."""
     order = [node for node in walk(roots, leaves) if node not in leaves]
     last_reader = {arg: node for node in order for arg in node.args} | dict.fromkeys(roots)
     built = dict(leaves)

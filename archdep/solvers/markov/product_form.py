@@ -102,7 +102,7 @@ class Kind:
             return other
         exits = sum_by(sources[leaves], rates[leaves], chain.size)
         times = Returning(chain, exits, self.part.budget).cycle()
-        other.final = times / times.sum() if times.any() else chain.initial
+        other.final = times / times.sum()
         visited = other.final > 0
         if self.tail is None:
             other.unknown = min(float(other.final[visited] @ self.part.owed[visited]) * max(1, float(factors.max())), 1)

@@ -102,7 +102,7 @@ class Sensitivity:
         ends = avoided[chain.targets]
         before = Chain(chain.sources[~ends], chain.targets[~ends], chain.rates[~ends], chain.initial)
         times = Returning(before, sum_by(chain.sources[ends], chain.rates[ends], chain.size), self.budget).cycle()
-        return form.enclosed(times * (kind.final[0] / times[0]) @ given)[0] if times.any() else 0.0
+        return form.enclosed(times * (kind.final[0] / times[0]) @ given)[0]
 
     def retimed(self, factors: Mapping[str, float]) -> Interval:
         """The chance of down with the rates of these commands multiplied. No failure may rise, nor any repair slow."""

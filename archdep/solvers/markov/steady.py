@@ -93,10 +93,10 @@ class Returning:
         return limiting_distribution(Chain(sources[away], targets[away], rates[away], start), self.budget).passing
 
     def cycle(self) -> Floats:
-        """From entering state 0."""
+        """From entering state 0. If that is never left, any time there stands for all."""
         chain, first = self.chain, self.chain.sources == 0
         if not self.exit_rates[0]:
-            return np.zeros(chain.size)
+            return np.asarray(np.eye(1, chain.size)[0])
         times = self.times(sum_by(chain.targets[first], chain.rates[first], chain.size))
         return np.asarray(np.append(1, times[1:]) / self.exit_rates[0])
 

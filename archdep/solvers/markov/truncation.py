@@ -24,7 +24,7 @@ from archdep.solvers.markov.tail import Exits, Tail
 from archdep.solvers.markov.transient import Transient
 
 _FIRST_THRESHOLD = 1e-3
-_TIGHTENING = 4.0
+_TIGHTENING, _LEAP = 2.0, 30.0  # The least and the most that the threshold falls by in one round.
 _FIRST_STATES, _GROWTH = 200, 3.0
 _MOST_STEPS = 100  # Of a mean excursion, for its end to be worth waiting for.
 
@@ -83,7 +83,9 @@ class Frontier:
                 self._expand(due)
             if self.expanded.sum() >= wanted or self.expanded.all():
                 break
-            self._threshold = min(self._threshold / _TIGHTENING, float(self.chance[~self.expanded].max()))
+            waiting = np.sort(self.chance[~self.expanded])[::-1]
+            enough = waiting[min(int(wanted - self.expanded.sum()) // 2, len(waiting) - 1)]
+            self._threshold = min(self._threshold / _TIGHTENING, float(max(enough, waiting[0] / _LEAP)))
         self._levels.append(Truncated(self))
 
     def _expand(self, due: Ints) -> None:

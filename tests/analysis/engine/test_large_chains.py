@@ -20,7 +20,7 @@ from archdep.analysis.engine.measures import MEASURES
 from archdep.analysis.engine.system_methods import SystemMethods
 from archdep.analysis.inputs.model import subject_of
 from archdep.analysis.inputs.times import Times
-from archdep.errors import UnsolvedError
+from archdep.errors import UnsolvedError, UnsupportedError
 from archdep.solvers.budget import Budget
 from archdep.solvers.markov import truncation
 from archdep.solvers.markov.bounds import Cut
@@ -119,6 +119,27 @@ def test_a_shared_crew_has_a_product_form(seed):
     for query in (Query("long_run"), Query("frequency")):
         (found,) = next(large.enclosures(query, Effort()))
         assert np.array([found.low, found.high]).ravel() == near(np.tile(exactly(system, query).ravel(), 2), 1e-8)
+    for name in (name for name, entry in components.items() if entry["count"] == 1):
+        (unit,) = (unit.name for unit in system.units if unit.component == name)
+        with suppress(UnsupportedError):  # It is counted with a unit like it.
+            found = [float(answer.low[0, 0]) for answer in large.long_run(Effort()).pinned(unit)]
+            truths = [unavailability(changes.with_pinned(system, [unit], failed=side)) for side in (False, True)]
+            assert found == near(truths, 1e-7)
+
+
+def test_the_long_run_with_one_unit_out_for_good(cut_early):
+    count, tried = Counter(), seeds(60)
+    for seed in tried:
+        whole = repaired_system(seed)
+        for unit in whole.units[:3]:
+            system = changes.with_pinned(whole, [unit.name], failed=True)
+            large, query = SystemMethods(system, Budget(exact_work=0)).large, Query("long_run")
+            with suppress(UnsolvedError):
+                for found in islice(next(large.enclosures(query, Effort(seed=seed))), 3):
+                    count[found.basis] += found.doubt > 1e-7
+                    count["missed", found.basis] += not holds(found, exactly(system, query))
+    assert min(count[Basis.BOUNDED], count[Basis.SAMPLED]) > len(tried) / 4, count
+    assert (count["missed", Basis.BOUNDED], count["missed", Basis.SAMPLED] <= 0.02 * count[Basis.SAMPLED]) == (0, True)
 
 
 def long_run_of(system, cut):
@@ -159,18 +180,13 @@ def test_one_solve_says_what_a_solve_of_each_change_does(cut, cut_early):
                     slope, error = long_run.slope(names, figure)
                     difference = (scaled(figure, np.exp(1e-4)) - scaled(figure, np.exp(-1e-4))) / 2e-4
                     count["missed"] += abs(slope - difference) > error + 1e-6 * unavailability(system)
-            with suppress(UnsolvedError):
-                for failed, found in enumerate(long_run.pinned(names[0])):
-                    count["pinned"] += 1
-                    truth = unavailability(changes.with_pinned(system, names[:1], failed=bool(failed)))
-                    count["missed"] += not holds(found, truth)
         for coupling in Topology(system).couplings:
             with suppress(UnsolvedError):
                 if (changed := without(system, coupling)) is not None:
                     count["without"] += (least := long_run.without(coupling)) > 0
                     assert least <= unavailability(changed) + 0.01 * unavailability(system), (seed, coupling)
     assert count["missed"] <= (0.02 * count["scaled"] if cut and cut.paths else 0), count
-    assert min(count["scaled"], count["pinned"], count["without"]) > len(tried) / 10, count
+    assert min(count["scaled"], count["without"]) > len(tried) / 10, count
 
 
 @pytest.mark.parametrize("seed", seeds(12))
