@@ -93,14 +93,8 @@ class Life:
             last = chances[1]
         return Course.toggling(chances, block.failure_rate * chances[0], block.restore_rates[-1] * last)
 
-    def across(self, ends: Moments, *, settled: bool = False) -> Floats:
-        """The joint chances just before and at the end of each stretch: up up, up down, down up and down down."""
-        before, after = (self.course(moments, settled=settled).chances for moments in (ends, Moments.of(ends.times)))
-        staying = before[:, None] * np.eye(2)[:, :, None]
-        return np.where(self._jumps_at(ends), before[:, None] * after, staying).reshape(4, -1)
-
-    def _jumps_at(self, ends: Moments) -> Bools:
-        """Where the state after a stretch does not depend on the one before."""
+    def is_renewed_at(self, ends: Moments) -> Bools:
+        """Whether it becomes as good as new in the instant that ends each stretch."""
         passed = self.schedule.position(ends.times)[0] > self.schedule.position(ends.anchors)[0]
         return passed & self.is_renewed
 
@@ -161,9 +155,6 @@ class Clockwork(Life):
         if settled and not self.schedule.parts:
             return super().course(moments, settled=True)
         return self.unrepaired_course(self.schedule.position(moments.anchors)[1])
-
-    def _jumps_at(self, ends: Moments) -> Bools:
-        return np.ones(len(ends.anchors), np.bool_)
 
     def cost(self, times: Floats) -> Floats:
         """A repair is paid when it ends."""

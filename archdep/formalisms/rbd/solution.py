@@ -131,5 +131,5 @@ def _charges(life: Life, *, settled: bool) -> list[tuple[float, Integrand]]:
     uptime = Integrand(lambda moments: course(moments).chances[0], marks_of({life: 1}), [course], life.budget)
     repairs = replace(uptime, curve=lambda moments: course(moments).inflow[0])
     if life.block.test_interval:  # A repair that takes no time ends in the instant of the test.
-        repairs = replace(repairs, jumps=lambda ends: life.across(ends, settled=settled)[2])
+        repairs = replace(repairs, jumps=lambda ends: course(ends).chances[1] * life.is_renewed_at(ends))
     return [(price, each) for price, each in ((costs.running, uptime), (costs.repair, repairs)) if price]

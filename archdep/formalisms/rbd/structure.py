@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import assert_never
 
 import numpy as np
@@ -11,15 +11,13 @@ import numpy as np
 from archdep.formalisms.rbd.lives import Clockwork, Life, life_of
 from archdep.formalisms.rbd.model import Block, BlockDiagram, Group, Mesh
 from archdep.solvers import expressions as ex
-from archdep.solvers.arrays import Floats, Split, distinct_rows
+from archdep.solvers.arrays import Bools, Floats, Split, distinct_rows
 from archdep.solvers.boolean.circuit import Circuit, Input
 from archdep.solvers.boolean.diagram import Flows
 from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr
 from archdep.solvers.quadrature import Course, Moments
 from archdep.system.topology import closure
-
-_BEFORE_AND_AFTER = np.array([[False, False], [False, True], [True, False], [True, True]])
 
 
 def failure_function(diagram: BlockDiagram, flag: Callable[[str], Expr] = ex.flag) -> Expr:
@@ -53,6 +51,7 @@ class Structure:
         used = closure([diagram.top], lambda name: getattr(diagram.elements[name], "members", ()))
         self.kinds = Counter(self.lives[name] for name in used if name in self.lives)
         self.clockworks = [life for life in self.kinds if isinstance(life, Clockwork)]
+        self._falling = cache(self._falling_circuit)
         self.in_series = all(
             isinstance(e, Block) or (isinstance(e, Group) and e.needed == len(e.members))
             for e in map(diagram.elements.get, used)
@@ -60,8 +59,10 @@ class Structure:
 
     @cached_property
     def circuit(self) -> Circuit:
-        inputs = [Input(life, (ex.flag(name),)) for name, life in self.lives.items()]
-        return Circuit(failure_function(self.diagram), inputs, self.budget)
+        return self._circuit_of(failure_function(self.diagram))
+
+    def _circuit_of(self, root: Expr) -> Circuit:
+        return Circuit(root, [Input(life, (ex.flag(name),)) for name, life in self.lives.items()], self.budget)
 
     def joined(self, chances: Callable[[Life], Floats], count: int) -> Split:
         return self.circuit.chances({life: chances(life) for life in self.kinds}, count)
@@ -78,27 +79,34 @@ class Structure:
             rates[number] = self.circuit.frequency({life: own[:2, None] for life, own in column.items()}, flows)
         return rates[which]
 
-    @cached_property
-    def _falling(self) -> Circuit:
-        """True if the top is up before an instant and down after it. A block that can jump has a flag for each."""
-        later = {name: ex.flag(f"{name} later") for name, life in self.lives.items() if _can_jump(life)}
-        inputs = [
-            Input(life, (ex.flag(name), later[name]), _BEFORE_AND_AFTER)
-            if name in later
-            else Input(life, (ex.flag(name),))
-            for name, life in self.lives.items()
-        ]
-        after = failure_function(self.diagram, lambda name: later[name] if name in later else ex.flag(name))
-        return Circuit(ex.all_of(ex.negate(failure_function(self.diagram)), after), inputs, self.budget)
-
     def falls(self, ends: Moments, *, settled: bool) -> Floats:
         """The chance of a system failure in the instant that ends each stretch. All that happens in it is one event."""
-        chances: dict[Hashable, Floats] = {
-            life: life.across(ends, settled=settled) if _can_jump(life) else life.course(ends, settled=settled).chances
-            for life in self.kinds
+        before = {life: life.course(ends, settled=settled).chances for life in self.kinds}
+        after: dict[Life, Floats] = {
+            life: life.course(Moments.of(ends.times), settled=settled).chances for life in self.clockworks
         }
-        return self._falling.chances(chances, len(ends.anchors)).down
+        facts: dict[tuple[Life, bool], Bools] = {(life, False): before[life][1] > 0 for life in self.clockworks}
+        facts |= {(life, True): after[life][1] > 0 for life in self.clockworks}
+        renewals = {life: life.is_renewed_at(ends) for life in self.kinds if life.is_renewed and life not in after}
+        failing = np.flatnonzero(np.any([facts[life, True] & ~facts[life, False] for life in self.clockworks], axis=0))
+        first, which = distinct_rows(np.array([*facts.values(), *renewals.values()]).T[failing])
+        falls = np.zeros(len(ends.anchors))
+        for number, column in enumerate(failing[first]):
+            known = {key: bool(down[column]) for key, down in facts.items()}
+            known |= {(life, True): False for life, renewed in renewals.items() if renewed[column]}
+            alike = failing[which == number]
+            chances: dict[Hashable, Floats] = {life: rows[:, alike] for life, rows in before.items()}
+            falls[alike] = self._falling(frozenset(known.items())).chances(chances, len(alike)).down
+        return falls
 
+    def _falling_circuit(self, facts: frozenset[tuple[tuple[Life, bool], bool]]) -> Circuit:
+        """True if the top is up before an instant and down after it. A fact says if a life is down, before or after."""
+        self.budget.check("following the fixed times")
+        known = dict(facts)
 
-def _can_jump(life: Life) -> bool:
-    return life.is_renewed or isinstance(life, Clockwork)
+        def down(later: bool, name: str) -> Expr:
+            fact = known.get((self.lives[name], later))
+            return ex.flag(name) if fact is None else ex.truth(fact)
+
+        before, after = (failure_function(self.diagram, partial(down, later)) for later in (False, True))
+        return self._circuit_of(ex.all_of(ex.negate(before), after))

@@ -10,7 +10,7 @@ import numpy as np
 
 from archdep.errors import UnsupportedError
 from archdep.solvers import expressions as ex
-from archdep.solvers.arrays import Floats, Split, over_survival
+from archdep.solvers.arrays import Floats, Split, distinct_rows, over_survival, sum_by
 from archdep.solvers.boolean.circuit import Circuit, Input
 from archdep.solvers.expressions import Expr
 from archdep.solvers.markov.periodic import PeriodicChain, Tick
@@ -61,16 +61,23 @@ class PeriodicSolution:
         """The rate of system failures at each time. A test or a replacement brings nothing down."""
         circuit, chains = self._joined
         states = {outcomes: chain.at(moments, settled=settled) for outcomes, chain in chains.items()}
-        return np.array(
-            [
-                circuit.frequency(
-                    {outcomes: outcomes.chances(rows[number]) for outcomes, rows in states.items()},
-                    {outcomes: outcomes.flows(rows[number]) for outcomes, rows in states.items()},
-                    balanced=False,
-                )
-                for number in range(len(moments.anchors))
-            ]
-        )
+        if len(chains) == 1:  # The rate is then linear in the chances of the states.
+            ((outcomes, rows),) = states.items()
+            chain = outcomes.chain
+            down = circuit.chances({outcomes: np.eye(outcomes.count)}, outcomes.count).down[outcomes.of_state]
+            falling = chain.rates * (down[chain.targets] > down[chain.sources])
+            return rows @ sum_by(chain.sources, falling, chain.size)
+        # Once the chains have settled, each period brings the same rows again.
+        first, which = distinct_rows(np.hstack([np.zeros((len(moments.anchors), 0)), *states.values()]))
+        rates = np.zeros(len(first))
+        for number, row in enumerate(first):
+            self.budget.check("finding the rate of failures")
+            rates[number] = circuit.frequency(
+                {outcomes: outcomes.chances(rows[row]) for outcomes, rows in states.items()},
+                {outcomes: outcomes.flows(rows[row]) for outcomes, rows in states.items()},
+                balanced=False,
+            )
+        return rates[which]
 
     def _integrand(self, curve: Callable[[Moments], Floats], horizon: float = math.inf) -> Integrand:
         """Up to the horizon, or settled if there is none. Each chain is a witness."""

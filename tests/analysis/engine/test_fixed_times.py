@@ -5,6 +5,7 @@ import math
 import random
 
 import pytest
+from scipy.stats import binom
 
 import archdep
 from tests.analysis.engine.test_integrals import exact
@@ -99,6 +100,14 @@ def test_a_cycle_keeps_in_step_with_a_test():
     assert exact(components, {"series": ["a", "b"]}, "unavailability", "failure_frequency", "mtff") == near(
         [(4 + 2 * down) / 12, (2 * failed + 1 - failed) / 12, -10 * math.expm1(-0.8)]
     )
+
+
+def test_many_units_that_fail_in_one_instant_within_a_wide_vote():
+    """While the 60 are down, 170 of the 200 others are needed, and otherwise 110."""
+    components, up = {"a": cycle(9, 1, count=60), "b": {"mttf": 9, "mttr": 2, "count": 200}}, binom(200, 9 / 11)
+    by_chance = sum(hours * up.pmf(needed) * needed / 9 for hours, needed in ((9, 110), (1, 170)))
+    found = exact(components, {"at_least": 170, "of": ["a", "b"]}, "failure_frequency")
+    assert found == near([(up.cdf(169) - up.cdf(109) + by_chance) / 10])
 
 
 def test_a_fixed_life_cuts_short_that_of_a_replaced_unit():

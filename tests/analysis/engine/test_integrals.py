@@ -1,5 +1,6 @@
 """Integrals over steep, singular and long-scheduled curves, against SciPy's distributions and closed forms."""
 
+import itertools
 import math
 import random
 
@@ -50,7 +51,7 @@ def exact(components, system, *metrics, **options):
 def area(curve, end):
     """Over the logarithm of time, in short pieces, with finer ones where the steep lives end."""
     edges = np.log([t for t in sorted({*np.geomspace(1e-12, end, 20), 80, 86, 88, 90, 92, 95}) if t <= end])
-    pieces = zip(edges, edges[1:], strict=False)
+    pieces = itertools.pairwise(edges)
     return sum(quad(lambda u: curve(math.exp(u)) * math.exp(u), a, b, epsabs=0, epsrel=1e-11)[0] for a, b in pieces)
 
 
