@@ -28,6 +28,7 @@ _PROVED_WORK = 0.08  # Up to this, more states are cheaper than paths beyond the
 _FIRST_PATHS = 2048
 _SUMS = ("downtime", "peak", "cost", "cost_rate")
 _SHARES = 4  # Times the precision: what the tail may hold of a solve that many changes are read from.
+_MANY_STATES = 50_000  # Too many to solve again for each change.
 _DEAR_WORK = 0.8  # A solve that takes more may leave that factor more to it.
 
 
@@ -104,6 +105,8 @@ class LargeChains:
         if non_markovian(self.system):
             raise UnsupportedError("the system is no Markov chain")
         for form in self._forms(effort):
+            if max(kind.chain.size for kind in form.kinds) > _MANY_STATES and self.methods.hasty is not self.methods:
+                return self.methods.hasty.large.long_run(effort)
             allowed = effort.precision * (_SHARES ** (1 + (form.work > _DEAR_WORK)) if form.completion else 0.5)
             if form.unknown * form.left_down <= allowed * max(float(form.long_run()[0].down[0]), effort.floor):
                 return LongRun(self.system, self._unshared.program, form)

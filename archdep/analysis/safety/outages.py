@@ -26,6 +26,7 @@ from archdep.system.model import AtLeast, System, Unit
 from archdep.system.topology import Topology
 
 _CANDIDATES, _SOLVED_APART = 200, 12  # For each section: where one solve serves all, and where each takes its own.
+_SHORT, _MANY_UNITS = 6, 2000  # Longer sets, or those of more units, are slow to rank and nearly all alike.
 _PRECISION, _PERSISTENCE = 0.05, 0.02
 _DOWN = MEASURES["unavailability"]
 
@@ -97,7 +98,10 @@ class _Section:
         for dependency in system.dependencies:
             chances |= {name: max(chances[name], 1e-4) ** (1 / len(dependency.fails)) for name in dependency.fails}
         singles = [(name,) for name in skeleton.single_points()]
-        return list(dict.fromkeys([*singles, *skeleton.likeliest(most, chances)]))
+        found = skeleton.likeliest(_SOLVED_APART, chances)
+        if most > len(found) >= _SOLVED_APART and len(found[0]) <= _SHORT and len(system.units) <= _MANY_UNITS:
+            found = skeleton.likeliest(most, chances)
+        return list(dict.fromkeys([*singles, *found]))
 
     def _rough(self, unit: Unit) -> float:
         if self.part.is_independent:

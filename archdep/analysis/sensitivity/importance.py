@@ -151,7 +151,7 @@ def importance_by(
         slopes = _Slopes(question, base, -result.value if asked.name in COMPLEMENTS else base.value)
         parts = sorted(parts_of(subject, question), key=lambda part: -part.rest_up * (part.usual.value or 0))
         for part in parts[:leading]:
-            if part.usual.quality != "exact":
+            if not part.is_exact:
                 part.question = part.question.for_changes(base.span[0] if base.span else 0.0)
             factors += _factors(part) if is_failure else ()
             elasticities += slopes.of_figures(part)

@@ -152,6 +152,11 @@ class Perturbed(ABC):
     def usual(self) -> Result:
         return (self._at_once([Pin((), False)]) or [self.question.answer(self.subject)])[0]
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether its changes are worth solving exactly."""
+        return self.usual.quality == "exact"
+
     def answers(self, asked: Sequence[Change]) -> list[Result]:
         return self._at_once(asked) or [self._answer(change) for change in asked]
 
@@ -248,7 +253,7 @@ class PerturbedSystem(Perturbed):
         if len(change.names) == 1:
             change = change._replace(names=(self._first_like.get(change.names[0], change.names[0]),))
         if change not in self._pinned:
-            is_rough = change.failed and self.usual.quality != "exact"
+            is_rough = change.failed and not self.is_exact
             self._pinned[change] = self._without(change) if is_rough else super()._answer(change)
         return self._pinned[change]
 
@@ -287,6 +292,10 @@ class PerturbedSystem(Perturbed):
         if isinstance(change, Rewrite):
             return reduce(change.edit, change.names, self.system)
         return changes.with_units(self.system, list(self._units(change)))
+
+    @property
+    def is_exact(self) -> bool:
+        return super().is_exact and (self.long_run is None or not self.long_run.form.unknown)
 
     @property
     def is_small(self) -> bool:

@@ -7,7 +7,7 @@ doi:10.1016/0951-8320(93)90060-C); a vote over independent operands needs none.
 import heapq
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple, assert_never
 
@@ -53,6 +53,10 @@ class Family(NamedTuple):
 _EMPTY_SET = Ranked(0.0, 0, ())
 _IMPOSSIBLE = 1e9  # The surprise of probability 0; finite, so that differences stay defined.
 
+# The last large family, since one command ranks the same cut sets in several ways.
+_LATEST: dict[Hashable, "_Solutions"] = {}
+_KEPT_NODES = 5000
+
 
 def _rank(cut_set: Ranked) -> tuple[float, int]:
     return round(cut_set.surprise, 10), cut_set.order
@@ -80,8 +84,11 @@ def minimal_cut_sets(root: Expr, probabilities: Mapping[Expr, float], limit: int
                 families[module] = _vote(failures, [families[operand] for operand in operands], limit, budget)
             case Decision(diagram, operands):
                 ways = [not isinstance(operand, Expr) or rising[operand] for operand in operands]
-                solve = partial(_solutions_of, diagram, coherent, rising[module], ways)
-                solutions = interruptibly(solve, len(operands), budget, (module, "cut sets"))
+                if (solutions := _LATEST.get(key := (diagram, coherent, rising[module], tuple(ways)))) is None:
+                    solutions = interruptibly(partial(_solutions_of, *key), len(operands), budget, (module, "cut sets"))
+                    if diagram.size > _KEPT_NODES:
+                        _LATEST.clear()
+                        _LATEST[key] = solutions
                 families[module] = _ranked(solutions, [families[operand] for operand in operands], limit, budget)
             case _:
                 assert_never(step)
