@@ -20,14 +20,15 @@ _AT_A_TIME: dict[Unit, tuple[str, ...]] = {
     "money": ("cost",),
 }
 _TIMELESS: dict[Unit, tuple[str, ...]] = {
-    "probability": ("availability", "unavailability"),
+    "probability": ("availability", "unavailability", "breach_probability"),
     "time": ("downtime_per_year", "mut", "mdt", "mtbf", "mtff", "mtff_no_repair"),
     "rate": ("failure_frequency",),
     "money per time": ("cost_rate",),
-    "money": ("cost_purchase",),
+    "money": ("cost_purchase", "expected_credit"),
 }
 
 OUTCOME_FREQUENCY = "outcome_frequency"  # Of an event tree; it belongs to an outcome, not to the system.
+SLA_MEASURES = ("breach_probability", "expected_credit")
 # The chances of success, each with its chance of failure. They multiply over independent sections in series.
 COMPLEMENTS = {
     "availability": "unavailability",

@@ -7,7 +7,7 @@ from typing import assert_never
 import numpy as np
 
 from archdep.solvers.arrays import Floats
-from archdep.solvers.simulation.laws import UNSEEN
+from archdep.solvers.statistics import UNSEEN
 from archdep.system.distributions import Distribution, Erlang, Fixed, Hyperexponential, Lognormal, Weibull
 
 _LARGEST_EXPONENT = 300.0

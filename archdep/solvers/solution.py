@@ -4,7 +4,8 @@ from typing import Any, Literal, Protocol
 
 from archdep.solvers.arrays import Floats, Split
 
-# The methods of `Solution`, and `peak`: the greatest chance of being down at any time, which only bounds give.
+# The methods of `Solution`, and two that only chains have: `peak`, the greatest chance of being down at any time, and
+# `periods`, the means of step functions of the downtime in one period of the long run.
 Quantity = Literal[
     "long_run",
     "frequency",
@@ -18,6 +19,7 @@ Quantity = Literal[
     "cost",
     "cost_rate",
     "peak",
+    "periods",
 ]
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from archdep.solvers.arrays import Floats
 
+UNSEEN = -math.log(0.005)  # What is expected this often is missed once in 200 runs.
 _DEGREE = 4
 _SAMPLES_PER_TERM = 8
 _FLAT = 1e-9

@@ -159,7 +159,7 @@ def with_variant(root: Table, name: str, findings: Findings) -> Table:
     for section, change in (as_table(variants[name], f"variant '{name}'", findings) or {}).items():
         if section not in keys_of(schema.Variant):
             continue  # Reported when the variant's own entry is validated.
-        if section in ("parameters", "types", "components", "blocks", "crews", "event_trees") and isinstance(
+        if section in ("parameters", "types", "components", "blocks", "crews", "event_trees", "slas") and isinstance(
             change, Table
         ):
             entries = dict(section_of(root, section))

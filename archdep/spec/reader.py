@@ -32,6 +32,7 @@ from archdep.spec.requirements import read_requirement
 from archdep.spec.scope import BlockDraft, ComponentDraft, Scope
 from archdep.spec.settings import given_by_variant, section_set_by, with_settings
 from archdep.spec.size import check_expansion, check_mentions
+from archdep.spec.slas import read_sla
 from archdep.spec.values import text_of
 from archdep.system.model import System
 
@@ -53,6 +54,8 @@ class Design(Content):
 
     def node_named(self, name: str) -> str:
         """The node that a name from the command line stands for."""
+        if sla := next((sla for sla in self.system.slas if sla.name == name), None):
+            return sla.node
         findings = Findings()
         scope = replace(self.scope, parameters=Parameters(self.scope.parameters.conventions, findings))
         node = scope.node(Text(TOP if name == "system" and not scope.declares(name) else name, Position(name)))
@@ -146,10 +149,11 @@ def _resolve(root: Table, document: Document, default_name: str, findings: Findi
     ]
     parts, modes = _parts_and_modes(declared.components)
     outcomes = [f"{tree.name}.{outcome}" for tree in trees.values() for outcome in tree.outcomes]
-    # A requirement on a faulty tree would only add confusion.
-    given = model.requirements if len(trees) == len(model.event_trees) else []
-    requirements = [read_requirement(value, scope, outcomes) for value in given]
-    required = [each.node for each in requirements if each is not None and each.node is not None]
+    slas = {str(name): sla for name, value in model.slas.items() if (sla := read_sla(name, value, scope))}
+    # A requirement on a faulty tree or SLA would only add confusion.
+    given = model.requirements if (len(trees), len(slas)) == (len(model.event_trees), len(model.slas)) else []
+    requirements = [read_requirement(value, scope, outcomes, slas) for value in given]
+    required = [each.node for each in (*requirements, *slas.values()) if each is not None and each.node is not None]
     system = build_system(declared, entry, model.name or default_name, parts, barriers, required)
     uncertainty = _uncertainty(model.uncertainty, root, time_unit, findings)
     warnings = folded(findings.close())
@@ -159,7 +163,7 @@ def _resolve(root: Table, document: Document, default_name: str, findings: Findi
             scope.notes[kind, draft.name] = draft.entry.fields.description, draft.entry.fields.source
     drafts: Sequence[ComponentDraft | BlockDraft] = [*declared.components, *declared.blocks]
     return Design(
-        system=system,
+        system=replace(system, slas=tuple(slas.values())),
         mission_time=float(model.mission_time or HOURS["year"] / HOURS[time_unit]),
         states_mission_time=model.mission_time is not None,
         parameters={name: value for name, value in parameters.values.items() if value is not None},
@@ -177,7 +181,7 @@ def _resolve(root: Table, document: Document, default_name: str, findings: Findi
         occurrence_scale=tuple(map(float, model.occurrence_scale)),
         declared=declared,
         shared_values=tuple(
-            root[key] for key in ("mission_time", "downtime_cost", "requirements", "event_trees") if key in root
+            root[key] for key in ("mission_time", "downtime_cost", "requirements", "event_trees", "slas") if key in root
         ),
     )
 

@@ -1,16 +1,24 @@
 """Reads `requirements`: limits on measures, such as `downtime_per_year <= 4 h`."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from archdep.errors import Position, suggest
-from archdep.measure_units import COMPLEMENTS, MEASURE_UNITS, OUTCOME_FREQUENCY, TIMED_MEASURES, measure_key
+from archdep.errors import Findings, Position, suggest
+from archdep.measure_units import (
+    COMPLEMENTS,
+    MEASURE_UNITS,
+    OUTCOME_FREQUENCY,
+    SLA_MEASURES,
+    TIMED_MEASURES,
+    measure_key,
+)
 from archdep.quantities import HOURS
 from archdep.spec import schema
 from archdep.spec.document import Text, Value, table_of
-from archdep.spec.entries import parse_entry
+from archdep.spec.entries import Parsed, parse_entry
 from archdep.spec.scope import Scope
+from archdep.system.sla import Sla
 
 SINGLE_POINTS = "single_points_of_failure"
 
@@ -36,7 +44,9 @@ class Requirement(NamedTuple):
     node: str | None = None  # What `of` stands for, unless that is an outcome.
 
 
-def read_requirement(value: Value, scope: Scope, outcomes: Collection[str]) -> Requirement | None:
+def read_requirement(
+    value: Value, scope: Scope, outcomes: Collection[str], slas: Mapping[str, Sla]
+) -> Requirement | None:
     findings, position = scope.findings, value.position
     given = table_of({Text("require", position): value}, position) if isinstance(value, Text) else value
     entry = parse_entry(schema.Requirement, given, "a requirement", findings, scope.parameters)
@@ -62,8 +72,10 @@ def read_requirement(value: Value, scope: Scope, outcomes: Collection[str]) -> R
     if metric == OUTCOME_FREQUENCY and fields.of not in outcomes:
         hint = suggest(fields.of or "", outcomes, f"add 'of: {next(iter(outcomes), 'TREE.OUTCOME')}'")
         findings.error("unknown-name", entry.at("of"), "the requirement names no outcome of an event tree", hint)
+    elif metric in SLA_MEASURES:
+        node = _promised(metric, entry, slas, findings)
     elif metric != OUTCOME_FREQUENCY and fields.of is not None:
-        node = scope.node(fields.of)
+        node = slas[fields.of].node if fields.of in slas else scope.node(fields.of)
     kind = "success" if metric in COMPLEMENTS else units[metric].replace(" ", "_")
     key = "yearly" if metric == "downtime_per_year" else kind
     limit = table_of({Text(key, text.position): Text(parts[3], text.position)}, text.position)
@@ -76,6 +88,22 @@ def read_requirement(value: Value, scope: Scope, outcomes: Collection[str]) -> R
     return Requirement(str(text), metric, operator, float(getattr(read.fields, key)), time, of, text.position, node)
 
 
+def _promised(
+    metric: str, entry: Parsed[schema.Requirement], slas: Mapping[str, Sla], findings: Findings
+) -> str | None:
+    """The node of the SLA that is meant. With just one, it need not be named."""
+    of = entry.fields.of
+    sla = next(iter(slas.values())) if of is None and len(slas) == 1 else slas.get(of or "")
+    if sla is None:
+        hint = f"add 'of: {next(iter(slas))}'" if slas else "add one, as in 'slas: {uptime: {target: 99.9%}}'"
+        findings.error("unknown-name", entry.at("of"), "the requirement names no SLA", suggest(of or "", slas, hint))
+    elif metric == "expected_credit" and not sla.credits:
+        findings.error(
+            "conflict", entry.at("require"), f"the SLA '{sla.name}' has no credits", "add 'fee' and 'credits'"
+        )
+    return sla and sla.node
+
+
 def _warn_of_short_period(limit: Text, scope: Scope) -> None:
     """`43 min/month` reads like a promise for each month, as a service level agreement would make it."""
     period, year = scope.parameters.quantity(limit).period, scope.parameters.quantity(Text("1 year", limit.position))
@@ -83,4 +111,5 @@ def _warn_of_short_period(limit: Text, scope: Scope) -> None:
         named = (unit for unit, hours in HOURS.items() if hours / HOURS["year"] == period / year.value)
         each = next(named, "period")
         message = f"'{limit}' limits only the mean over all {each}s; a single {each} may break it even if it holds"
-        scope.findings.warn("mean-only", limit.position, message, "if the mean is meant, give the limit for a year")
+        hint = f"for a promise about each {each}, use 'slas'; if the mean is meant, give the limit for a year"
+        scope.findings.warn("mean-only", limit.position, message, hint)

@@ -333,13 +333,33 @@ class EventTree(Documented):
 EventTrees = Annotated[v.RawMap, map_of(ref("EventTree"))]
 
 
+class Sla(Documented):
+    """An entry of `slas`."""
+
+    target: v.Success | None = Field(None, description="The share of each period that is to be up.")
+    downtime: v.Wait | None = Field(None, description="In place of `target`: the most in one period.")
+    period: v.Duration | None = Field(None, description="Default 1 month.")
+    of: v.Name | None = Field(None, description="A block or component. Default: the system.")
+    fee: v.Money | None = Field(None, description="For one period.")
+    credits: Scalars = Field({}, description="For each level of uptime, the share of the fee for a period below it.")
+
+
+class CreditLevel(Entry):
+    # Not part of the language: it reads one pair of `credits`.
+    level: v.Success
+    share: v.Probability
+
+
+Slas = Annotated[v.RawMap, map_of(ref("Sla"))]
+
+
 class Requirement(Entry):
     """An entry of `requirements`. A text alone is `require`."""
 
     require: v.Name = Field(description="A measure, a comparison and a limit: `availability >= 99.9%`.")
     time: v.Wait | None = Field(None, description="For a measure at a time. Default: the mission time.")
     of: v.Name | None = Field(
-        None, description="A block or component, or for `outcome_frequency` a `tree.outcome`. Default: the system."
+        None, description="A block, component or SLA, or for `outcome_frequency` a `tree.outcome`. Default: the system."
     )
 
 
@@ -390,6 +410,7 @@ class Variant(Contents):
     downtime_cost: v.MoneyRate | None = Field(None, description="Replaces the model's.")
     requirements: Requirements = Field([], description="Replace the model's.")
     event_trees: EventTrees = Field({}, description="Replace the model's of the same name.")
+    slas: Slas = Field({}, description="Replace the model's of the same name.")
 
 
 class Model(Contents):
@@ -401,6 +422,7 @@ class Model(Contents):
     mission_time: v.Duration | None = Field(None, description="The time for reliability and cost. Default 1 year.")
     downtime_cost: v.MoneyRate | None = Field(None, description="Accrues while the system is down.")
     requirements: Requirements = Field([], description="What `archdep check` tests.")
+    slas: Slas = Field({}, description="Promises of uptime for each period, with their credits.")
     event_trees: EventTrees = Field({}, description="Initiating events, their barriers and their outcomes.")
     occurrence_scale: v.Scale = Field([], description="For `archdep fmea`: the rates from which occurrence is 2 to 10.")
     uncertainty: Scalars = Field({}, description="A range or distribution for each figure that is in doubt.")

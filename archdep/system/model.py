@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from archdep.system.distributions import Distribution, Fixed
+from archdep.system.sla import Sla
 from archdep.system.submodel import Submodel
 
 
@@ -183,6 +184,7 @@ class System:
     dependencies: tuple[Dependency, ...] = ()
     common_causes: tuple[CommonCause, ...] = ()
     downtime_cost: float = 0.0
+    slas: tuple[Sla, ...] = ()  # They change nothing in how it behaves.
 
     @property
     def units(self) -> list[Unit]:

@@ -12,9 +12,10 @@ from archdep.formalisms.ages import Shape
 from archdep.formalisms.prism.process import lower_to_process
 from archdep.solvers.budget import Budget, Clock
 from archdep.solvers.simulation.estimators import Estimator
-from archdep.solvers.simulation.laws import UNSEEN, residuals, tilted
+from archdep.solvers.simulation.laws import residuals, tilted
 from archdep.solvers.simulation.sampling import Sampler, step_seconds
 from archdep.solvers.simulation.tally import Tally
+from archdep.solvers.statistics import UNSEEN
 from archdep.system.distributions import Erlang, Hyperexponential, Lognormal, Weibull
 from archdep.system.model import Costs, Standby, System, Unit
 from tests.support.helpers import near

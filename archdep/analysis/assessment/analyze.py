@@ -159,6 +159,12 @@ def overview(
     from archdep.analysis.sensitivity.causes import causes_of
 
     offer(progress, lambda: analysis)
+    for number, sla in enumerate(subject.slas):
+        from archdep.analysis.assessment.slas import summary_of
+
+        announce(progress, f"finding the risk of a breach of {sla.name}", 0.55)
+        with evaluator.sharing(1 / (1 + len(subject.slas) - number)):
+            analysis = replace(analysis, slas=(*analysis.slas, summary_of(subject, sla, times, evaluator)))
     if cut_sets and analysis.cut_set_count and traits_of(subject).has_steady_state:
         from archdep.analysis.safety.outages import outages_of
 

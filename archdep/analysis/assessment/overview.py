@@ -12,6 +12,7 @@ from archdep.formalisms.dft.cutsets import CutSet
 from archdep.quantities import HOURS
 
 if TYPE_CHECKING:
+    from archdep.analysis.assessment.slas import SlaSummary
     from archdep.analysis.engine.explain import PartSummary
     from archdep.analysis.safety.outages import Outage
     from archdep.analysis.safety.submodels import SubmodelSummary
@@ -47,6 +48,7 @@ class Analysis(Results):
     submodels: "tuple[SubmodelSummary, ...]" = ()
     sil: int | None = None
     causes: Causes | None = None
+    slas: "tuple[SlaSummary, ...]" = ()
     outages: "tuple[Outage, ...]" = ()  # The cut sets by the downtime that they cause.
     downtime_cost: float = 0.0  # Per time down; the costs include it.
     event_trees: tuple[EventTreeResult, ...] = ()
@@ -63,6 +65,7 @@ class Analysis(Results):
             weak_points=replace(weak, time=weak.time and weak.time * scale),
             causes=causes and replace(causes, time=causes.time and causes.time * scale),
             downtime_cost=self.downtime_cost / scale,
+            slas=tuple(each.rescaled(scale) for each in self.slas),
             event_trees=tuple(tree.rescaled(scale) for tree in self.event_trees),
             parts_counts=tuple(count.rescaled(scale) for count in self.parts_counts),
             required_blocks=tuple(outcome.rescaled(scale) for outcome in self.required_blocks),
@@ -96,6 +99,8 @@ class Analysis(Results):
             found["causes"] = self.causes.to_dict()
         if self.required_blocks:
             found["required_blocks"] = [outcome.to_dict() for outcome in self.required_blocks]
+        if self.slas:
+            found["slas"] = [each.to_dict() for each in self.slas]
         if self.event_trees:
             found["event_trees"] = [tree.to_dict() for tree in self.event_trees]
         if self.parts_counts:

@@ -21,6 +21,7 @@ _FAMILIES = {
     "cost": "costs",
     "point": "availability over time",
     "further": "further measures",
+    "sla": "risk of a breach",
 }
 
 

@@ -16,14 +16,19 @@ _SLIM = 0.01  # Nobody needs the digits of a smaller chance of success.
 
 
 class Query(NamedTuple):
-    """A quantity, with its times if it has any."""
+    """A quantity, with its times if it has any. Each of the `payoffs` has limits on downtime, with what more costs."""
 
     quantity: Quantity
     times: tuple[float, ...] = ()
+    payoffs: tuple[tuple[tuple[float, float], ...], ...] = ()
 
     @property
     def arguments(self) -> tuple[Floats, ...]:
-        return (np.array(self.times, np.float64),) if self.times else ()
+        times = (np.array(self.times, np.float64),) if self.times else ()
+        if not self.payoffs:
+            return times
+        limits = sorted({limit for payoff in self.payoffs for limit, _ in payoff})
+        return *times, np.array(limits), np.array([[dict(each).get(n, 0.0) for n in limits] for each in self.payoffs])
 
 
 class Basis(IntEnum):

@@ -79,10 +79,10 @@ class Decomposition:
         return not Topology(self.system).couplings
 
     def answer(self, query: Query, effort: Effort, thorough: bool | None) -> Answer:
-        if self._is_independent:
+        if self._is_independent and query.quantity != "periods":
             with suppress(UnsupportedError):
                 return self.whole.exact(query, "rbd", thorough=True)
-        if len(self.sections) == 1 or query.quantity in ("failures", "maintainability"):
+        if len(self.sections) == 1 or query.quantity in ("failures", "maintainability", "periods"):
             return answer_of(self.whole, query, effort, thorough)
         if query.quantity not in ("mtff", "downtime"):
             return self._joined(query, effort, thorough)
@@ -106,7 +106,7 @@ class Decomposition:
         return [(methods, Query(quantity, times)) for _, methods in self.sections]
 
     def _joined(self, query: Query, effort: Effort, thorough: bool | None) -> Answer:
-        asks = self._each(*query)
+        asks = self._each(query.quantity, query.times)
         join = joined_chance if query.quantity in ("long_run", "at", "survival") else joined_sum
         if query.quantity == "frequency":
             asks, join = [*self._each("long_run"), *asks], joined_frequency

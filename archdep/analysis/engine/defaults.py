@@ -2,7 +2,7 @@
 
 from archdep.analysis.engine.measures import MEASURES, Measure, named_measures
 from archdep.analysis.inputs.subject import Traits
-from archdep.measure_units import COMPLEMENTS
+from archdep.measure_units import COMPLEMENTS, SLA_MEASURES
 
 
 def failure_measure(traits: Traits) -> Measure:
@@ -20,10 +20,14 @@ def usual_measures(traits: Traits, *, curves: bool = False) -> list[Measure]:
     """All that have a meaning, except the further ones. Those at a time come with `curves` or with proof tests."""
     if not traits.has_downtime:
         return named_measures(["mtff", "reliability", "unreliability"][not traits.has_failure_times :])
-    skipped = {"further"} if curves or traits.longest_test_interval else {"further", "point"}
+    skipped = {"further", "sla"} if curves or traits.longest_test_interval else {"further", "sla", "point"}
     if not traits.has_costs:
         skipped.add("cost")
-    return [measure for measure in MEASURES.values() if measure.family not in skipped]
+    return [measure for measure in MEASURES.values() if measure.family not in skipped] + sla_measures(traits)
+
+
+def sla_measures(traits: Traits) -> list[Measure]:
+    return named_measures(SLA_MEASURES[: 1 + traits.has_credits]) if traits.has_one_sla else []
 
 
 def headline_measures(traits: Traits) -> list[Measure]:
@@ -38,7 +42,7 @@ def headline_measures(traits: Traits) -> list[Measure]:
         "cost": traits.has_running_costs,
         "cost_purchase": traits.has_purchases,
     }
-    return named_measures(name for name, is_wanted in wanted.items() if is_wanted)
+    return named_measures(name for name, is_wanted in wanted.items() if is_wanted) + sla_measures(traits)
 
 
 def compared_measures(traits: Traits) -> list[Measure]:

@@ -19,7 +19,7 @@ from archdep.analysis.engine.results import Result, unavailable
 from archdep.analysis.engine.series import joined_sum
 from archdep.analysis.engine.system_methods import SystemMethods
 from archdep.analysis.engine.tree_methods import TreeMethods
-from archdep.analysis.engine.views import View, check_meaning, moments_of, viewed
+from archdep.analysis.engine.views import View, check_meaning, moments_of, promised, viewed
 from archdep.analysis.inputs.subject import Subject, traits_of
 from archdep.analysis.inputs.times import Times
 from archdep.errors import OutOfTimeError, TooLargeError, UnsolvedError, UnsupportedError
@@ -34,7 +34,8 @@ if TYPE_CHECKING:
     from archdep.analysis.engine.long_run import LongRun
 
 _GROUP_SHARE = 0.6  # Of the time left, for one group of measures while others wait.
-_ORDER = {"long run": 0, "frequency": 0, "first failure": 1, "cost": 2, "point": 3, "further": 4}
+_ORDER = {"long run": 0, "frequency": 0, "first failure": 1, "cost": 2, "point": 3, "further": 4, "sla": 5}
+_SLA_PRECISION = 3  # A factor. The chance of a breach is read to two digits.
 _KEPT_SMALL = 20_000  # Sections. A study comes back to them.
 _SMALL_UNITS = 8
 
@@ -49,7 +50,7 @@ class Solvers:
         self._large: dict[Hashable, Methods] = {}
         self._earlier: dict[Hashable, Methods] = {}
         self._first: dict[Hashable, Methods] = {}
-        self._views: dict[tuple[View, bool], Decomposition] = {}
+        self._views: dict[tuple[View, bool, str], Decomposition] = {}
 
     def turn_to(self, subject: Subject) -> None:
         if subject is not self._subject:
@@ -74,14 +75,14 @@ class Solvers:
     def of_view(self, system: System, view: View, effort: Effort) -> Decomposition:
         """With a method by name, it is the whole system as written, so that `compare` has separate opinions."""
         is_auto = effort.named_method is None
-        if (view, is_auto) not in self._views:
+        if (key := (view, is_auto, system.top)) not in self._views:
             system = viewed(system, view)
             if is_auto or not view.costs:
                 system = for_costs(system) if view.costs else replace(system, downtime_cost=0.0)
             if view.long_run and self.reduce and effort.method in ("auto", "ctmc", "gspn"):
                 system = _with_long_run_delays(with_mean_times(system), self.budget)
-            self._views[view, is_auto] = Decomposition(system, self.of_system, long_run=view.long_run)
-        return self._views[view, is_auto]
+            self._views[key] = Decomposition(system, self.of_system, long_run=view.long_run)
+        return self._views[key]
 
 
 def _with_long_run_delays(system: System, budget: Budget) -> System:
@@ -168,10 +169,15 @@ class Evaluator:
         moments = moments_of(subject, measure, times)
         test_interval = traits_of(subject).longest_test_interval if measure.name == "interval_unavailability" else 0.0
 
+        asked, about, slas = self, subject, subject.slas if isinstance(subject, System) else ()
+        if measure.family == "sla" and isinstance(subject, System) and len(slas) == 1:
+            asked = self.trying(replace(self.effort, precision=min(_SLA_PRECISION * self.effort.precision, 0.5)))
+            about = promised(subject)
+
         def answer(thorough: bool | None, query: Query) -> Answer:
             if (key := (query, measure.repair, thorough)) not in known:
                 try:
-                    known[key] = self.answer(subject, query, repair=measure.repair, thorough=thorough)
+                    known[key] = asked.answer(about, query, repair=measure.repair, thorough=thorough)
                 except UnsolvedError as error:
                     known[key] = error
             if isinstance(found := known[key], UnsolvedError):
@@ -179,7 +185,7 @@ class Evaluator:
             return found
 
         def computed(moments: tuple[float, ...], thorough: bool | None) -> list[Result]:
-            found = measure.compute(Quantities(partial(answer, thorough), moments, times.year))
+            found = measure.compute(Quantities(partial(answer, thorough), moments, times.year, slas))
             return [self._remarked(subject, result, times) for result in labelled(measure, moments, found)]
 
         def is_easy(moments: tuple[float, ...]) -> bool:

@@ -15,6 +15,8 @@ from archdep.solvers.markov.bounds import Bounds, Cut, Enclosed
 from archdep.solvers.markov.product_form import ProductForm, Station
 from archdep.solvers.memo import Memo
 from archdep.solvers.simulation.excursions import Excursions
+from archdep.solvers.simulation.periods import Periods
+from archdep.solvers.simulation.stationary import Stationary
 from archdep.system.long_run import free_running
 from archdep.system.model import Crew
 from archdep.system.topology import Topology, non_markovian
@@ -27,6 +29,8 @@ T = TypeVar("T", ProductForm, Enclosed)
 _PROVED_WORK = 0.08  # Up to this, more states are cheaper than paths beyond them.
 _FIRST_PATHS = 2048
 _SUMS = ("downtime", "peak", "cost", "cost_rate")
+_FIRST_MISSED = 1e-3  # The share of periods that a truncation may leave out, until that of breaches is known.
+_CURVE_WORK = 0.5
 _SHARES = 4  # Times the precision: what the tail may hold of a solve that many changes are read from.
 _MANY_STATES = 50_000  # Too many to solve again for each change.
 _DEAR_WORK = 0.8  # A solve that takes more may leave that factor more to it.
@@ -36,7 +40,13 @@ class LargeChains:
     def __init__(self, methods: "SystemMethods") -> None:
         self.methods, self.system = methods, methods.system
         self._form: Memo[Cut | None, ProductForm] = Memo(self._product_form)
-        self._excursions: Memo[tuple[ProductForm, int], Excursions] = Memo(lambda key: Excursions(*key))
+        self._excursions: Memo[tuple[ProductForm, int], Excursions] = Memo(
+            lambda key: Excursions(self._stationary(key[0]), key[1])
+        )
+        self._stationary: Memo[ProductForm, Stationary] = Memo(Stationary)
+        self._periods: Memo[tuple[ProductForm, float, int], Periods] = Memo(
+            lambda key: Periods(self._stationary(key[0]), *key[1:])
+        )
         self._bounded: Memo[tuple[Query, Cut], Enclosed] = Memo(self._bound)
         self.long_run: Memo[Effort, LongRun] = Memo(self._long_run)
 
@@ -47,6 +57,11 @@ class LargeChains:
     def enclosures(self, query: Query, effort: Effort) -> Iterator[Iterator[Answer]]:
         """A method by name gives only what is proved."""
         quantity, may_draw = query.quantity, effort.named_method is None and self.system.has_repair
+        if quantity == "periods":
+            yield self._inverted(query)
+            if self.methods.reduce and may_draw:
+                yield self._from_outages(query, effort)
+            return
         if self.methods.reduce and quantity in ("long_run", "frequency") and (may_draw or self._shared_crews):
             yield _while_narrowing(self._mixed(query, effort))
         elif self.methods.reduce and may_draw and quantity in ("mtff", "survival"):
@@ -126,6 +141,23 @@ class LargeChains:
                         break
                     doubt = found.doubt
             allowed = missed / form.frequency()[0] / 3
+
+    def _inverted(self, query: Query) -> Iterator[Answer]:
+        yield _answer(self.methods.small_chains.period_bounds(*query.arguments), drawn=False)
+
+    def _from_outages(self, query: Query, effort: Effort) -> Iterator[Answer]:
+        """With more periods drawn while that helps, and then with less left out."""
+        (period,), (_, limits, payoffs) = query.times, query.arguments
+        allowed = _FIRST_MISSED
+        for form in self._forms(effort):
+            if (missed := period * form.missed_failures) > allowed:
+                continue
+            periods = self._periods((form, period, effort.seed))
+            for level in count(periods.affordable(_CURVE_WORK, effort.patience) if len(payoffs) > 1 else 0):
+                yield (found := _answer(periods.means(level, effort.patience, limits, payoffs), drawn=True))
+                size = max(float((found.high[0] / payoffs.sum(axis=1)).min()), effort.floor)
+                if missed > (allowed := effort.precision * size):
+                    break
 
     # Truncations of the chain as it is.
 

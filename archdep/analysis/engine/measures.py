@@ -10,8 +10,9 @@ from archdep.analysis.engine.answers import DOWN, UP, Answer, Query
 from archdep.errors import UndefinedError, UsageError, suggest
 from archdep.measure_units import COMPLEMENTS, MEASURE_UNITS, TIMED_MEASURES, Unit, measure_key
 from archdep.solvers.solution import Quantity
+from archdep.system.sla import Sla
 
-Family = Literal["long run", "frequency", "first failure", "point", "cost", "further"]
+Family = Literal["long run", "frequency", "first failure", "point", "cost", "further", "sla"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +22,7 @@ class Quantities:
     answer: Callable[[Query], Answer]
     times: tuple[float, ...]
     year: float
+    slas: tuple[Sla, ...] = ()
 
     def of(self, quantity: Quantity) -> Answer:
         return self.answer(Query(quantity, self.times))
@@ -32,6 +34,18 @@ class Quantities:
             state = "has no outages, or under 1e-290 of them" if chances.high[UP, 0] else "stays down"
             raise UndefinedError(f"in the long run the system {state}; see mtff")
         return (Answer.derived(1.0, 1.0, [frequency]) if row is None else chances.row(row)).over(frequency)
+
+    def breaches(self) -> Answer:
+        (sla,) = self.slas
+        return self.answer(Query("periods", (sla.period,), (((sla.allowed, 1.0),),)))
+
+    def credit(self) -> Answer:
+        (sla,) = self.slas
+        if not sla.credits:
+            raise UndefinedError(f"the SLA '{sla.name}' has no credits; add 'fee' and 'credits'")
+        rises = np.diff([0, *(credit.share for credit in sla.credits)]).tolist()
+        steps = tuple((credit.downtime, sla.fee * rise) for credit, rise in zip(sla.credits, rises, strict=True))
+        return self.answer(Query("periods", (sla.period,), (steps,)))
 
     def share_of_downtime(self) -> Answer:
         times = np.array(self.times)
@@ -112,6 +126,8 @@ MEASURES = {
         Measure("cost", "cost", "Expected operating cost up to t", _row("cost")),
         Measure("cost_rate", "cost", "Long-run operating cost per time", _row("cost_rate")),
         Measure("cost_purchase", "cost", "Sum of the purchases", _no_solver),
+        Measure("breach_probability", "sla", "Long-run share of an SLA's periods that breach it", Quantities.breaches),
+        Measure("expected_credit", "sla", "Mean credit for one period of an SLA", Quantities.credit),
     )
 }
 HIGHER_IS_BETTER = {*COMPLEMENTS, "mut", "mtbf", "mtff", "mtff_no_repair", "maintainability"}

@@ -9,7 +9,7 @@ from archdep.analysis.engine.measures import Measure
 from archdep.analysis.engine.results import Result, unavailable
 from archdep.errors import Remedy, UnsolvedError
 from archdep.listing import listed
-from archdep.measure_units import unit_of
+from archdep.measure_units import SLA_MEASURES, unit_of
 from archdep.solvers.arrays import SMALLEST
 from archdep.system.model import System
 
@@ -70,6 +70,8 @@ def _labelled(name: str, time: float | None, low: float, high: float, answer: An
         size = min(abs(low), abs(1 - high)) if unit_of(name) == "probability" else abs(low)
         low, high = low - _SAME * size, high + _SAME * size  # For the rounding in the solvers.
         note = "a part is too large to solve whole, and its rarest states are only bounded; see --explain"
+        if name in SLA_MEASURES:
+            note = "the inversion of a transform leaves this much doubt"
     return replace(result, quality="bounds", low=low, high=high, note=note)
 
 

@@ -104,6 +104,8 @@ class SystemMethods(Methods):
         return any(len(block.members) > _FEW_SPARES for block in Topology(self.system).standbys)
 
     def check_fit(self, route: Route, query: Query) -> None:
+        if query.quantity == "periods" and route not in ("small ctmc", "ctmc", "gspn"):
+            raise UnsupportedError("only a Markov chain or a simulation gives the downtime of a period")
         if route == "dft":
             check_tree_fit(self.system, query.quantity)
 

@@ -1,5 +1,6 @@
 """The form of a system that a quantity is about, and the questions that have no meaning for it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from archdep.analysis.engine.measures import Measure
@@ -36,17 +37,30 @@ def moments_of(subject: Subject, measure: Measure, times: Times) -> tuple[float,
     return times.values if measure.timed else ()
 
 
+def promised(system: System) -> System:
+    """With the block of its one SLA as the top."""
+    if not system.slas:
+        raise UnsupportedError("this needs an SLA of the block, as in 'slas: {uptime: {target: 99.9%}}'")
+    if len(system.slas) > 1:
+        raise UnsupportedError(f"name one of the SLAs {listed([sla.name for sla in system.slas])} as the top")
+    return replace(system, top=system.slas[0].node)
+
+
 def check_meaning(system: Subject, measure: Measure) -> None:
     """A bare availability says nothing of when a component fails, and a submodel nothing of what is a repair."""
+    if measure.family == "sla" and not isinstance(system, System):
+        raise UnsupportedError("a fault tree file has no SLA")
     if not isinstance(system, System) or measure.name == "cost_purchase":
         return
+    if measure.family == "sla":
+        system = promised(system)
     if all(unit.has_history and not unit.submodel for unit in system.units):
         return
     system = viewed(system, View(measure.repair, measure.family == "cost"))
     if not measure.repair and (inner := [f"'{unit.component}'" for unit in system.units if unit.submodel]):
         raise UnsupportedError(f"which transitions of {listed(inner)} are repairs is not known")
     bare = [unit for unit in system.units if not unit.has_history]
-    if bare and measure.family not in ("frequency", "first failure", "further"):
+    if bare and measure.family not in ("frequency", "first failure", "further", "sla"):
         watched = Topology(system).history_dependent()
         bare = [unit for unit in bare if unit.name in watched]
     if bare:

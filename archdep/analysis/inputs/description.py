@@ -24,6 +24,7 @@ from archdep.system.model import (
     System,
     Unit,
 )
+from archdep.system.sla import Sla
 from archdep.system.submodel import Submodel
 from archdep.system.topology import Topology
 
@@ -45,6 +46,8 @@ def description_of(model: Model, digits: int = 10, *, sort: bool = False) -> Des
         description["model", ""]["system"] = system.top
     kinds = {draft.name: draft.kind for draft in design.declared.blocks}
     description |= _SystemDescription(system, words, kinds, sort).entries()
+    for sla in system.slas:
+        description["SLA", sla.name] = dict(_sla_description(sla, system, words))
     for tree in design.event_trees.values():
         barriers = {
             f"barrier {b.name}": b.source if isinstance(b.source, str) else words.chance(b.source)
@@ -206,6 +209,16 @@ class _SystemDescription:
         yield from (
             (key, words.money(v)) for key, v in (("repair cost", costs.repair), ("purchase", costs.purchase)) if v
         )
+
+
+def _sla_description(sla: Sla, system: System, words: Wording) -> Iterator[tuple[str, str]]:
+    def uptime(downtime: float) -> str:
+        return words.chance(Chance(1 - downtime / sla.period, downtime / sla.period))
+
+    yield from (("target", uptime(sla.allowed)), ("period", words.time(sla.period)))
+    yield from [("of", sla.node)] if sla.node != system.top else ()
+    yield from [("fee", words.money(sla.fee))] if sla.fee else ()
+    yield from ((f"credit below {uptime(each.downtime)}", f"{words.number(100 * each.share)}%") for each in sla.credits)
 
 
 def _submodel_description(submodel: Submodel, words: Wording) -> Iterator[tuple[str, str]]:

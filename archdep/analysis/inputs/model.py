@@ -182,10 +182,14 @@ def content_of(model: Model) -> "Design | TreeFile":
 
 
 def subject_of(model: Model, top: str | None = None) -> Subject:
-    """The system or tree to analyse, with the chosen block or gate as its top."""
+    """The system or tree to analyse, with the chosen block, SLA or gate as its top."""
     content = content_of(model)
     if not isinstance(content, TreeFile):
-        return content.system if top is None else replace(content.system, top=content.node_named(top))
+        if top is None:
+            return content.system
+        node, slas = content.node_named(top), content.system.slas
+        meant = [sla for sla in slas if sla.name == top] or [sla for sla in slas if sla.node == node]
+        return replace(content.system, top=node, slas=tuple(meant))
     if top is not None and top not in content.tree.elements:
         raise UsageError(f"unknown gate '{top}'; {suggest(top, content.tree.elements, 'name a gate of the tree')}")
     return content.tree if top is None else replace(content.tree, top=top)

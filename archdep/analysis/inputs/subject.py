@@ -27,6 +27,8 @@ class Traits(NamedTuple):
     longest_test_interval: float = 0.0
     has_running_costs: bool = False
     has_purchases: bool = False
+    has_one_sla: bool = False
+    has_credits: bool = False
 
     @property
     def has_costs(self) -> bool:
@@ -48,6 +50,8 @@ def traits_of(subject: Subject) -> Traits:
                 longest_test_interval=max(unit.test_interval for unit in system.units),
                 has_running_costs=subject.has_running_costs,
                 has_purchases=any(unit.costs.purchase for unit in subject.units),
+                has_one_sla=len(subject.slas) == 1,
+                has_credits=any(sla.credits for sla in subject.slas),
             )
         case _:
             assert_never(subject)

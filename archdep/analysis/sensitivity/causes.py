@@ -6,7 +6,7 @@ left out. Only the sections that a change is in are solved again, and only to th
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ import numpy as np
 
 from archdep.analysis.engine.defaults import failure_measure
 from archdep.analysis.engine.evaluator import Evaluator
+from archdep.analysis.engine.measures import Measure
 from archdep.analysis.engine.results import Quality, Result, reason_of, worst_quality
 from archdep.analysis.inputs.subject import traits_of
 from archdep.analysis.inputs.times import Times
@@ -103,6 +104,18 @@ def causes_of(
     try:
         ranking = _Ranking(system_parts(system, question), content, most)
         return ranking.filled(causes) if ranking.total[1] else causes
+    except (UnsolvedError, MemoryError) as error:
+        return replace(causes, quality="unavailable", note=reason_of(error))
+
+
+def shares_of(
+    known: Causes, system: System, measure: Measure, times: Times, evaluator: Evaluator, content: Content
+) -> Causes:
+    """The shares of another chance of failure, for the causes that lead in `known`."""
+    causes, wanted = Causes(metric=measure.name, time=None), {cause[:2] for cause in known.leading}
+    try:
+        ranking = _Ranking(system_parts(system, Question(measure, times, evaluator)), content, None)
+        return ranking.only(wanted, causes) if ranking.total[1] else causes
     except (UnsolvedError, MemoryError) as error:
         return replace(causes, quality="unavailable", note=reason_of(error))
 
@@ -235,9 +248,25 @@ class _Ranking:
             dominant = [each for each in members if members[each].low >= _DOMINANT * share.high]
             leading |= {dominant[0]: members[dominant[0]]} if len(dominant) == 1 else {group: share}
         every |= dict(_falling(singles)[: self.most]) | leading
+        return self._told(causes, every, leading, self._best(leading))
+
+    def only(self, wanted: Set[tuple[str, str]], causes: Causes) -> Causes:
+        """By kind and name."""
+        groups = list(self.suspects.grouped())
+        members = (member for group in groups if group.members for member in self.suspects.members(group))
+        found = self._judged([each for each in (*groups, *members) if (each.kind, each.name) in wanted])
+        return self._told(causes, found, found, None)
+
+    def _told(
+        self,
+        causes: Causes,
+        every: Mapping[Suspect, Share],
+        leading: Mapping[Suspect, Share],
+        best: tuple[Improvement, Share] | None,
+    ) -> Causes:
         named = {each: Cause(each.kind, each.name, share.value) for each, share in _falling(every)}
         ranges: dict[Cause | Improvement, Share] = {cause: every[each] for each, cause in named.items()}
-        ranges |= [best] if (best := self._best(leading)) else []
+        ranges |= [best] if best else []
         note = None
         if self.unknown:
             note = f"there is no share for {listed(list(self.unknown))}: {next(iter(self.unknown.values()))}"

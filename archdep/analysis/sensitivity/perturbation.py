@@ -411,7 +411,7 @@ def parts_of(subject: Subject, question: Question) -> Sequence[Perturbed]:
 
 def system_parts(system: System, question: Question) -> list[PerturbedSystem]:
     """The sections, if the measure is a chance that factors over them and each has a value. Else the whole."""
-    whole = [PerturbedSystem(system if question.measure.family == "cost" else focused(system), question)]
+    whole = [PerturbedSystem(system if question.measure.family in ("cost", "sla") else focused(system), question)]
     opposite = next((up for up, down in COMPLEMENTS.items() if down == question.measure.name), None)
     if opposite is None or question.evaluator.effort.method != "auto":
         return whole

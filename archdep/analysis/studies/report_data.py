@@ -13,14 +13,17 @@ from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.engine.measures import MEASURES
 from archdep.analysis.engine.results import Result
 from archdep.analysis.exchange.compare import Comparison, compared, own_results
-from archdep.analysis.inputs.model import Model, subject_of
+from archdep.analysis.inputs.model import Model, content_of, subject_of
 from archdep.analysis.inputs.subject import Subject, traits_of
 from archdep.analysis.inputs.times import Times
 from archdep.analysis.safety.fmea import Fmea, worksheet
+from archdep.analysis.sensitivity.breaches import breach_causes
+from archdep.analysis.sensitivity.causes import Causes
 from archdep.analysis.sensitivity.importance import Importance, importance_by
 from archdep.analysis.studies.diff import Diff, Side, held_against_first
 from archdep.errors import ModelError, UsageError
 from archdep.system.model import System, inputs_of
+from archdep.system.sla import Sla
 
 _SIDE_PRECISION, _SIDE_PERSISTENCE = 0.02, 0.1  # For the steps that solve the model many times.
 _VARIANT_WORK = 2.5  # Times that of the other side steps: variants differ by little.
@@ -92,6 +95,10 @@ class ReportData:
                 found = rough.results(self.subject, [MEASURES[name]], self.times.at(*times[1::2]))
             results[name] = found
         return results
+
+    def breach_causes(self, sla: Sla) -> Causes:
+        assert isinstance(self.subject, System)
+        return breach_causes(self.subject, sla, self.times, self.evaluator, content_of(self.model))
 
     @cached_property
     def importance(self) -> Importance:

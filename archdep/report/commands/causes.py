@@ -24,6 +24,8 @@ def share_of(each: Cause | Improvement, causes: Causes) -> str:
 
 
 def _subject(causes: Causes, time_unit: str) -> str:
+    if causes.metric == "breach_probability":
+        return "breaches"
     return "downtime" if causes.time is None else f"chance of failure in {numbers.period(causes.time, time_unit)}"
 
 

@@ -16,6 +16,7 @@ from archdep.quantities import HOURS
 from archdep.report.commands.causes import causes_in_brief
 from archdep.report.commands.headlines import Headlines
 from archdep.report.commands.requirements import status_of
+from archdep.report.commands.slas import sla_parts
 from archdep.report.text import numbers
 from archdep.report.text.document import Bullets, Heading, Paragraph, Passage, Table, notes_section
 from archdep.report.text.measures import Units
@@ -47,6 +48,7 @@ def summary(analysis: Analysis) -> list[Passage]:
     return [
         Heading(analysis.name),
         Table(None, rows),
+        *(part for each in analysis.slas for part in sla_parts(each, Units(analysis.time_unit, analysis.currency))),
         *_required_blocks(analysis),
         *weak_point_parts(analysis.weak_points, analysis.time_unit, analysis.outages),
         *causes_in_brief(analysis.causes, analysis.time_unit),

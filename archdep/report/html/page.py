@@ -7,6 +7,7 @@ from pathlib import Path
 from archdep.analysis.engine.effort import Effort, Progress
 from archdep.analysis.inputs.model import Model, Origin, content_of, loaded
 from archdep.analysis.inputs.times import Time, time_of
+from archdep.analysis.sensitivity.causes import Causes
 from archdep.analysis.studies.report_data import ReportData
 from archdep.errors import UsageError, needing_extra
 from archdep.files import check_writable, write_atomically
@@ -20,10 +21,11 @@ from archdep.report.commands.differences import side_by_side
 from archdep.report.commands.headlines import headlines
 from archdep.report.commands.importance import sensitivity_document
 from archdep.report.commands.requirements import outcome_table
+from archdep.report.commands.slas import sla_parts
 from archdep.report.commands.worksheet import worksheet_parts
 from archdep.report.html.content import Bars, Content, Fold
 from archdep.report.html.inputs import assumptions_of, input_parts
-from archdep.report.html.pictures import appendix_parts, curve_parts, event_tree_figures, overview_parts
+from archdep.report.html.pictures import appendix_parts, curve_parts, event_tree_figures, overview_parts, sla_figures
 from archdep.report.text.document import Bullets, Heading, Paragraph, Table, notes_section, printable
 from archdep.report.text.measures import Units
 from archdep.report.text.numbers import plural
@@ -123,7 +125,8 @@ def _verdict(data: ReportData, units: Units) -> list[Content]:
 def _sections(data: ReportData, units: Units) -> Iterator[tuple[str, Sequence[Content]]]:
     """The findings, then the system, then what the findings rest on."""
     analysis, model = data.analysis, data.model
-    yield "Causes", _causes(data)
+    yield "SLAs", _slas(data, units)
+    yield "Causes", _causes(analysis.causes, units)
     yield "Cut sets", summary.weak_point_parts(analysis.weak_points, units.time_unit, analysis.outages)
     yield "Overview", overview_parts(data)
     yield "Event trees", [*event_tree_figures(data, units), *summary.event_tree_parts(analysis)]
@@ -140,13 +143,21 @@ def _sections(data: ReportData, units: Units) -> Iterator[tuple[str, Sequence[Co
     yield "Appendix", appendix_parts(data)
 
 
-def _causes(data: ReportData) -> Sequence[Content]:
-    causes, parts = data.analysis.causes, list[Content]()
-    for part in causes_document(causes, data.model.time_unit, _ROWS):
+def _slas(data: ReportData, units: Units) -> Sequence[Content]:
+    parts: list[Content] = []
+    for number, each in enumerate(data.analysis.slas):
+        parts += [*sla_parts(each, units), *sla_figures(each, units, number)]
+        parts += _causes(data.breach_causes(each.sla), units) if each.results[0].value else ()
+    return parts
+
+
+def _causes(causes: Causes | None, units: Units) -> Sequence[Content]:
+    parts: list[Content] = []
+    for part in causes_document(causes, units.time_unit, _ROWS):
         if causes and isinstance(part, Table):
             rows = [(cause_name(c, causes), min(c.share, 1), share_of(c, causes)) for c in causes.leading[:_ROWS]]
             parts += [Bars(rows), Paragraph(_SHARES)]
-        elif not causes or part != Paragraph(advice(causes, data.model.time_unit)):  # The verdict has the advice.
+        elif not causes or part != Paragraph(advice(causes, units.time_unit)):  # The verdict has the advice.
             parts.append(part)
     return parts
 

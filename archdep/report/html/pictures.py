@@ -2,6 +2,7 @@
 
 import re
 
+from archdep.analysis.assessment.slas import SlaSummary
 from archdep.analysis.studies.report_data import ReportData
 from archdep.errors import UnsolvedError
 from archdep.report.drawing.draw import MOST_SHEETS, VIEWS, first_sheets, overview_of, sheets_of
@@ -9,7 +10,7 @@ from archdep.report.drawing.formats import as_svg, with_margin
 from archdep.report.drawing.graph import Sheet
 from archdep.report.drawing.sequences import event_tree_sheet
 from archdep.report.html.content import Charts, Content, Figure, Fold
-from archdep.report.plots.charts import curves, says_something
+from archdep.report.plots.charts import curves, downtime_chart, says_something
 from archdep.report.plots.figures import plotted
 from archdep.report.text.document import Paragraph
 from archdep.report.text.measures import Units
@@ -47,6 +48,13 @@ def curve_parts(data: ReportData, units: Units) -> list[Content]:
         else:
             missing.append(Paragraph(f"Not plotted, since no quick method is precise enough: {_CAPTIONS[metric]}."))
     return [Charts(figures), *missing] if figures else missing
+
+
+def sla_figures(summary: SlaSummary, units: Units, number: int) -> list[Content]:
+    if (chart := downtime_chart(summary, units)) is None:
+        return []
+    svg = _inline(plotted("", [chart], "svg", _CHART_INCHES), len(_CAPTIONS) + number)
+    return [Charts([Figure(svg, _CHART_PIXELS, "How the downtime of one period is distributed")])]
 
 
 def _view(data: ReportData, view: str, title: str) -> Content:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+from archdep.analysis.assessment.slas import SlaSummary
 from archdep.analysis.engine.results import Result
 from archdep.analysis.studies.optimization.optimize import Optimization, label_of
 from archdep.analysis.studies.sweep import Sweep
@@ -32,6 +33,7 @@ class Chart:
     y_label: str
     lines: Sequence[Line]
     stepped: bool = False
+    mark: tuple[float, str] | None = None  # A place on the x axis, and its name.
 
 
 def _axis(units: Units, metric: str, time: float | None = None) -> str:
@@ -60,6 +62,19 @@ def curves(designs: Mapping[str, Iterable[Result]], units: Units) -> list[Chart]
         if len(lines[0].places) > 1 and any(result.value is not None for line in lines for result in line.results):
             charts.append(Chart(f"Time ({unit}s)", _axis(units, metric), _some(lines)))
     return charts
+
+
+def downtime_chart(summary: SlaSummary, units: Units) -> Chart | None:
+    """The share of an SLA's periods with more than each downtime, as far as that is known to a factor of two."""
+    minutes = float(60 * HOURS[units.time_unit])
+    known = [
+        (d, chance) for d, chance in summary.curve if d and chance.span and 1e-7 < chance.span[1] < 2 * chance.span[0]
+    ]
+    if len(known) < 3:
+        return None
+    line = Line("", [downtime * minutes for downtime, _ in known], [chance for _, chance in known])
+    mark = (summary.sla.allowed * minutes, "allowed") if summary.sla.allowed else None
+    return Chart("Downtime in a period (minutes)", "Share of periods with more", [line], mark=mark)
 
 
 def says_something(chances: Sequence[Result]) -> bool:

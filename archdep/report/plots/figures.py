@@ -94,6 +94,10 @@ def _draw(axes: "Axes", chart: Chart) -> None:
         if any(result.low is not None for result in line.results):
             lows, highs = ([finite((r.span or (None, None))[end]) for r in line.results] for end in (0, 1))
             axes.fill_between(places, lows, highs, color=_COLOURS[number], alpha=0.2, linewidth=0)
+    if chart.mark is not None:
+        axes.axvline(chart.mark[0], color=_COLOURS[1], linestyle="--")
+        at: dict[str, Any] = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
+        axes.annotate(chart.mark[1], (chart.mark[0], 1), (4, -12), color=_COLOURS[1], **at)
     qualities = {result.quality for line in chart.lines for result in line.results} - {"exact", "unavailable"}
     axes.set_xlabel(printable(chart.x_label))
     axes.set_ylabel(printable(chart.y_label) + f"\n({', '.join(sorted(qualities))})" * bool(qualities))
@@ -101,7 +105,8 @@ def _draw(axes: "Axes", chart: Chart) -> None:
     numeric = [place for line in chart.lines for place in line.places if not isinstance(place, str)]
     for axis, set_scale, data in ((axes.yaxis, axes.set_yscale, values), (axes.xaxis, axes.set_xscale, numeric)):
         is_wide = bool(data) and min(data) > 0 and max(data) > _WIDE_RANGE * min(data)
-        if is_wide and (data is values or sorted(data)[len(data) // 2] < max(data) / 10):
+        is_wide = is_wide or (chart.mark is not None and data is numeric)
+        if is_wide and (data is values or chart.mark or sorted(data)[len(data) // 2] < max(data) / 10):
             set_scale("log")
             axis.set_minor_formatter(NullFormatter())
         elif data and data is numeric and all(place == int(place) for place in data):

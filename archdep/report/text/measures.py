@@ -20,6 +20,8 @@ _LABELS = {
     "cost": "Operating cost",
     "cost_rate": "Operating cost in the long run",
     "cost_purchase": "Purchases",
+    "breach_probability": "Periods that breach the SLA",
+    "expected_credit": "Mean credit for a period",
     "rate cost": "Cost in the long run",
     "purchase cost": "Purchases",
     "steady cost": "Total cost",

@@ -144,9 +144,13 @@ class Weights:
         """Of all that is drawn: at least that at which the root turns true."""
         return float(self.of[self.conditioner.root][1, 1])
 
-    def drawn(self, count: int, random: np.random.Generator) -> dict[Input, Drawn]:
-        """Samples in which the root is true and one input has just changed."""
-        wanted = {self.conditioner.root: Drawn(np.ones(count, np.int64), np.ones(count, np.bool_))}
+    @property
+    def chance(self) -> float:
+        return float(self.of[self.conditioner.root][0, 1])
+
+    def drawn(self, count: int, random: np.random.Generator, *, turned: bool = True) -> dict[Input, Drawn]:
+        """Samples in which the root is true and, if `turned`, one input has just changed."""
+        wanted = {self.conditioner.root: Drawn(np.ones(count, np.int64), np.full(count, turned))}
         for module, (diagram, operands) in reversed(self.conditioner.modules.items()):
             if module not in wanted:
                 continue

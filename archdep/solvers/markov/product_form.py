@@ -286,6 +286,10 @@ class ProductForm:
     def chances(self) -> dict[Hashable, Floats]:
         return {k: sum_by(k.outcomes.of_state, self.distributions(k), k.outcomes.count) for k in self.slowed}
 
+    @cached_property
+    def downs(self) -> Floats:
+        return self.circuit.chances(self.chances, len(self.columns)).down
+
     def long_run(self) -> tuple[Split, Split]:
         return self._long_run if self.completion is None else self.completion.long_run
 

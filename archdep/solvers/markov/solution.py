@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from archdep.errors import UndefinedError
+from archdep.errors import NotConvergedError, UndefinedError
 from archdep.solvers import expressions as ex
 from archdep.solvers.arrays import Bools, Floats, Ints, Split, sum_by
 from archdep.solvers.boolean import separation
@@ -18,6 +18,7 @@ from archdep.solvers.boolean.threshold import threshold_chances
 from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr
 from archdep.solvers.markov.commands import GuardedModel
+from archdep.solvers.markov.interval import MOST_STATES, IntervalDowntime
 from archdep.solvers.markov.parts import Parts, Question
 from archdep.solvers.markov.solved import Explored, FirstPassage, Outcomes
 from archdep.solvers.markov.transient import Transient
@@ -48,6 +49,9 @@ class ChainSolution:
         self.explored: Memo[GuardedModel, Explored] = Memo(lambda part: Explored(part, budget))
         self.outcomes: Memo[Question, tuple[Explored, Outcomes]] = Memo(self._outcomes)
         self.passage: Memo[Question, FirstPassage] = Memo(lambda question: FirstPassage(question, budget))
+        self._beyond: Memo[tuple[float, tuple[float, ...]], tuple[Floats, Floats]] = Memo(
+            lambda key: self._intervals.beyond(key[0], np.array(key[1]))
+        )
 
     def _outcomes(self, question: Question) -> tuple[Explored, Outcomes]:
         part = self.explored(question.model)
@@ -173,6 +177,23 @@ class ChainSolution:
         outage = replace(chain, initial=entering / entering.sum()).absorbing(up)
         going_on = np.arange(outage.size) < outage.size - 1
         return Split(*Outcomes(outage, going_on[:, None], self.budget).transient.at(times).T)
+
+    @cached_property
+    def _intervals(self) -> IntervalDowntime:
+        question = self.parts.question([self.up])
+        part = Explored(question.model, replace(self.budget, max_states=min(self.budget.max_states, MOST_STATES)))
+        up = part.dynamics.observe(question.roots, part.space.keys, np.bool_)[:, 0]
+        return IntervalDowntime(part.chain, part.final, up, self.budget)
+
+    def period_bounds(self, period: Floats, limits: Floats, payoffs: Floats) -> tuple[Floats, Floats]:
+        values, errors = self._beyond((float(period[0]), tuple(limits.tolist())))
+        return payoffs @ np.clip(values - errors, 0, 1), payoffs @ np.clip(values + errors, 0, 1)
+
+    def periods(self, period: Floats, limits: Floats, payoffs: Floats) -> Floats:
+        low, high = self.period_bounds(period, limits, payoffs)
+        if (high - low > 1e-8 * low).any():
+            raise NotConvergedError("the inversion of a transform leaves too few digits")
+        return (low + high) / 2
 
     @cached_property
     def cost_groups(self) -> list[Expr]:

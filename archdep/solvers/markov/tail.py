@@ -10,9 +10,9 @@ import numpy as np
 from archdep.solvers.arrays import Choices, Floats, Ints, distinct_rows, sum_by
 from archdep.solvers.markov.commands import GuardedDynamics
 from archdep.solvers.markov.states import Keys, StateIndex
+from archdep.solvers.statistics import UNSEEN
 
 GROUPS, _STUDENT = 16, 2.947  # The 99% point for so many groups.
-_UNSEEN = 5.3  # What is expected this often is missed once in 200 runs.
 
 
 class Exits(NamedTuple):
@@ -50,8 +50,8 @@ class Tail:
         self.keys, self.group, self.flows = index.keys, path // each, weights[path]
         self.times, self._ages = self.flows * stays, exits.ages[drawn][path] + elapsed
         # A path of a kind that was not drawn is taken to be among the longest, and down throughout.
-        self.unseen_time = _UNSEEN * float(np.quantile(sum_by(path, self.times, len(drawn)), 0.9)) / GROUPS
-        self.unseen_paths = _UNSEEN * float(weights.max()) / GROUPS
+        self.unseen_time = UNSEEN * float(np.quantile(sum_by(path, self.times, len(drawn)), 0.9)) / GROUPS
+        self.unseen_paths = UNSEEN * float(weights.max()) / GROUPS
 
     def total(self, rewards: Floats, most: float) -> tuple[float, float]:
         """What a reward from 0 to `most` in each of the states adds to one excursion."""

@@ -7,6 +7,7 @@ measure-specific importance sampling: Goyal and others, 1992). Otherwise failure
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -14,16 +15,17 @@ import numpy as np
 
 from archdep.errors import OutOfTimeError, UnsolvedError, UnsupportedError
 from archdep.solvers.arrays import Floats, Split
-from archdep.solvers.simulation.laws import UNSEEN
 from archdep.solvers.simulation.paths import COST, ENDS_DOWN, OUTAGES, TIME_DOWN, Engine, Paths
 from archdep.solvers.simulation.process import Process
 from archdep.solvers.simulation.sampling import Experiment, Sampler
 from archdep.solvers.simulation.tally import Interval, Tally
 from archdep.solvers.simulation.windows import Windows
+from archdep.solvers.statistics import UNSEEN
 
 _LONGEST_CYCLE = 2000  # Events. Beyond this, returns are too rare to build on.
 _FIRST_SHARE = 0.5
 _RARE = 0.01
+_CURVE_PRECISION = 0.04
 
 # The rows of what cycles give.
 _LENGTH, _UNFAILED, _DOWN, _FAILURES, _FAILS = range(5)
@@ -209,6 +211,35 @@ class Estimator:
         if self._has_cycles:
             return self._per_cycle(_FAILURES, _LENGTH)
         return self.windows.mean(self.sampler, OUTAGES, lambda tally, _: tally.interval())
+
+    def _periods(self, period: Floats, limits: Floats, payoffs: Floats) -> Interval:
+        if self.process.settling.ends_down:
+            return Interval(*[payoffs @ (limits < period[0])] * 2)
+        if len(self.engine.periods) or self.process.settling.beats:
+            raise UnsupportedError("the periods of an SLA cannot yet be kept in step with schedules or fixed cycles")
+        warm_up, most = (
+            self.windows.warm_up(replace(self.sampler, precision=min(self.sampler.precision, _CURVE_PRECISION))),
+            payoffs.sum(axis=1),
+        )
+
+        def experiment(random: np.random.Generator, count: int) -> Floats:
+            paths = warm_up.paths(count, random, warm_up.length)
+            downtimes = self.engine.run(paths, random, paths.time + period[0])[TIME_DOWN]
+            return np.asarray(payoffs @ (downtimes > limits[:, None]))
+
+        def read(tally: Tally) -> Interval:
+            if (np.count_nonzero(payoffs, axis=1) <= 1).all():
+                return Interval(*(end * most for end in tally.chance()))
+            low, high = tally.interval(most)
+            return Interval(low, np.minimum(high + most * UNSEEN / tally.count, most))
+
+        def shifted(tally: Tally) -> Interval:
+            """Of a curve, the rare end need not be known closely."""
+            return Interval(*(end + (len(most) > 1) * _RARE * most for end in read(tally)))
+
+        sampler = replace(self.sampler, precision=_CURVE_PRECISION) if len(most) > 1 else self.sampler
+        low, high = read(sampler.run("periods", experiment, self.engine.width, shifted))
+        return Interval(low * (1 - warm_up.misfit), np.minimum(high * (1 + warm_up.misfit), most))
 
     def _cost_rate(self) -> Interval:
         (least, most), prices = self.process.cost_rate_span, self.engine.prices

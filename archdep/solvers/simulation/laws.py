@@ -1,13 +1,11 @@
 """Random amounts of mean 1, and importance sampling of their tails."""
 
-import math
 from typing import Protocol
 
 import numpy as np
 
 from archdep.solvers.arrays import Floats
 
-UNSEEN = -math.log(0.005)  # What is expected this often is missed once in 200 runs.
 _NARROW = 0.05
 _EXPONENTIAL_TAIL = 1.501
 _AFFORDABLE = 30.0  # Longer amounts than this many means keep a path going for too long.

@@ -29,13 +29,16 @@ class Windows:
     def _orbit(self) -> Floats | None:
         return orbit_means(self.engine) if self.engine.is_deterministic else None
 
+    def warm_up(self, sampler: Sampler) -> WarmUp:
+        if sampler.precision not in self._warm_ups:
+            self._warm_ups[sampler.precision] = WarmUp(self.engine, sampler)
+        return self._warm_ups[sampler.precision]
+
     def mean(self, sampler: Sampler, row: int, read: Callable[[Tally, Floats], Interval]) -> Interval:
         """Of a row of `Engine.run`, per time. `read` gives the interval of its total within a length of time."""
         if self._orbit is not None:
             return _widened(Interval(self._orbit[[row]], self._orbit[[row]]), _ORBIT_ROUNDING)
-        if sampler.precision not in self._warm_ups:
-            self._warm_ups[sampler.precision] = WarmUp(self.engine, sampler)
-        warm_up = self._warm_ups[sampler.precision]
+        warm_up = self.warm_up(sampler)
         sampler = replace(sampler, precision=max(sampler.precision - warm_up.misfit, warm_up.misfit / 2))
 
         def first_row(length: float, tally: Tally) -> Interval:

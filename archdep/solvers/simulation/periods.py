@@ -1,0 +1,84 @@
+"""The downtime in one period of the long run, for independent parts that are each solved.
+
+For the downtime D of a period of length T, the mean of f(D) is U T times that of f(D) / D as seen from a moment of
+downtime, where U is the unavailability. So a state is drawn from those that are down, put at a random place in the
+period, and followed to both ends, backwards by the reversed chain. So rare outages cost no more than common ones.
+"""
+
+import math
+
+import numpy as np
+
+from archdep.errors import Remedy, TooLargeError
+from archdep.solvers.arrays import Floats, Ints, sum_by
+from archdep.solvers.simulation.stationary import GROUPS, Stationary, jackknifed, left_out
+from archdep.solvers.statistics import UNSEEN
+
+_FIRST_COUNT, _GROWTH = 4096, 3
+_BATCH_CELLS = 1_000_000
+
+
+class Periods:
+    def __init__(self, stationary: Stationary, period: float, seed: int) -> None:
+        self.stationary, self.period, self.seed = stationary, period, seed
+        self.form, self.budget = stationary.form, stationary.budget
+        self._batches: list[Floats] = []  # The downtimes, and their weights.
+        self._work: list[float] = []
+
+    def _downtime(self, states: Ints, left: Floats, random: np.random.Generator, *, back: bool) -> Floats:
+        """Within the time that is left, from states that are down."""
+        walk, found = self.stationary, np.zeros(len(left))
+        ids, is_down = np.arange(len(left)), np.ones(len(left), np.bool_)
+        while len(ids):
+            self.budget.check("following outages through a period", walk.step_work(len(ids), watching=True))
+            stays, is_changed = walk.step(states, random, back=back)
+            found[ids] += np.minimum(stays, left) * is_down
+            left = left - stays
+            changed = np.flatnonzero(is_changed & (left > 0))
+            is_down[changed] = walk.is_down(states[:, changed])
+            if not (going := left > 0).all():
+                states, ids, left, is_down = states[:, going], ids[going], left[going], is_down[going]
+        return found
+
+    def _batch(self, count: int, random: np.random.Generator) -> Floats:
+        states, before = self.stationary.down(count, random), random.random(count) * self.period
+        weights = self.stationary.weights(states)
+        earlier = self._downtime(states.copy(), before, random, back=True)
+        return np.array([earlier + self._downtime(states, self.period - before, random, back=False), weights])
+
+    def _sample(self, level: int, patience: float) -> Floats:
+        meter, largest = self.budget.clock.meter, max(_BATCH_CELLS // len(self.stationary.home), 512)
+        while len(self._batches) <= level and sum(self._work) * _GROWTH <= patience:
+            done, before = len(self._batches), meter.work
+            count = _FIRST_COUNT * (_GROWTH**done - _GROWTH ** (done - 1) if done else 1)
+            random, pieces = np.random.default_rng([self.seed, done]), -(-count // largest)
+            with self.budget.clock.rationed(3 * max(patience, 1)):
+                self._batches.append(np.hstack([self._batch(count // pieces, random) for _ in range(pieces)]))
+            self._work.append(meter.work - before)
+        if sum(self._work[:level]) * _GROWTH > patience:
+            raise TooLargeError("a narrower estimate takes too much work", remedy=Remedy.MORE_TIME)
+        return np.hstack(self._batches[: level + 1])
+
+    def affordable(self, work: float, patience: float) -> int:
+        """The highest level that takes about this much, or else the first."""
+        self._sample(0, patience)
+        return min(max(int(math.log(min(work, patience / 2) / self._work[0], _GROWTH)), 0), 3)
+
+    def means(self, level: int, patience: float, limits: Floats, payoffs: Floats) -> tuple[Floats, Floats]:
+        """99% intervals for each row of `payoffs`, which has what is paid for more downtime than each limit."""
+        form, (downtimes, weights) = self.form, self._sample(level, patience)
+        known, groups = form.enclosed(form.downs, unknown=0), np.arange(len(weights)) % GROUPS
+        scale = sum(known) / 2 * self.period
+        order = np.argsort(limits)
+        cells = groups * (len(limits) + 1) + np.searchsorted(limits[order], downtimes)
+        table = sum_by(cells, weights / downtimes, GROUPS * (len(limits) + 1)).reshape(GROUPS, -1)
+        beyond = np.cumsum(table[:, :0:-1], axis=1)[:, ::-1] @ payoffs[:, order].T
+        value, error = jackknifed(scale * (left_out(beyond) / left_out(sum_by(groups, weights, GROUPS))[:, None]).T)
+        # No period has downtime without an outage that begins in it or reaches into it.
+        missed = self.period * form.missed_failures + form.unknown * form.left_down
+        any_outage = min(known[1] + self.period * form.frequency()[1] + missed, 1)
+        with np.errstate(divide="ignore"):
+            unseen = np.minimum(UNSEEN * scale * weights.max() / weights.sum() / limits, any_outage)
+        most, error = payoffs.sum(axis=1), error + value * (form.unknown + (known[1] - known[0]) / sum(known))
+        high = np.minimum(value + error + payoffs @ unseen + missed * most, any_outage * most)
+        return np.clip(value - error - missed * most, 0, high), high
