@@ -2,8 +2,9 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from itertools import groupby
+from operator import attrgetter
 from typing import Literal, assert_never
 
 from archdep.system.couplings import Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
@@ -11,6 +12,7 @@ from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, Node, S
 from archdep.system.topology import Topology
 
 Treatment = Literal["set", "ordered", "named"]
+_FIGURES = attrgetter(*(field.name for field in fields(Unit) if field.name not in ("name", "component")))
 
 
 def lumped(system: System) -> System:
@@ -44,7 +46,7 @@ def symmetric_units(system: System) -> list[list[Unit]]:
 def _classes(system: System, lists: list[tuple[tuple[str, ...], Treatment]]) -> list[list[Unit]]:
     lists = list(dict.fromkeys(lists))
     roles: dict[str, list[Hashable]] = {
-        unit.name: [replace(unit, name="", component="") if unit.is_plain else unit.name] for unit in system.units
+        unit.name: [_FIGURES(unit) if unit.is_plain else unit.name] for unit in system.units
     }
     for index, (names, treatment) in enumerate(lists):
         for name in names:

@@ -222,10 +222,9 @@ class System:
     @property
     def has_running_costs(self) -> bool:
         """Any but purchases."""
-        free = (
-            replace(u.costs, purchase=0.0) == Costs() and not (u.submodel and u.submodel.has_costs) for u in self.units
-        )
-        return bool(self.downtime_cost) or not all(free)
+        units = self.units
+        is_free = all(replace(costs, purchase=0.0) == Costs() for costs in {unit.costs for unit in units})
+        return bool(self.downtime_cost) or not is_free or any(u.submodel and u.submodel.has_costs for u in units)
 
     @property
     def can_recover(self) -> bool:

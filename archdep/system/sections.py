@@ -3,8 +3,10 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import groupby
-from typing import TypeVar
+from operator import attrgetter
+from typing import Any, TypeVar
 
 from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, Node, System, Unit, inputs_of
 from archdep.system.topology import Topology, closure
@@ -31,14 +33,24 @@ class Section:
         return numbers[system.top], *(_anonymous(each, numbers) for each in every)
 
 
-def _anonymous(entry: Node | Crew | Dependency | CommonCause, numbers: Mapping[str, str]) -> Hashable:
-    def value(key: str) -> object:
-        given = getattr(entry, key)
-        if key in ("needs", "members", "serves", "fails"):
-            return tuple(numbers[name] for name in given)
-        return numbers.get(given) if key in ("switch", "trigger") else given
+_NAMING = {"needs", "members", "serves", "fails", "switch", "trigger"}
 
-    return type(entry), *(value(key) for key in entry.__slots__ if key not in ("name", "component"))
+
+@cache
+def _readers(kind: Any) -> tuple[Callable[[object], Hashable], list[str]]:
+    """What gives the figures of such an entry, and its keys that name others."""
+    keys = [key for key in kind.__slots__ if key not in ("name", "component")]
+    figures = attrgetter("__class__", *(key for key in keys if key not in _NAMING))
+    return figures, [key for key in keys if key in _NAMING]
+
+
+def _anonymous(entry: Node | Crew | Dependency | CommonCause, numbers: Mapping[str, str]) -> Hashable:
+    kind: type = entry.__class__
+    figures, naming = _readers(kind)
+    given = [getattr(entry, key) for key in naming]
+    return figures(entry), *[
+        tuple(map(numbers.get, each)) if isinstance(each, tuple) else numbers.get(each) for each in given
+    ]
 
 
 def independent_sets(

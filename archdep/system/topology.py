@@ -193,6 +193,8 @@ class Topology:
 
     def influences(self, *names: str) -> list[str]:
         """All nodes whose history bears on whether these are up."""
+        if len(cone := self.cone(*names)) == len(self.system.nodes):
+            return cone
         acting: dict[str, list[int]] = defaultdict(list)
         for number, reach in enumerate(self.reaches):
             for name in reach.affected:
@@ -215,6 +217,8 @@ class Topology:
 def focused(system: System) -> System:
     """The system without what has no bearing on its top. Costs of the rest are left out with it."""
     kept = set(Topology(system).influences(system.top))
+    if len(kept) == len(system.nodes):
+        return system
     crews = (replace(crew, serves=tuple(n for n in crew.serves if n in kept)) for crew in system.crews)
     dependencies = (replace(d, fails=tuple(n for n in d.fails if n in kept)) for d in system.dependencies)
     return replace(

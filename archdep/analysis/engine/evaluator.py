@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 _GROUP_SHARE = 0.6  # Of the time left, for one group of measures while others wait.
 _ORDER = {"long run": 0, "frequency": 0, "first failure": 1, "cost": 2, "point": 3, "further": 4, "sla": 5}
-_SLA_PRECISION = 3  # A factor. The chance of a breach is read to two digits.
+_SLA_PRECISION = 3.6  # A factor. The chance of a breach is read to two digits.
 _KEPT_SMALL = 20_000  # Sections. A study comes back to them.
 _SMALL_UNITS = 8
 

@@ -29,7 +29,7 @@ T = TypeVar("T", ProductForm, Enclosed)
 _PROVED_WORK = 0.08  # Up to this, more states are cheaper than paths beyond them.
 _FIRST_PATHS = 2048
 _SUMS = ("downtime", "peak", "cost", "cost_rate")
-_FIRST_MISSED = 1e-3  # The share of periods that a truncation may leave out, until that of breaches is known.
+_FIRST_MISSED = 2e-4  # The share of periods that a truncation may leave out, until that of breaches is known.
 _CURVE_WORK = 0.5
 _SHARES = 4  # Times the precision: what the tail may hold of a solve that many changes are read from.
 _MANY_STATES = 50_000  # Too many to solve again for each change.
@@ -58,9 +58,7 @@ class LargeChains:
         """A method by name gives only what is proved."""
         quantity, may_draw = query.quantity, effort.named_method is None and self.system.has_repair
         if quantity == "periods":
-            yield self._inverted(query)
-            if self.methods.reduce and may_draw:
-                yield self._from_outages(query, effort)
+            yield self._of_periods(query, effort, may_draw and self.methods.reduce)
             return
         if self.methods.reduce and quantity in ("long_run", "frequency") and (may_draw or self._shared_crews):
             yield _while_narrowing(self._mixed(query, effort))
@@ -142,15 +140,20 @@ class LargeChains:
                     doubt = found.doubt
             allowed = missed / form.frequency()[0] / 3
 
-    def _inverted(self, query: Query) -> Iterator[Answer]:
-        yield _answer(self.methods.small_chains.period_bounds(*query.arguments), drawn=False)
+    def _of_periods(self, query: Query, effort: Effort, may_draw: bool) -> Iterator[Answer]:
+        try:
+            yield _answer(self.methods.small_chains.period_bounds(*query.arguments), drawn=False)
+        except TooLargeError as error:
+            if not may_draw or isinstance(error, OutOfTimeError):
+                raise
+            yield from self._from_outages(query, effort)
 
     def _from_outages(self, query: Query, effort: Effort) -> Iterator[Answer]:
         """With more periods drawn while that helps, and then with less left out."""
         (period,), (_, limits, payoffs) = query.times, query.arguments
         allowed = _FIRST_MISSED
         for form in self._forms(effort):
-            if (missed := period * form.missed_failures) > allowed:
+            if (missed := period * form.missed_outages) > allowed:
                 continue
             periods = self._periods((form, period, effort.seed))
             for level in count(periods.affordable(_CURVE_WORK, effort.patience) if len(payoffs) > 1 else 0):

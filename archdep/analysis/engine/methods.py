@@ -107,6 +107,7 @@ class Methods(ABC):
         """
         method, clock = effort.named_method, self.budget.clock
         reasons: list[UnsolvedError] = []
+        best: Answer | None = None
 
         def exactly(thorough: bool, methods: Methods = self) -> Iterator[Answer]:
             with clock.share(_EXACT_SHARE if method in (None, "ctmc") else 1):
@@ -130,13 +131,12 @@ class Methods(ABC):
                 yield exactly(thorough=False)
             if method in (None, "ctmc"):
                 yield from self._enclosures(query, effort)
-            if method in (None, "simulation"):
+            if method in (None, "simulation") and not (best and _is_final(best, query, effort)):
                 yield simulated()
             if method is None and isinstance(reasons[0], TooLargeError) and effort.persistence >= 1 and stages:
                 del reasons[0]
                 yield exactly(thorough=True)
 
-        best: Answer | None = None
         for attempt in plan():
             try:
                 for found in attempt:
@@ -153,3 +153,8 @@ class Methods(ABC):
             told = {str(reason): reason for reason in (reasons[0], reasons[-1])}
             remedy = next((reason.remedy for reason in reversed(told.values()) if reason.remedy), None)
             raise UnsolvedError("; ".join(told), remedy=remedy)
+
+
+def _is_final(best: Answer, query: Query, effort: Effort) -> bool:
+    """A plain simulation gains nothing on a transform, and seldom on an estimate that is nearly finished."""
+    return query.quantity == "periods" if best.basis is Basis.BOUNDED else best.doubt < 4 * effort.precision

@@ -43,12 +43,14 @@ class Chain:
 
     def reachable(self) -> "Chain":
         """The same states, with only the transitions that the start leads to."""
-        reached, adjacency = self.initial > 0, Adjacency(self.sources, self.size)
-        newest = np.flatnonzero(reached)
-        while len(newest):
-            newest = np.unique(self.targets[adjacency.edges_from(newest)])
-            newest = newest[~reached[newest]]
-            reached[newest] = True
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import breadth_first_order
+
+        first = np.flatnonzero(self.initial)
+        edges = np.append(self.sources, np.full(len(first), self.size)), np.append(self.targets, first)
+        graph = csr_array((np.ones(len(edges[0])), edges), shape=(self.size + 1,) * 2)
+        reached = np.zeros(self.size + 1, np.bool_)
+        reached[breadth_first_order(graph, self.size, return_predecessors=False)] = True
         kept = reached[self.sources]
         return Chain(self.sources[kept], self.targets[kept], self.rates[kept], self.initial)
 

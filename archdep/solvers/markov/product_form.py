@@ -33,7 +33,7 @@ from archdep.solvers.markov.truncation import Truncated
 _MOST_NODES, _MOST_COLUMNS, _MOST_WAITING = 150, 2000, 3000
 _NEGLIGIBLE = math.log(1e-40)
 _ROUNDING = 1e-14
-_FEW_STATES = 20_000
+_FEW_STATES, _TINY = 20_000, 64
 
 
 class Station(NamedTuple):
@@ -98,7 +98,9 @@ class Kind:
         inner = ~leaves & (sources != targets) & (rates > 0)
         chain = Chain(sources[inner], targets[inner], rates[inner], self.chain.initial)
         if isinstance(self.part, Explored):
-            other.final = limiting_distribution(chain.reachable(), self.part.budget).final
+            other.final = limiting_distribution(
+                chain.reachable() if chain.size > _TINY else chain, self.part.budget
+            ).final
             return other
         exits = sum_by(sources[leaves], rates[leaves], chain.size)
         times = Returning(chain, exits, self.part.budget).cycle()
@@ -308,6 +310,17 @@ class ProductForm:
         if self.completion is None:
             return escapes
         return min(escapes, self.completion.frequency[1] - self.frequency()[0] * (1 - self.unknown))
+
+    @cached_property
+    def missed_outages(self) -> float:
+        """The same, with the outages that go on beyond the known states."""
+        rate = self.missed_failures
+        for kind in self.kinds:
+            if kind.tail is not None and isinstance(kind.part, Truncated):
+                leaving = sum_by(kind.outcomes.of_state, kind.final * kind.part.leaving, kind.outcomes.count)
+                chances = self.chances | {kind: np.tile(leaving[:, None] / leaving.sum(), len(self.columns))}
+                rate += kind.escapes * float(self.weights @ self.circuit.chances(chances, len(self.columns)).down)
+        return rate
 
     def improved(self, downs: Floats, weights: Floats, unknown: float | None = None) -> tuple[float, float]:
         """`enclosed`, for a chance that is no greater beyond the known states than that of being down."""

@@ -143,6 +143,7 @@ class Truncated:
         leaves, inner = reached == self.size + 1, reached < self.size
         self._index, self._exits = frontier.index, (sources[leaves], targets[leaves], rates[leaves])
         self._ends = [sum_by(sources[way], rates[way], self.size) for way in (~inner & ~leaves, leaves)]
+        self.leaving = self._ends[1]  # The rate from each known state to the unexplored ones.
         ending = [np.flatnonzero(rate) for rate in self._ends]
         self.chain = Chain(
             np.concatenate([sources[inner], *ending]).astype(np.int32),

@@ -75,7 +75,7 @@ class Periods:
         beyond = np.cumsum(table[:, :0:-1], axis=1)[:, ::-1] @ payoffs[:, order].T
         value, error = jackknifed(scale * (left_out(beyond) / left_out(sum_by(groups, weights, GROUPS))[:, None]).T)
         # No period has downtime without an outage that begins in it or reaches into it.
-        missed = self.period * form.missed_failures + form.unknown * form.left_down
+        missed = self.period * form.missed_outages + form.unknown * form.left_down
         any_outage = min(known[1] + self.period * form.frequency()[1] + missed, 1)
         with np.errstate(divide="ignore"):
             unseen = np.minimum(UNSEEN * scale * weights.max() / weights.sum() / limits, any_outage)

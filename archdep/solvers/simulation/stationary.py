@@ -66,7 +66,7 @@ class Stationary:
         return weights
 
     def step_work(self, paths: int, *, watching: bool) -> float:
-        return 5e-5 + (len(self.home) + 4 * self.conditioner.width * watching) * (1e-6 + 5e-9 * paths)
+        return 5e-5 + 1e-7 * paths + (len(self.home) + 4 * self.conditioner.width * watching) * (1e-6 + 5e-9 * paths)
 
     def step(self, states: Ints, random: np.random.Generator, *, back: bool) -> tuple[Floats, Bools]:
         """Make one move in each column. Gives the time until it, and whether it changed what the structure reads.
