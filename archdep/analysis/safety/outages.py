@@ -21,7 +21,7 @@ from archdep.analysis.inputs.times import Times
 from archdep.analysis.safety.cut_sets import structure_of
 from archdep.analysis.sensitivity.perturbation import PerturbedSystem, Question, system_parts
 from archdep.errors import UnsolvedError, UnsupportedError
-from archdep.system.changes import with_units
+from archdep.system.changes import alone, with_units
 from archdep.system.model import AtLeast, System, Unit
 from archdep.system.topology import Topology
 
@@ -32,14 +32,19 @@ _DOWN = MEASURES["unavailability"]
 
 
 class Outage(NamedTuple):
-    """`alike` are the other cut sets that were found with the same types of member and the same downtime."""
+    """`alike` are the other cut sets that were found with the same types of member and the same downtime.
+
+    `may_have_more` if the search ended among them.
+    """
 
     members: tuple[str, ...]
     unavailability: Result
     alike: tuple[tuple[str, ...], ...] = ()
+    may_have_more: bool = False
 
     def to_dict(self) -> dict[str, Any]:
-        return {"members": list(self.members), **self.unavailability.to_dict(), "alike": list(map(list, self.alike))}
+        alike = {"alike": list(map(list, self.alike)), "may_have_more": self.may_have_more}
+        return {"members": list(self.members), **self.unavailability.to_dict(), **alike}
 
 
 def outages_of(
@@ -47,7 +52,7 @@ def outages_of(
 ) -> tuple[Outage, ...]:
     """The first `limit` of them. The single points of failure, which are given, come first."""
     parts = system_parts(system, Question(_DOWN, times, evaluator))
-    alone, groups = set(singles), defaultdict[object, list[Outage]](list)
+    points, groups = set(singles), defaultdict[object, list[Outage]](list)
 
     def rank(outage: Outage) -> tuple[bool, float]:
         return len(outage.members) > 1, -float(f"{(outage.unavailability.span or (0,))[0]:.9g}")
@@ -57,7 +62,7 @@ def outages_of(
         return types.get(name, name)
 
     def has_single(part: PerturbedSystem) -> bool:
-        return not alone.isdisjoint([*part.system.nodes, *(cause.name for cause in part.system.common_causes)])
+        return not points.isdisjoint([*part.system.nodes, *(cause.name for cause in part.system.common_causes)])
 
     for part in sorted(parts, key=lambda part: (not has_single(part), -(part.usual.value or 0))):
         last = sorted(rank(group[0]) for group in groups.values())[limit - 1 : limit]
@@ -66,13 +71,20 @@ def outages_of(
         with suppress(UnsolvedError, MemoryError):
             for outage in _Section(part).outages():
                 groups[tuple(sorted(map(label, outage.members))), f"{rank(outage)[1]:.3g}"].append(outage)
-    folded = (first._replace(alike=tuple(each.members for each in rest)) for first, *rest in groups.values())
+    folded = (
+        group[0]._replace(
+            alike=tuple(each.members for each in group[1:]), may_have_more=any(each.may_have_more for each in group)
+        )
+        for group in groups.values()
+    )
     return tuple(sorted(folded, key=rank)[:limit])
 
 
 class _Section:
     def __init__(self, part: PerturbedSystem) -> None:
         self.part, self.system = part, part.system
+        self._last: tuple[str, ...] = ()  # The last candidate, if there are further cut sets.
+        self._chances: dict[str, Result] = {}
         self.causes = {cause.name: cause for cause in self.system.common_causes}
 
     def outages(self) -> Iterator[Outage]:
@@ -86,7 +98,11 @@ class _Section:
                 (members, self._downtime(members))
                 for members in self._candidates(_CANDIDATES if is_cheap else _SOLVED_APART)
             ]
-        return (Outage(members, result) for members, result in found if result.span and result.span[0] > 0)
+        return (
+            Outage(members, result, (), members == self._last)
+            for members, result in found
+            if result.span and result.span[0] > 0
+        )
 
     def _candidates(self, most: int) -> list[tuple[str, ...]]:
         """The likeliest if units failed on their own, with those that fail together favoured. It ranks nothing."""
@@ -101,6 +117,8 @@ class _Section:
         found = skeleton.likeliest(_SOLVED_APART, chances)
         if most > len(found) >= _SOLVED_APART and len(found[0]) <= _SHORT and len(system.units) <= _MANY_UNITS:
             found = skeleton.likeliest(most, chances)
+        if len(found) in (_SOLVED_APART, _CANDIDATES) and len(found[-1]) > 1:
+            self._last = found[-1]
         return list(dict.fromkeys([*singles, *found]))
 
     def _rough(self, unit: Unit) -> float:
@@ -119,10 +137,24 @@ class _Section:
         struck = [self.causes[name].members for name in members if name not in self.system.nodes]
         if self.part.is_independent:
             return replace(self.part.usual, value=math.prod(self.part.own_chance(name).value or 0 for name in units))
+        if not struck and self._on_their_own.issuperset(units):
+            own = [self._own(name) for name in units]
+            return replace(own[0], value=math.prod(each.value or 0 for each in own))
         if self.part.long_run is not None:
             with suppress(UnsolvedError):
                 return labelled(_DOWN, (), self.part.long_run.together(units, struck))[0]
         return self._brief.result(self._down_while(units, struck), _DOWN, self.part.question.times)
+
+    @cached_property
+    def _on_their_own(self) -> set[str]:
+        """Nothing acts on these, so they fail independently, whatever they do to others."""
+        affected = {name for reach in Topology(self.system).reaches for name in reach.affected}
+        return {unit.name for unit in self.system.units if unit.is_plain} - affected
+
+    def _own(self, name: str) -> Result:
+        if name not in self._chances:
+            self._chances[name] = self._brief.result(alone(self.system, name), _DOWN, self.part.question.times)
+        return self._chances[name]
 
     @cached_property
     def _brief(self) -> Evaluator:

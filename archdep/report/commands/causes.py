@@ -9,7 +9,8 @@ _NAMED = 3
 
 
 def _named(name: str, causes: Causes) -> str:
-    return f"all {len(causes.members[name]):,} of {name}" if name in causes.members else name
+    count = len(causes.members.get(name, ()))
+    return f"all {count:,} of {name}" if count > 2 else f"both of {name}" if count else name
 
 
 def cause_name(cause: Cause, causes: Causes) -> str:

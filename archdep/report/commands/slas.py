@@ -26,7 +26,7 @@ def _downtime(low: float, high: float, time_unit: str) -> str:
     if not high:
         return "no downtime"
     ends = [numbers.duration(end, time_unit) for end in (low, high)]
-    return ends[1] if low > 0.99 * high else f"{ends[0]} to {ends[1]}" if low else f"at most {ends[1]}"
+    return ends[1] if low > 0.99 * high else numbers.interval("both" if low else "high", *ends)
 
 
 def _rows(summary: SlaSummary, units: Units) -> Iterator[tuple[str, str]]:

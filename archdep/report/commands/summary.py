@@ -124,10 +124,15 @@ def weak_point_parts(weak: WeakPoints, time_unit: str, outages: Sequence["Outage
     return [*parts, Paragraph(f"Note: {weak.note}.")] if weak.note else parts
 
 
+def _alike(outage: "Outage") -> str:
+    least = "at least " if outage.may_have_more else ""
+    return f", and {least}{len(outage.alike):,} like it" if outage.alike else ""
+
+
 def _outage_table(outages: Sequence["Outage"]) -> Table:
     rows = [
         (
-            listed(each.members, MOST_NAMES, " + ") + (f", and {len(each.alike):,} like it" if each.alike else ""),
+            listed(each.members, MOST_NAMES, " + ") + _alike(each),
             numbers.shown(each.unavailability, lambda share: numbers.duration(share, "year"))
             + (" each" if each.alike else ""),
         )

@@ -202,11 +202,15 @@ def shown(result: Result, style: Style, limits: Sequence[float] = ()) -> str:
         return "not known"
     if ends == "both":
         return f"{low} to {high} ({'bounds' if result.quality == 'bounds' else '99% interval'})"
-    return f"{_interval(ends, low, high)} ({'bound' if result.quality == 'bounds' else '99% confidence'})"
+    return f"{interval(ends, low, high)} ({'bound' if result.quality == 'bounds' else '99% confidence'})"
 
 
-def _interval(ends: str, low: str, high: str) -> str:
-    return {"both": f"{low} to {high}", "low": f"at least {low}", "high": f"at most {high}", "none": "not known"}[ends]
+def interval(ends: str, low: str, high: str) -> str:
+    number, _, unit = low.partition(" ")
+    first = number if unit == high.partition(" ")[2] else low  # A unit that both have stands once.
+    return {"both": f"{first} to {high}", "low": f"at least {low}", "high": f"at most {high}", "none": "not known"}[
+        ends
+    ]
 
 
 def precise(result: Result) -> str:
@@ -221,4 +225,4 @@ def precise(result: Result) -> str:
         return plain(result.value, max(10, digits_for(result.value))).replace(",", "")
     digits = digits_for(result.low) - 3
     low, high = (plain(end, digits).replace(",", "") for end in outward(result.low, result.high, digits))
-    return _interval(telling_ends(result), low, high)
+    return interval(telling_ends(result), low, high)

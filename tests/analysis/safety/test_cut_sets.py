@@ -74,3 +74,29 @@ def test_a_network_with_a_link_that_is_certain(sure, method):
     found = archdep.analyze(model, metrics="unreliability", method=method, cut_sets=5)
     assert found["unreliability"] == near(0.2 if "probability" in sure else 0.02)
     assert [cut.members for cut in found.cut_sets] == [("b",) if "probability" in sure else ("a", "b")]
+
+
+def test_with_repair_cut_sets_are_listed_by_their_downtime():
+    """Pods fail far more often than the two databases, but are back in a minute. The databases share a crew."""
+    components = {
+        "pod": {"mttf": 100, "mttr": "1 min", "count": 3},
+        "db": {"mttf": 5000, "mttr": 20, "count": 2},
+        "dns": {"mttf": 1e7, "mttr": 1},
+    }
+    model = {"components": components, "crews": {"dba": {"serves": ["db"]}}}
+    model["system"] = {"series": ["dns", {"parallel": ["pod"]}, {"parallel": ["db"]}]}
+    found = archdep.analyze(model).to_dict()
+    assert found["cut_sets"][0]["members"] == ["pod.1", "pod.2", "pod.3"]
+    listed, odds = found["cut_sets_by_downtime"], 20 / 5000
+    assert [each["members"][0] for each in listed] == ["dns", "db.1", "pod.1"]
+    truths = [1 / (1e7 + 1), 2 * odds**2 / (1 + 2 * odds + 2 * odds**2), 6001.0**-3]
+    assert [each["value"] for each in listed] == near(truths)
+
+
+def test_a_count_of_like_cut_sets_says_when_it_is_only_a_part():
+    def line(count):
+        units = {"u": {"mttf": 900, "mttr": 2, "count": count}}
+        return str(archdep.analyze({"components": units, "system": {"at_least": count - 2, "of": ["u"]}}))
+
+    assert "and 9 like it" in line(5)
+    assert "and at least 199 like it" in line(20)
