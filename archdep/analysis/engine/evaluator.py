@@ -1,5 +1,6 @@
 """The one route from a subject and a measure to a result. Every command asks it, so all give the same answer."""
 
+import gc
 import math
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
@@ -38,6 +39,7 @@ _ORDER = {"long run": 0, "frequency": 0, "first failure": 1, "cost": 2, "point":
 _SLA_PRECISION = 3.6  # A factor. The chance of a breach is read to two digits.
 _KEPT_SMALL = 20_000  # Sections. A study comes back to them.
 _SMALL_UNITS = 8
+_COLLECT_AFTER = 1.5  # Of work.
 
 
 class Solvers:
@@ -46,6 +48,7 @@ class Solvers:
     def __init__(self, budget: Budget, *, reduce: bool) -> None:
         self.budget, self.reduce = budget, reduce
         self._subject: Subject | None = None
+        self._collected_at = budget.clock.meter.work
         self._small: dict[Hashable, Methods] = {}
         self._large: dict[Hashable, Methods] = {}
         self._earlier: dict[Hashable, Methods] = {}
@@ -56,6 +59,9 @@ class Solvers:
         if subject is not self._subject:
             self._first = self._first or self._large
             self._subject, self._earlier, self._large, self._views = subject, self._large, {}, {}
+            if (work := self.budget.clock.meter.work) > self._collected_at + _COLLECT_AFTER:
+                self._collected_at = work
+                gc.collect()  # Solvers refer to themselves, and their few objects hold large arrays.
             if len(self._small) > _KEPT_SMALL:
                 self._small = {}
 

@@ -46,7 +46,7 @@ if TYPE_CHECKING:
 
 _FEW_COMPONENTS = 8
 _WORTH = 0.04  # The precision of a chance of failure with one unit out, which is read to two digits.
-_CHANGED, _PERSISTENCE = 2, 0.3  # Factors on the precision and the patience, for a changed system.
+_CHANGED, _PERSISTENCE = 3, 0.3  # Factors on the precision and the patience, for a changed system.
 
 
 class Pin(NamedTuple):

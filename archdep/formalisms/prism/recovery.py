@@ -61,7 +61,7 @@ def recovery_of(variables: Variables, reactions: Reactions) -> Recovery:
         variables.stages[unit.name][0]
         for unit in system.units
         if unit.submodel
-        or any((unit.name, role) in variables.phase for role in ("life", "repair"))
+        or (unit.name, "life") in variables.phase
         or (
             not unit.repair_rate
             and unit.name not in dead
@@ -69,7 +69,8 @@ def recovery_of(variables: Variables, reactions: Reactions) -> Recovery:
         )
     }
     # Who holds a contested primary can depend on the past for good, and handing a spare on can set off more outages.
-    cascading: set[Expr] = set()
+    # The backlog does not count the phases of a repair, so it bounds nothing there either.
+    cascading = {phase for (_, role), phase in variables.phase.items() if role == "repair"}
     for (block, _), flag in variables.holds.items():
         standby = next(other for other in topology.standbys if other.name == block)
         contested = topology.first_holdings[block] != standby.members[: standby.active]

@@ -201,7 +201,7 @@ def shown(result: Result, style: Style, limits: Sequence[float] = ()) -> str:
     if (ends := telling_ends(result, limits)) == "none":
         return "not known"
     if ends == "both":
-        return f"{low} to {high} ({'bounds' if result.quality == 'bounds' else '99% interval'})"
+        return f"{interval(ends, low, high)} ({'bounds' if result.quality == 'bounds' else '99% interval'})"
     return f"{interval(ends, low, high)} ({'bound' if result.quality == 'bounds' else '99% confidence'})"
 
 

@@ -39,7 +39,7 @@ class FailureKind(NamedTuple):
 class Recovery:
     """The backlog is 0 only in the initial state. A variable in `lasting` may never return to its initial value.
 
-    With one in `cascading`, a repair may add to the backlog.
+    With one in `cascading` it does return, but the backlog says nothing of when.
     """
 
     backlogs: Mapping[Expr, Backlog]

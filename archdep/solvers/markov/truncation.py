@@ -20,7 +20,7 @@ from archdep.solvers.markov.explore import Moves
 from archdep.solvers.markov.recovery import ReturnTime
 from archdep.solvers.markov.states import Keys, StateIndex
 from archdep.solvers.markov.steady import Returning
-from archdep.solvers.markov.tail import Exits, Tail
+from archdep.solvers.markov.tail import Known, Tail
 from archdep.solvers.markov.transient import Transient
 
 _FIRST_THRESHOLD = 1e-3
@@ -155,17 +155,19 @@ class Truncated:
         )
 
     @cached_property
-    def _backlogs(self) -> tuple[Floats, Floats]:
-        """After each way out: the work that is left, and a bound on the time to come back."""
+    def _frontier(self) -> tuple[Keys, Ints, Floats]:
+        """The states just beyond, the one that each exit leads to, and what the bound on coming back reads of each."""
         assert self.returns is not None
         beyond, which = np.unique(self._exits[1], return_inverse=True)
-        observed = self.dynamics.observe(self.returns.observed, self._index.keys[beyond], np.float64)
-        return observed[which, 0], self.returns.bound(observed)[which]
+        keys = self._index.keys[beyond]
+        return keys, which, self.dynamics.observe(self.returns.observed, keys, np.float64)
 
     @cached_property
     def owed(self) -> Floats:
         """For each state, its rates of leaving times the bounds on coming back."""
-        return sum_by(self._exits[0], self._exits[2] * self._backlogs[1], self.size)
+        assert self.returns is not None
+        _, which, observed = self._frontier
+        return sum_by(self._exits[0], self._exits[2] * self.returns.bound(observed)[which], self.size)
 
     @cached_property
     def _returning(self) -> Returning:
@@ -183,15 +185,24 @@ class Truncated:
 
     def completed(self, paths: int, seed: int) -> "Truncated":
         """With what lies beyond simulated, where that of `self` is only bounded."""
-        (times, stops, escapes, _), (sources, targets, rates) = self.cycle, self._exits
+        (times, stops, escapes, _), (sources, _, rates) = self.cycle, self._exits
         if not escapes:
             return self
         if times @ self.chain.exit_rates[: self.size] > _MOST_STEPS or escapes > 0.5:
             raise UnsupportedError("everything is too seldom up at once")
-        ages = (self._once / np.maximum(times, SMALLEST))[sources]
-        exits = Exits(self.keys[sources], self._index.keys[targets], times[sources] * rates, self._backlogs[0], ages)
+        (beyond, which, observed), inner = self._frontier, self._returning.chain
+        known = Known(
+            self.keys,
+            beyond,
+            np.append(inner.sources, sources),
+            np.append(inner.targets, self.size + which),
+            np.append(inner.rates, rates),
+            times,
+            self._once / np.maximum(times, SMALLEST),
+            observed[:, 0],
+        )
         other, before = copy(self), self.budget.clock.meter.work
-        other.tail = tail = Tail(self.dynamics, self.keys[:1], exits, paths, seed)
+        other.tail = tail = Tail(self.dynamics, known, paths, seed)
         other.cycle = Cycle(times, stops, escapes, tail.total(np.ones(len(tail.keys)), 1)[1])
         other.work += self.budget.clock.meter.work - before
         return other

@@ -43,6 +43,8 @@ def repaired_system(seed, rarity=30):
         for entry in model["components"].values():
             entry.pop("probability", None)
             entry |= {"failure_rate": entry.get("failure_rate", 0.2) / rarity, "mttr": entry.get("mttr", 1.5)}
+            if "count" not in entry and rng.random() < 0.1:
+                entry["repair_time"] = {"erlang": {"stages": 2, "mean": entry.pop("mttr")}}
         if not any(found.severity == "error" for found in archdep.validate(model)):
             system = replace(subject_of(archdep.load(model)), downtime_cost=0)
             if Topology(system).couplings and 1e-9 < unavailability(system) < 0.5:
