@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 from timing import ARCHDEP, STORM, results_of, timed
 
-LIMIT, MEMORY = 60, 4 << 30
+LIMIT, STORM_LIMIT, MEMORY = 60, 20, 4 << 30
 HEADLINES = ("unavailability", "failure_frequency", "mtff", "unreliability", "cost")
 
 
@@ -30,7 +30,7 @@ def seconds(run):
 def storm(path, folder):
     if not timed(ARCHDEP, "export", path, "--to", "prism", "-o", folder, limit=LIMIT).finished:
         return "no chain"
-    run = timed(sys.executable, "-c", STORM, Path(folder, path.stem + ".sm"), limit=LIMIT / 2)
+    run = timed(sys.executable, "-c", STORM, Path(folder, path.stem + ".sm"), limit=STORM_LIMIT)
     return f"{run.seconds:.1f}" if run.finished else "no answer"
 
 
