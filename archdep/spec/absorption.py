@@ -13,7 +13,7 @@ from itertools import chain, combinations, product
 from typing import NamedTuple, assert_never
 
 from archdep.system.couplings import Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
-from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, Node, Standby, System, Unit, inputs_of
+from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, Node, Shock, Standby, System, Unit, inputs_of
 from archdep.system.topology import Topology, closure
 
 Family = list[frozenset[int]]
@@ -37,7 +37,8 @@ def absorbed_units(system: System, asked_about: Sequence[str]) -> set[str]:
         _Gate(tuple(map(numbers.__getitem__, inputs_of(node))), _needed(node, topology), isinstance(node, Unit))
         for node in system.nodes.values()
     )
-    watched = tuple(numbers[name] for name in chain(asked_about, _acting_on_others(topology)))
+    peers = (unit.name for unit in system.units if unit.peers)
+    watched = tuple(numbers[name] for name in chain(asked_about, peers, _acting_on_others(topology)))
     absorbed = _absorbed(gates, watched)
     return {name for name, number in numbers.items() if number in absorbed and name not in topology.crew_of}
 
@@ -60,7 +61,7 @@ def _acting_on_others(topology: Topology) -> Iterator[str]:
                 yield coupling.trigger
             case Crew():
                 yield from coupling.serves  # A unit that keeps a crew busy makes others wait.
-            case FailureOrder() | CommonCause():
+            case FailureOrder() | CommonCause() | Shock():
                 pass
             case _:
                 assert_never(coupling)

@@ -9,13 +9,14 @@ from archdep.spec import checks, schema
 from archdep.spec.assembly import FAILURE_KEYS
 from archdep.spec.components import unit_figures
 from archdep.spec.coupling import Coupling
-from archdep.spec.declarations import TOP, Declarations
+from archdep.spec.declarations import Declarations
 from archdep.spec.document import Text
 from archdep.spec.entries import Parsed
-from archdep.spec.scope import BlockDraft, ComponentDraft
+from archdep.spec.needs import needs_of, with_peers
+from archdep.spec.scope import TOP, BlockDraft, ComponentDraft
 from archdep.spec.structures import resolve_block
 from archdep.spec.unused import warn_of_irrelevant, warn_of_unused
-from archdep.system.model import Node, System, Unit
+from archdep.system.model import CommonCause, Node, Shock, System, Unit
 
 if TYPE_CHECKING:
     from archdep.spec.parts.bill import Part
@@ -35,16 +36,14 @@ def build_system(
     for component in declared.components:
         summed = sum((part.total for part in parts.get(component.name, ())), Fraction(0))
         figures = unit_figures(component.name, component.entry, component.scope.parameters, summed)
-        needs = tuple(
-            dict.fromkeys(node for name in component.entry.fields.needs for node in component.scope.nodes(name) or ())
-        )
-        for name in component.units:
+        for name, needs in needs_of(component):
             units[name] = replace(figures, name=name, needs=needs)
             drafts[name] = component
+    units = with_peers(units, declared.components)
     nodes: dict[str, Node] = dict(units)
     for block in declared.blocks:
-        nodes[block.name] = resolve_block(block)
-        drafts[block.name] = block
+        for node in resolve_block(block):
+            nodes[node.name], drafts[node.name] = node, block
     instant = {name for c in declared.components if c.entry.fields.mttr == 0 for name in c.units}
     coupling = Coupling(units, {name for c in declared.components if not c.entry.intact for name in c.units}, instant)
     for scope in declared.scopes:
@@ -64,7 +63,8 @@ def build_system(
         top=top,
         crews=tuple(coupling.crews),
         dependencies=tuple(d for d in coupling.dependencies if d.probability.yes),
-        common_causes=tuple(cause for cause in coupling.common_causes if cause.beta.yes),
+        common_causes=tuple(cause for cause in coupling.common_causes if _can_strike(cause)),
+        wages=tuple(coupling.wages),
         downtime_cost=float(entry.fields.downtime_cost or 0),
     )
     checks.check_standbys(system, drafts)
@@ -78,12 +78,17 @@ def build_system(
     return system
 
 
+def _can_strike(cause: CommonCause | Shock) -> bool:
+    return bool(cause.rate and cause.probability.yes if isinstance(cause, Shock) else cause.beta.yes)
+
+
 def _check_failure_figures(components: list[ComponentDraft], coupling: Coupling) -> None:
     """A forgotten MTTF must not pass for a perfect component."""
     damaged = {name for dependency in coupling.dependencies for name in dependency.fails}
+    damaged.update(name for cause in coupling.common_causes if isinstance(cause, Shock) for name in cause.members)
     for draft in components:
         entry = draft.entry
-        explained = entry.fields.needs or any(key in entry.table for key in FAILURE_KEYS)
+        explained = entry.fields.needs or entry.fields.spread_over or any(key in entry.table for key in FAILURE_KEYS)
         if entry.intact and not explained and damaged.isdisjoint(draft.units):
             hint = f"give one of {', '.join(FAILURE_KEYS)}; 'failure_rate: 0' never fails"
             draft.scope.findings.error("missing-key", draft.key.position, f"'{draft.name}' has no failure figure", hint)

@@ -47,8 +47,11 @@ def _report_cycles(nodes: Mapping[str, Node], drafts: Drafts) -> None:
             last = min(set(graph.predecessors(start)) & tangle, key=rank.__getitem__)
             cycle = [*nx.shortest_path(graph, start, last), start]
             draft = drafts[start]
-            position = draft.entry.at("needs" if isinstance(draft, ComponentDraft) else draft.kind)
-            hint = "nothing can be up only because it is up; for mutual damage, use 'dependencies'"
+            if isinstance(draft, ComponentDraft):
+                position = draft.entry.at("needs" if "needs" in draft.entry.table else "spread_over")
+            else:
+                position = draft.entry.at(draft.kind)
+            hint = "nothing can be up only because it is up; units may need each other, but not by way of a block"
             draft.scope.findings.error("cycle", position, "these form a cycle: " + " -> ".join(cycle), hint)
 
 

@@ -8,11 +8,10 @@ from archdep.spec.components import with_type
 from archdep.spec.document import Items, Text, Value, position_of
 from archdep.spec.entries import Parsed, parse_entry
 from archdep.spec.parameters import Parameters
-from archdep.spec.scope import Alias, BlockDraft, ComponentDraft, Declared, Scope
+from archdep.spec.scope import TOP, Alias, BlockDraft, ComponentDraft, Copies, Declared, Scope
 from archdep.spec.size import MAX_THINGS, too_many_things
 
 MAX_SUBSYSTEM_DEPTH = 30
-TOP = "\0top"  # Names that the reader makes up start with a NUL, which no file holds.
 
 _FAILOVER = ("coverage", "switchover", "recovery")
 _OPTIONS = {
@@ -23,7 +22,7 @@ _OPTIONS = {
     "network": (),
     "fails_in_order": (),
     "fails_first": (),
-    "use": ("with",),
+    "use": ("with", "count"),
 }
 _INVALID = Declared(None)
 
@@ -37,6 +36,7 @@ class Declarations:
         self.components: list[ComponentDraft] = []
         self.blocks: list[BlockDraft] = []
         self.scopes: list[Scope] = []
+        self.counted: list[tuple[Value, Scope]] = []  # The `count` of each `use`, and where it stands.
         self._things = 0
         self._using: list[str] = []
         self._used_types: set[int] = set()
@@ -123,7 +123,7 @@ class Declarations:
             return
         self._count(1, value.position)
         if kind == "use":
-            self._copy(scope, key, name, entry)
+            self._use(scope, key, name, entry)
             return
         scope.names[key] = Declared((name,))
         draft = BlockDraft(name, kind, entry, [], scope)
@@ -136,34 +136,57 @@ class Declarations:
                 member = inline
             draft.members.append(member)
 
-    def _copy(self, outer: Scope, key: str, name: str, use: Parsed[schema.Structure]) -> None:
+    def _use(self, outer: Scope, key: str, name: str, use: Parsed[schema.Structure]) -> None:
+        if "count" not in use.table:
+            # A copy that is the `system` of another shares its name; the marker keeps their parts apart.
+            if scope := self._copy(outer, name, f"{name}.#." if key == TOP and outer.prefix else f"{name}.", use):
+                outer.names[key], outer.copies[key] = scope.names[TOP], scope
+            return
+        if (count := use.fields.count) is None or (not count and self._subsystem(outer, use) is None):
+            return
+        self.counted.append((use.table["count"], outer))
+        scopes = []
+        for number in range(1, count + 1):
+            before = self._things
+            self._count(1, use.at("count"))
+            if (scope := self._copy(outer, f"{name}.{number}", f"{name}.{number}.", use)) is None:
+                return
+            if self._things + (self._things - before) * (count - number) > MAX_THINGS:
+                raise too_many_things(use.at("count"))
+            scopes.append(scope)
+        outer.names[key] = Copies(scopes)
+
+    def _subsystem(self, outer: Scope, use: Parsed[schema.Structure]) -> Text | None:
+        """The name of the one to be copied, unless there is an error."""
         wanted = use.fields.use
         if wanted is None:
-            return
+            return None
         if wanted not in self.subsystems:
             hint = suggest(wanted, self.subsystems, "define it under 'subsystems'")
             outer.findings.error("unknown-name", wanted.position, f"unknown subsystem '{wanted}'", hint)
-            return
+            return None
         if wanted in self._using or len(self._using) >= MAX_SUBSYSTEM_DEPTH:
             message = "the subsystems form a cycle, or nest too deeply: " + " -> ".join([*self._using, wanted])
             outer.findings.error("cycle", wanted.position, message, "a subsystem cannot use itself")
-            return
+            return None
+        return wanted
+
+    def _copy(self, outer: Scope, name: str, prefix: str, use: Parsed[schema.Structure]) -> Scope | None:
+        if (wanted := self._subsystem(outer, use)) is None:
+            return None
         findings = outer.findings.within(f"in '{name}', used at {wanted.position}")
         parameters = Parameters(outer.parameters.conventions, findings, self.root_parameters)
         entry = parse_entry(schema.Subsystem, self.subsystems[wanted], f"subsystem '{wanted}'", findings, parameters)
         if entry is None:
-            return
+            return None
         design = entry.fields
-        # A copy that is the `system` of another shares its name; the marker keeps their parts apart.
-        prefix = f"{name}.#." if key == TOP and outer.prefix else f"{name}."
         scope = Scope(prefix, parameters, {**self.scopes[0].types, **design.types}, design)
         self._bind(scope, outer, design, use)
         parameters.define({key: value for key, value in design.parameters.items() if key not in parameters.values})
         self._using.append(wanted)
         self.declare(scope, entry, name)
         self._using.pop()
-        outer.names[key] = scope.names[TOP]
-        outer.copies[key] = scope
+        return scope
 
     @staticmethod
     def _bind(scope: Scope, outer: Scope, design: schema.Subsystem, use: Parsed[schema.Structure]) -> None:

@@ -5,11 +5,12 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from archdep.spec.document import Table, texts_in
+from archdep.spec.needs import places_of
 from archdep.spec.reader import Design
 from archdep.system.sections import independent_sets
 
 _NAMING_KEYS = {"type", "needs", "switch", "use", "serves", "series", "parallel", "of", "standby", "network"}
-_NAMING_KEYS |= {"fails_in_order", "fails_first", "from", "to", "links"}
+_NAMING_KEYS |= {"fails_in_order", "fails_first", "from", "to", "links", "connects", "spread_over"}
 _TIMING_KEYS = ("lifetime", "repair_time", "test_interval", "replace_every", "markov", "petri")
 
 
@@ -29,10 +30,12 @@ def independent_groups(design: Design, varied: Collection[str]) -> list[Group] |
     ports = {port for scope in declared.scopes for port in getattr(scope.parts, "inputs", ())}
     renames = any("." in name and name.rpartition(".")[2].casefold() in _NAMING_KEYS | ports for name in varied)
     shared = {name for value in design.shared_values for name in root.parameters.settings_behind(value)}
+    shared.update(name for count, scope in declared.counted for name in scope.parameters.settings_behind(count))
     if renames or not shared.isdisjoint(varied) or not all(draft.units for draft in declared.components):
         return None
     series = {draft.name for draft in declared.blocks if draft.kind == "series"}
-    uses = [(draft.units, draft.entry.table, draft.scope) for draft in declared.components]
+    # With another count, a component is spread over other places.
+    uses = [((*draft.units, *places_of(draft)), draft.entry.table, draft.scope) for draft in declared.components]
     uses += [((draft.name,), draft.entry.table, draft.scope) for draft in declared.blocks if draft.name not in series]
     for scope in declared.scopes:
         for value in (*scope.parts.crews.values(), *scope.parts.dependencies, *scope.parts.common_causes):

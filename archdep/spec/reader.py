@@ -20,7 +20,7 @@ from archdep.spec.assembly import (
 )
 from archdep.spec.building import build_system
 from archdep.spec.content import Content
-from archdep.spec.declarations import TOP, Declarations
+from archdep.spec.declarations import Declarations
 from archdep.spec.document import Table, Text, Value, from_python, parse
 from archdep.spec.entries import parse_entry
 from archdep.spec.event_trees import read_event_tree
@@ -29,7 +29,7 @@ from archdep.spec.folding import folded
 from archdep.spec.parameters import Conventions, Parameters
 from archdep.spec.ranges import spread_of
 from archdep.spec.requirements import read_requirement
-from archdep.spec.scope import BlockDraft, ComponentDraft, Scope
+from archdep.spec.scope import TOP, BlockDraft, ComponentDraft, Scope
 from archdep.spec.settings import given_by_variant, section_set_by, with_settings
 from archdep.spec.size import check_expansion, check_mentions
 from archdep.spec.slas import read_sla

@@ -226,6 +226,7 @@ class Component(Documented):
         None, description="Factor on the failure rate while dormant: 0 cold, 1 hot (the default)."
     )
     needs: v.Names = Field([], description="The unit is down while any of these is down, undamaged and still ageing.")
+    spread_over: v.Names = Field([], description="The i-th unit needs the i-th of these, starting over at the end.")
     cost: Annotated[v.Raw, WithJsonSchema(either(SCALAR, ref("Cost")))] | None = Field(
         None, description="A cost entry, or money per time as short for `running`."
     )
@@ -234,8 +235,12 @@ class Component(Documented):
 class Network(Entry):
     """The value of `network`."""
 
-    from_: v.Name = Field(alias="from", description="Where a path starts.")
-    to: v.Name = Field(description="Where it must arrive.")
+    from_: v.Name | None = Field(None, alias="from", description="Where a path starts.")
+    to: v.Name | None = Field(None, description="Where it must arrive.")
+    connects: v.Names = Field(
+        [],
+        description="In place of `from` and `to`: points that must all be joined, or `all` for the ends of every link.",
+    )
     links: Annotated[v.RawList, list_of({"type": "array", "items": SCALAR, "minItems": 2})] = Field(
         description="Chains of two or more names. A name that is no component or block is a junction that cannot fail."
     )
@@ -247,13 +252,15 @@ class Structure(Documented):
 
     series: Members | None = Field(None, description="Up while all members are up.")
     parallel: Members | None = Field(None, description="Up while one member is up.")
-    at_least: v.Size | None = Field(None, description="Up while this many members of `of` are up.")
+    at_least: v.Needed | None = Field(
+        None, description="Up while this many members of `of` are up; `80%` is rounded up."
+    )
     of: Members | None = Field(None, description="The members of `at_least`.")
     standby: Members | None = Field(None, description="Up while it holds `active` members, the earliest that it can.")
     active: v.Size = Field(1, description="How many members `standby` uses at once. Default 1.")
     switch: v.Name | None = Field(None, description="`standby` can newly take a spare only while this is up.")
     network: Annotated[v.Raw, WithJsonSchema(ref("Network"))] | None = Field(
-        None, description="Up while a path of up things joins two points."
+        None, description="Up while a path of up things joins its points."
     )
     fails_in_order: Members | None = Field(
         None, description="Down while all are down, with their outages begun in this order (priority AND)."
@@ -270,6 +277,7 @@ class Structure(Documented):
         None, description="Multiplies the failure rates inside each member, once for every other member that is down."
     )
     use: v.Name | None = Field(None, description="A fresh copy of this entry of `subsystems`.")
+    count: v.Count | None = Field(None, description="`use` makes the copies `name.1` to `name.count`.")
     with_: Scalars = Field({}, alias="with", description="The copy's inputs, and values for its parameters.")
 
 
@@ -283,6 +291,8 @@ class Crew(Entry):
         v.choice("priority", "shared", "fifo"),
         WithJsonSchema({"enum": ["priority", "shared", "fifo"]}),
     ] = Field("priority", description="`priority` (the default), `shared` or `fifo`.")
+    preempt: v.Flag = Field(True, description="With `false`, a priority crew finishes each repair that it has begun.")
+    cost: v.MoneyRate | None = Field(None, description="For each repairer, busy or not.")
     description: v.Prose = Field("", description="Free text.")
 
 
@@ -297,8 +307,12 @@ class Dependency(Documented):
 class CommonCause(Documented):
     """An entry of `common_causes`."""
 
-    members: v.Names = Field(description="Two or more units with one failure rate.")
-    beta: v.Probability = Field(description="The share of that rate at which they all fail together.")
+    members: v.Names = Field(description="The units that it fails. With `beta` they have one failure rate.")
+    beta: v.Probability | None = Field(None, description="The share of that rate at which they all fail together.")
+    rate: v.Rate | None = Field(None, description="In place of `beta`: of a shock, on top of the members' own rates.")
+    probability: v.Probability | None = Field(
+        None, description="That a shock fails a member, drawn for each. Default 1."
+    )
     name: v.Name | None = Field(None, description="What to call the cause in cut sets and exports.")
 
 

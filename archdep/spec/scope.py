@@ -1,12 +1,14 @@
 """Names: what the model and each copy of a subsystem declare, and what a reference means."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from archdep.errors import Findings, suggest
 from archdep.spec import schema
 from archdep.spec.document import Table, Text, Value
 from archdep.spec.entries import Parsed
 from archdep.spec.parameters import Parameters
+
+TOP = "\0top"  # Names that the reader makes up start with a NUL, which no file holds.
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,12 +28,20 @@ class Alias:
 
 
 @dataclass(slots=True, eq=False)
+class Copies:
+    """The counted copies of a subsystem."""
+
+    scopes: list["Scope"]
+    is_open: bool = False  # While a name is followed into them, so that a cycle is noticed.
+
+
+@dataclass(slots=True, eq=False)
 class Scope:
     prefix: str
     parameters: Parameters
     types: dict[str, Value]
     parts: schema.Contents
-    names: dict[str, Declared | Alias] = field(default_factory=dict)
+    names: dict[str, Declared | Alias | Copies] = field(default_factory=dict)
     copies: dict[str, "Scope"] = field(default_factory=dict)
     whole_types: dict[str, Table] = field(default_factory=dict)  # Each with the defaults of its own type.
     notes: dict[tuple[str, str], tuple[str, str]] = field(default_factory=dict)
@@ -53,6 +63,9 @@ class Scope:
                 scope, path = scope.copies[path[0]], path[1:]
                 continue
             found = scope.names.get(path[0])
+            if isinstance(found, Copies) and len(path) > 1 and 1 <= (number := _number(path[1])) <= len(found.scopes):
+                scope, path = found.scopes[number - 1], path[2:] or [TOP]
+                continue
             if not isinstance(found, Alias):
                 break
             if id(found) in seen:
@@ -68,14 +81,37 @@ class Scope:
             hint = suggest(path[0], visible, "define it under 'components' or 'blocks'")
             blamed.findings.error("unknown-name", at.position, f"unknown name '{at}'", hint)
             return None
+        if isinstance(found, Copies):
+            return self._in_each(found, path, followed[-1].target if followed else reference)
         if found.nodes is None or len(path) == 1:
             return found.nodes
-        number = int(path[1]) if len(path) == 2 and path[1].isdecimal() and len(path[1]) < 10 else 0
+        number = _number(path[1]) if len(path) == 2 else 0
         if found.is_component and 1 <= number <= len(found.nodes):
             return (found.nodes[number - 1],)
         hint = f"its units are numbered 1 to {len(found.nodes)}" if found.is_component else "a block has no units"
         self.findings.error("unknown-name", reference.position, f"'{path[0]}' has no '{'.'.join(path[1:])}'", hint)
         return None
+
+    def _in_each(self, copies: Copies, path: list[str], reference: Text) -> tuple[str, ...] | None:
+        """`stripes` stands for all copies, and `stripes.disk` for that part of each."""
+        if len(path) > 1 and (path[1].isdecimal() or not all(scope.declares(path[1]) for scope in copies.scopes)):
+            parts = (name for scope in copies.scopes[:1] for name in scope.names if not name.startswith("\0"))
+            hint = suggest(path[1], parts, f"its copies are numbered 1 to {len(copies.scopes)}")
+            self.findings.error("unknown-name", reference.position, f"'{path[0]}' has no '{path[1]}'", hint)
+            return None
+        if copies.is_open:
+            self.findings.error("cycle", reference.position, "the copies stand for themselves", "bind another input")
+            return None
+        inner, nodes = Text(".".join(path[1:]) or TOP, reference.position), list[str]()
+        copies.is_open = True
+        try:
+            for scope in copies.scopes:
+                if (found := replace(scope, parameters=self.parameters).nodes(inner)) is None:
+                    return None
+                nodes += found
+        finally:
+            copies.is_open = False
+        return tuple(dict.fromkeys(nodes))
 
     def node(self, reference: Text) -> str | None:
         """The one node that a name outside a list stands for."""
@@ -83,11 +119,20 @@ class Scope:
         if nodes is not None and len(nodes) != 1:
             if isinstance(alias := self.names.get(reference), Alias) and reference.startswith("\0"):
                 reference = alias.target
-            message = f"'{reference}' stands for {len(nodes)} units, but one thing belongs here"
-            hint = f"name one unit ('{reference}.1'), or a block such as {{parallel: [{reference}]}}"
+            if reference.startswith("\0"):
+                message = f"these are {len(nodes)} copies, but one thing belongs here"
+                hint = "say how they combine, as in {series: [{use: ..., count: ...}]}"
+            else:
+                kind = "copies" if isinstance(self.names.get(reference), Copies) else "units"
+                message = f"'{reference}' stands for {len(nodes)} {kind}, but one thing belongs here"
+                hint = f"name one unit ('{reference}.1'), or a block such as {{parallel: [{reference}]}}"
             self.findings.error("many-units", reference.position, message, hint)
             return None
         return nodes[0] if nodes else None
+
+
+def _number(text: str) -> int:
+    return int(text) if text.isdecimal() and len(text) < 10 else 0
 
 
 @dataclass(frozen=True, slots=True)

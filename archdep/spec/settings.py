@@ -76,7 +76,8 @@ def _with_key(entry: Value, keys: Sequence[str], text: Text, findings: Findings,
         raise UsageError(f"cannot set '{name}': the file has no map of keys there; set a key that takes one value")
     table = entry if isinstance(entry, Table) else table_of({}, entry.position)
     table = table if has_names else normalised(table, findings)
-    if "use" in table and keys[0] != "use" and not has_names:
+    is_own_key = keys[0] == "use" or (keys[0] == "count" and "count" in table)
+    if "use" in table and not is_own_key and not has_names:
         given = table.get("with")
         bound = {**(given if isinstance(given, Table) else {}), Text(".".join(keys), text.position): text}
         return table_of({**table, "with": table_of(bound, text.position)}, table.position)

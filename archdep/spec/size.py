@@ -58,6 +58,8 @@ def check_mentions(components: Iterable[ComponentDraft], blocks: Iterable[BlockD
         for draft in components:
             for name in draft.entry.fields.needs:
                 yield len(draft.units) * len(draft.scope.nodes(name) or ()), name.position
+            for name in draft.entry.fields.spread_over:
+                yield len(draft.scope.nodes(name) or ()), name.position
         for block in blocks:
             yield from ((len(block.scope.nodes(name) or ()), name.position) for name in block.members)
 

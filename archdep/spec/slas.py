@@ -5,10 +5,9 @@ from itertools import pairwise
 
 from archdep.errors import Position
 from archdep.spec import schema
-from archdep.spec.declarations import TOP
 from archdep.spec.document import Text, Value, position_of, table_of
 from archdep.spec.entries import Parsed, parse_entry
-from archdep.spec.scope import Scope
+from archdep.spec.scope import TOP, Scope
 from archdep.system.sla import Credit, Sla
 
 MAX_CREDITS = 20

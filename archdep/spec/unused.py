@@ -6,7 +6,7 @@ from archdep.errors import Findings, Position
 from archdep.spec.absorption import absorbed_units
 from archdep.spec.declarations import Declarations
 from archdep.spec.document import Text
-from archdep.spec.scope import ComponentDraft, Declared
+from archdep.spec.scope import TOP, ComponentDraft, Copies, Declared
 from archdep.system.model import System, Unit, inputs_of
 from archdep.system.topology import Topology
 
@@ -48,8 +48,9 @@ def _named_blocks(declared: Declarations) -> Iterator[tuple[str, Position, Findi
     """A copy of a subsystem stands where it is used."""
     for scope in declared.scopes:
         for key, thing in scope.names.items():
-            if isinstance(key, Text) and isinstance(thing, Declared) and thing.nodes and not thing.is_component:
-                yield thing.nodes[0], key.position, scope.findings
+            for each in [copy.names[TOP] for copy in thing.scopes] if isinstance(thing, Copies) else [thing]:
+                if isinstance(key, Text) and isinstance(each, Declared) and each.nodes and not each.is_component:
+                    yield each.nodes[0], key.position, scope.findings
 
 
 def _among(declared: Declarations, units: Collection[str]) -> Iterator[tuple[ComponentDraft, str]]:

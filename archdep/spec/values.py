@@ -141,6 +141,17 @@ def _whole(least: int) -> Callable[[Value, ValidationInfo], int]:
     return validate
 
 
+def _needed(value: Value, info: ValidationInfo) -> int | Fraction:
+    """A number of members, or as a fraction their share."""
+    assert info.context is not None
+    if (quantity := info.context.quantity(text_of(value))).kind == "a percentage":
+        return _within(value, Fraction(quantity.value), 0 < quantity.value <= 1, "above 0% and at most 100%")
+    if quantity.kind == "a plain number" and 0 < quantity.value < 1:
+        hint = f"it must be a whole number of 1 or more; for a share write '{float(100 * quantity.value):.15g}%'"
+        raise QuantityError("out-of-range", f"'{value}' is out of range", hint)
+    return _whole(1)(value, info)
+
+
 def _rating(value: Value, info: ValidationInfo) -> int:
     number = _measured(value, info, "a whole number", "a number from 1 to 10")
     return int(_within(value, number, number.denominator == 1 and 1 <= number <= 10, "a whole number from 1 to 10"))
@@ -219,6 +230,7 @@ Success = Annotated[Fraction, PlainValidator(_success), _scalar("probability")]
 Factor = Annotated[Fraction, PlainValidator(_factor), _scalar("number")]
 Count = Annotated[int, PlainValidator(_whole(0)), _scalar("whole number")]
 Size = Annotated[int, PlainValidator(_whole(1)), _scalar("whole number")]
+Needed = Annotated[int | Fraction, PlainValidator(_needed), _scalar("whole number or percentage")]
 Rating = Annotated[int, PlainValidator(_rating), _scalar("1 to 10")]
 Factors = Annotated[
     list[Fraction],

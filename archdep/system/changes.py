@@ -5,7 +5,19 @@ from dataclasses import replace
 from typing import Literal, assert_never
 
 from archdep.system.distributions import scaled
-from archdep.system.model import CERTAIN, IMPOSSIBLE, AtLeast, Chance, Failover, Standby, System, Unit, failover_of
+from archdep.system.model import (
+    CERTAIN,
+    IMPOSSIBLE,
+    AtLeast,
+    Chance,
+    CommonCause,
+    Failover,
+    Shock,
+    Standby,
+    System,
+    Unit,
+    failover_of,
+)
 
 Figure = Literal["mttf", "probability", "mttr", "detection", "logistics"]
 
@@ -13,7 +25,8 @@ Figure = Literal["mttf", "probability", "mttr", "detection", "logistics"]
 def pinned(unit: Unit, *, failed: bool) -> Unit:
     """The unit failed, or not failed, for all time. It still goes down with what it needs."""
     state = CERTAIN if failed else IMPOSSIBLE
-    return Unit(name=unit.name, component=unit.component, failed_at_start=state, needs=unit.needs, costs=unit.costs)
+    bare = Unit(name=unit.name, component=unit.component, failed_at_start=state, costs=unit.costs)
+    return replace(bare, needs=unit.needs, peers=unit.peers)
 
 
 def with_units(system: System, units: Collection[Unit]) -> System:
@@ -22,8 +35,8 @@ def with_units(system: System, units: Collection[Unit]) -> System:
 
 def alone(system: System, name: str) -> System:
     """A system of just this unit, which needs nothing and which nothing acts on."""
-    nodes = {name: replace(system.unit(name), needs=())}
-    return replace(system, nodes=nodes, top=name, crews=(), dependencies=(), common_causes=(), downtime_cost=0.0)
+    nodes = {name: system.unit(name).without_needs()}
+    return System(name=system.name, time_unit=system.time_unit, nodes=nodes, top=name)
 
 
 def with_pinned(system: System, names: Collection[str], *, failed: bool) -> System:
@@ -96,17 +109,22 @@ def with_switchover_halved(system: System, name: str) -> System:
 
 
 def with_chance_halved(system: System, name: str) -> System:
-    """With half the probability of the dependency, or half the beta of the common cause, of this name."""
+    """With half the probability of the dependency, the beta of the common cause or the rate of the shock so named."""
 
     def half(chance: Chance) -> Chance:
         return Chance(chance.yes / 2, 1 - chance.yes / 2)
+
+    def weaker(cause: CommonCause | Shock) -> CommonCause | Shock:
+        return (
+            replace(cause, rate=cause.rate / 2) if isinstance(cause, Shock) else replace(cause, beta=half(cause.beta))
+        )
 
     return replace(
         system,
         dependencies=tuple(
             replace(d, probability=half(d.probability)) if d.name == name else d for d in system.dependencies
         ),
-        common_causes=tuple(replace(c, beta=half(c.beta)) if c.name == name else c for c in system.common_causes),
+        common_causes=tuple(weaker(c) if c.name == name else c for c in system.common_causes),
     )
 
 

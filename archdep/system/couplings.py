@@ -7,7 +7,7 @@
 from dataclasses import dataclass
 from typing import assert_never
 
-from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, FailsFirst, FailsInOrder, Standby
+from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, FailsFirst, FailsInOrder, Shock, Standby
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +53,7 @@ class FailureOrder:
 
 
 BlockCoupling = FailoverOutage | LoadSharing | Dormancy | Switch | SharedSpare | FailureOrder
-Coupling = BlockCoupling | Crew | Dependency | CommonCause
+Coupling = BlockCoupling | Crew | Dependency | CommonCause | Shock
 
 
 def described(coupling: Coupling) -> str:
@@ -76,5 +76,7 @@ def described(coupling: Coupling) -> str:
             return f"the dependency '{coupling.name}'"
         case CommonCause():
             return f"the common cause '{coupling.name}'"
+        case Shock():
+            return f"the shock '{coupling.name}'"
         case _:
             assert_never(coupling)

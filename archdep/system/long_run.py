@@ -25,7 +25,7 @@ from archdep.system.topology import Topology, closure
 
 def never_restored(system: System) -> list[Unit]:
     """The units that can go down as time passes, and then stay down for good."""
-    struck = {name for dependency in system.dependencies for name in dependency.fails}
+    struck = system.struck
 
     def lasts(unit: Unit) -> bool:
         if unit.submodel is None:
@@ -40,7 +40,7 @@ def is_down(node: Node, down: Collection[str]) -> bool:
     """Whether the node is sure to be down while these others are, in whichever order they failed."""
     match node:
         case Unit():
-            return any(name in down for name in node.needs)
+            return any(name in down for name in (*node.needs, *node.peers))
         case AtLeast() | Standby():
             needed = node.needed if isinstance(node, AtLeast) else node.active
             return sum(member not in down for member in node.members) < needed

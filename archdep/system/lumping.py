@@ -8,7 +8,7 @@ from operator import attrgetter
 from typing import Literal, assert_never
 
 from archdep.system.couplings import Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
-from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, Node, Standby, System, Unit, inputs_of
+from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, Node, Shock, Standby, System, Unit, inputs_of
 from archdep.system.topology import Topology
 
 Treatment = Literal["set", "ordered", "named"]
@@ -81,8 +81,7 @@ def _lists(system: System) -> Iterator[tuple[tuple[str, ...], Treatment]]:
     yield (system.top,), "named"
     for node in system.nodes.values():
         if isinstance(node, Unit):
-            if node.needs:
-                yield node.needs, "set"
+            yield from ((names, "set") for names in (node.needs, node.peers) if names)
         elif isinstance(node, AtLeast):
             yield node.members, "set"
         else:
@@ -100,7 +99,7 @@ def _lists(system: System) -> Iterator[tuple[tuple[str, ...], Treatment]]:
             case Dependency():
                 yield (coupling.trigger,), "named"
                 yield coupling.fails, "set"
-            case CommonCause():
+            case CommonCause() | Shock():
                 yield coupling.members, "set"
             case _:
                 assert_never(coupling)
@@ -116,7 +115,7 @@ def _merge(system: System, pools: Mapping[str, Unit]) -> System:
         if node.name in nodes:
             continue
         if isinstance(node, Unit):
-            nodes[node.name] = replace(node, needs=renamed(node.needs))
+            nodes[node.name] = replace(node, needs=renamed(node.needs), peers=renamed(node.peers))
         else:
             nodes[node.name] = replace(node, members=renamed(node.members))
     waited_for = Topology(system).crew_of

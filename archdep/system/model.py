@@ -54,6 +54,8 @@ class Unit:
     repair_rate: float = 0.0
     dormancy: float = 1.0
     needs: tuple[str, ...] = ()
+    # Units that need each other, itself included: all are down while one is failed. They share their other `needs`.
+    peers: tuple[str, ...] = ()
     costs: Costs = Costs()
     # With a distribution, the rate above is 1 over its mean. With a test, the first stage of an outage lasts until
     # the next one, and has the rate 2 over the interval; that stage is the repair itself if all others take no time.
@@ -67,6 +69,14 @@ class Unit:
     def is_plain(self) -> bool:
         """Whether rates say all about it."""
         return not (self.lifetime or self.repair_time or self.test_interval or self.replace_every or self.submodel)
+
+    @property
+    def is_needy(self) -> bool:
+        """Whether it can be down without having failed."""
+        return bool(self.needs or self.peers)
+
+    def without_needs(self) -> "Unit":
+        return replace(self, needs=(), peers=())
 
     @property
     def mttr(self) -> float | None:
@@ -102,6 +112,7 @@ class AtLeast:
     needed: int
     failover: Failover | None = None
     load_factor: float = 1.0
+    is_network: bool = False  # It was written as one network, and is a series of the paths that join its points.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -155,6 +166,12 @@ class Crew:
     size: int
     policy: Literal["priority", "shared", "fifo"]
     serves: tuple[str, ...]
+    preempts: bool = True  # Only a priority crew has the choice.
+
+    @property
+    def finishes_repairs(self) -> bool:
+        """Whether it matters which repairs a priority crew has begun. Among interchangeable units it does not."""
+        return not self.preempts and len(self.serves) > 1
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -173,6 +190,16 @@ class CommonCause:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Shock:
+    """A common cause with a rate of its own. Each strike fails each member with `probability`, independently."""
+
+    name: str
+    members: tuple[str, ...]
+    rate: float
+    probability: Chance = CERTAIN
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class System:
     """`nodes` is in evaluation order: each after all that it reads, otherwise as in the file."""
 
@@ -182,9 +209,24 @@ class System:
     top: str
     crews: tuple[Crew, ...] = ()
     dependencies: tuple[Dependency, ...] = ()
-    common_causes: tuple[CommonCause, ...] = ()
+    common_causes: tuple[CommonCause | Shock, ...] = ()
     downtime_cost: float = 0.0
     slas: tuple[Sla, ...] = ()  # They change nothing in how it behaves.
+    wages: tuple[tuple[str, float], ...] = ()  # For each paid crew, what all its repairers cost per time.
+
+    @property
+    def wage_rate(self) -> float:
+        return sum(rate for _, rate in self.wages)
+
+    @property
+    def shocks(self) -> list[Shock]:
+        return [cause for cause in self.common_causes if isinstance(cause, Shock)]
+
+    @property
+    def struck(self) -> set[str]:
+        """The units that a dependency or a shock can fail, whatever their own rate."""
+        damaged = {name for dependency in self.dependencies for name in dependency.fails}
+        return damaged.union(*(shock.members for shock in self.shocks))
 
     @property
     def units(self) -> list[Unit]:
@@ -224,7 +266,11 @@ class System:
         """Any but purchases."""
         units = self.units
         is_free = all(replace(costs, purchase=0.0) == Costs() for costs in {unit.costs for unit in units})
-        return bool(self.downtime_cost) or not is_free or any(u.submodel and u.submodel.has_costs for u in units)
+        return (
+            bool(self.downtime_cost or self.wages)
+            or not is_free
+            or any(u.submodel and u.submodel.has_costs for u in units)
+        )
 
     @property
     def can_recover(self) -> bool:
@@ -247,7 +293,7 @@ def failover_of(node: Node) -> Failover | None:
 
 
 def inputs_of(node: Node) -> tuple[str, ...]:
-    """The nodes whose being up decides whether this one is."""
+    """The nodes whose being up decides whether this one is. Of a unit's peers only their own failures count."""
     if isinstance(node, Unit):
         return node.needs
     if isinstance(node, Standby) and node.switch is not None:

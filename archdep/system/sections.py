@@ -8,7 +8,7 @@ from itertools import groupby
 from operator import attrgetter
 from typing import Any, TypeVar
 
-from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, Node, System, Unit, inputs_of
+from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, Node, Shock, System, Unit, inputs_of
 from archdep.system.topology import Topology, closure
 
 T = TypeVar("T")
@@ -18,7 +18,7 @@ T = TypeVar("T")
 class Section:
     """A part of a system that shares nothing with the rest, and is in series with it or only has costs.
 
-    The cost of downtime belongs to no section.
+    The cost of downtime and the wages belong to no section.
     """
 
     system: System
@@ -33,7 +33,7 @@ class Section:
         return numbers[system.top], *(_anonymous(each, numbers) for each in every)
 
 
-_NAMING = {"needs", "members", "serves", "fails", "switch", "trigger"}
+_NAMING = {"needs", "peers", "members", "serves", "fails", "switch", "trigger"}
 
 
 @cache
@@ -44,7 +44,7 @@ def _readers(kind: Any) -> tuple[Callable[[object], Hashable], list[str]]:
     return figures, [key for key in keys if key in _NAMING]
 
 
-def _anonymous(entry: Node | Crew | Dependency | CommonCause, numbers: Mapping[str, str]) -> Hashable:
+def _anonymous(entry: Node | Crew | Dependency | CommonCause | Shock, numbers: Mapping[str, str]) -> Hashable:
     kind: type = entry.__class__
     figures, naming = _readers(kind)
     given = [getattr(entry, key) for key in naming]
@@ -66,6 +66,7 @@ def independent_sets(
     dissolved = set(opened).difference(in_series)
     neighbours: dict[str, list[str]] = defaultdict(list)
     links = [(tie[0], name) for tie in ties for name in tie]
+    links += [(peers[0], name) for peers in dict.fromkeys(unit.peers for unit in system.units) for name in peers]
     kept = [*(name for name in nodes if name not in dissolved), *(name for _, name in links)]
     kept = closure(kept, lambda name: inputs_of(nodes[name]))
     for one, other in [*links, *((name, read) for name in kept for read in inputs_of(nodes[name]))]:
@@ -126,6 +127,7 @@ def sections_of(system: System, *, whole_components: bool = False, long_run: boo
             dependencies=dependencies_in[number],
             common_causes=causes_in[number],
             downtime_cost=0.0,
+            wages=(),
         )
         sections.append(Section(part, bool(members)))
     return sections

@@ -15,6 +15,8 @@ from archdep.system.model import (
     Dependency,
     FailsFirst,
     FailsInOrder,
+    Network,
+    Shock,
     Standby,
     System,
     Unit,
@@ -65,7 +67,8 @@ class Topology:
         return closure(names, self._deciding)
 
     def _deciding(self, name: str) -> list[str]:
-        return [*inputs_of(self.system.nodes[name]), *self.rivals.get(name, ())]
+        node = self.system.nodes[name]
+        return [*inputs_of(node), *(node.peers if isinstance(node, Unit) else self.rivals.get(name, ()))]
 
     @cached_property
     def readers(self) -> dict[str, list[str]]:
@@ -126,7 +129,21 @@ class Topology:
 
     @cached_property
     def cause_of(self) -> dict[str, CommonCause]:
-        return {name: cause for cause in self.system.common_causes for name in cause.members}
+        """The common cause that takes a share of each unit's own rate."""
+        sharing = (cause for cause in self.system.common_causes if isinstance(cause, CommonCause))
+        return {name: cause for cause in sharing for name in cause.members}
+
+    @cached_property
+    def shocks_of(self) -> dict[str, list[Shock]]:
+        shocks: dict[str, list[Shock]] = {unit.name: [] for unit in self.system.units}
+        for shock in self.system.shocks:
+            for name in shock.members:
+                shocks[name].append(shock)
+        return shocks
+
+    def shock_rate(self, unit: str) -> float:
+        """At which shocks fail this unit."""
+        return sum(shock.rate * shock.probability.yes for shock in self.shocks_of[unit])
 
     @cached_property
     def first_holdings(self) -> dict[str, tuple[str, ...]]:
@@ -171,7 +188,7 @@ class Topology:
                 return Reach((coupling.trigger,), coupling.fails)
             case Crew():
                 return Reach((), coupling.serves, is_mutual=True)
-            case CommonCause():
+            case CommonCause() | Shock():
                 return Reach((), coupling.members, is_mutual=True)
             case _:
                 assert_never(coupling)
@@ -214,6 +231,14 @@ class Topology:
         return set(self.cone(*(name for reach in self.reaches for name in reach.watched)))
 
 
+def joined_paths(system: System, name: str) -> list[Network]:
+    """If this block is a network that connects several points: the paths from the first to each other one."""
+    block = system.nodes.get(name)
+    if not isinstance(block, AtLeast) or not block.is_network:
+        return []
+    return [path for member in block.members if isinstance(path := system.nodes[member], Network)]
+
+
 def focused(system: System) -> System:
     """The system without what has no bearing on its top. Costs of the rest are left out with it."""
     kept = set(Topology(system).influences(system.top))
@@ -241,7 +266,7 @@ def for_costs(system: System) -> System:
     ]
     kept = set(topology.cone(*acting))
     nodes = {
-        name: replace(node, needs=()) if isinstance(node, Unit) and name not in kept else node
+        name: node.without_needs() if isinstance(node, Unit) and name not in kept else node
         for name, node in system.nodes.items()
         if isinstance(node, Unit) or name in kept
     }

@@ -28,9 +28,9 @@ def test_storm_agrees_on_hard_cases(name):
     assert comparison.agree, comparison
 
 
-@pytest.mark.parametrize("seed", seeds(200, 216))
+@pytest.mark.parametrize("seed", [*seeds(200, 216), *seeds(1201, 1219)])
 def test_storm_agrees_on_random_systems(seed):
-    model, _ = random_case(seed, 1.3, most_units=4)
+    model, _ = random_case(seed, 1.3, most_units=4, operations=seed >= 1000)
     metrics = ["unavailability", "mtff", "unreliability", "unreliability_no_repair", "cost"]
     comparison = archdep.compare(model, tools="storm", times=1.3, metrics=metrics, timeout=200)
     assert comparison.agree, (model, comparison)

@@ -26,6 +26,7 @@ class State(NamedTuple):
     queues: tuple  # Per fifo crew, its waiting units.
     outages: tuple  # Per fails_in_order block: groups of its down members, by when their outages began.
     led: tuple  # The fails_first blocks whose first member went down first.
+    begun: tuple = ()  # The units whose repair a crew with `preempt: false` has begun.
 
 
 class Interpreter:
@@ -35,7 +36,9 @@ class Interpreter:
         self.crews = [{**crew, "serves": self.expand(crew["serves"])} for crew in model.get("crews", {}).values()]
         self.fifo = [crew for crew in self.crews if crew.get("policy") == "fifo"]
         self.dependencies = model.get("dependencies", [])
-        self.causes = [(self.expand(cause["members"]), cause["beta"]) for cause in model.get("common_causes", [])]
+        causes = [{**cause, "members": self.expand(cause["members"])} for cause in model.get("common_causes", [])]
+        self.causes = [(cause["members"], cause["beta"]) for cause in causes if "beta" in cause]
+        self.shocks = [cause for cause in causes if "rate" in cause]
         self.standbys = [name for name, block in self.blocks.items() if "standby" in block]
         self.ordered = [name for name, block in self.blocks.items() if "fails_in_order" in block]
         self.coins = [(name, block["coverage"]) for name, block in self.blocks.items() if "coverage" in block]
@@ -63,12 +66,20 @@ class Interpreter:
         if "standby" in block:
             return sum(holder == name for holder, _ in state.held) >= block.get("active", 1)
         needed = len(members) if "series" in block else block.get("at_least", 1)
+        if isinstance(needed, str):
+            return 100 * sum(self.up(member, state) for member in members) >= int(needed[:-1]) * len(members)
         return sum(self.up(member, state) for member in members) >= needed
 
-    def up(self, name, state):
+    def needs(self, unit):
+        entry = self.units[unit]
+        places, number = self.expand(entry.get("spread_over", [])), int(unit.partition(".")[2] or 1)
+        return self.expand(entry.get("needs", [])) + ([places[(number - 1) % len(places)]] if places else [])
+
+    def up(self, name, state, asking=()):
         if name in self.units:
-            needs = self.expand(self.units[name].get("needs", []))
-            return state.stage[list(self.units).index(name)] == "ok" and all(self.up(need, state) for need in needs)
+            needs = (need for need in self.needs(name) if need not in asking)
+            is_intact = state.stage[list(self.units).index(name)] == "ok"
+            return is_intact and all(self.up(need, state, (*asking, name)) for need in needs)
         block = self.blocks[name]
         if "network" in block:
             return self._connected(block["network"], state)
@@ -86,10 +97,13 @@ class Interpreter:
 
         steps = [(link[i], link[i + 1]) for link in network["links"] for i in range(len(link) - 1)]
         steps += [] if network.get("directed") else [(b, a) for a, b in steps]
-        reached = {network["from"]} if passable(network["from"]) else set()
+        points = network.get("connects") or [network["from"], network["to"]]
+        if points == "all":
+            points = [end for link in network["links"] for end in (link[0], link[-1])]
+        reached = {points[0]} if passable(points[0]) else set()
         for _ in steps:
             reached |= {b for a, b in steps if a in reached and passable(b)}
-        return network["to"] in reached
+        return reached.issuperset(points)
 
     # What follows an event.
 
@@ -188,7 +202,12 @@ class Interpreter:
             (*queue, *(unit for unit in crew["serves"] if unit in waiting and unit not in queue))
             for crew, queue in zip(self.fifo, state.queues, strict=True)
         )
-        return state._replace(queues=tuple(queues))
+        begun = waiting.intersection(state.begun)
+        for crew in (crew for crew in self.crews if not crew.get("preempt", True)):
+            for unit in crew["serves"]:
+                if unit in waiting and len(begun.intersection(crew["serves"])) < crew.get("size", 1):
+                    begun.add(unit)
+        return state._replace(queues=tuple(queues), begun=tuple(sorted(begun)))
 
     def outcomes(self, old, changed):
         for sides in product((True, False), repeat=len(self.coins)):
@@ -218,6 +237,8 @@ class Interpreter:
         crew = next((crew for crew in self.crews if unit in crew["serves"]), None)
         if crew is None:
             return 1
+        if not crew.get("preempt", True):
+            return unit in state.begun
         stages = dict(zip(self.units, state.stage, strict=True))
         waiting = [other for other in crew["serves"] if stages[other] == "repair"]
         if crew.get("policy") == "shared":
@@ -238,15 +259,22 @@ class Interpreter:
                 yield 1 / entry[stage], moved, 0
             elif self.repair and "mttr" in entry:
                 moved = moved._replace(queues=tuple(tuple(u for u in queue if u != unit) for queue in state.queues))
+                moved = moved._replace(begun=tuple(other for other in state.begun if other != unit))
                 yield self._repair_speed(unit, state) / entry["mttr"], moved, entry.get("cost", {}).get("repair", 0)
         for members, beta in self.causes:
             yield beta * self.units[members[0]]["failure_rate"], self._failing(state, members), 0
+        for shock in self.shocks:
+            members, p = shock["members"], shock.get("probability", 1)
+            for hits in product((True, False), repeat=len(members)):
+                hit = [unit for unit, is_hit in zip(members, hits, strict=True) if is_hit]
+                yield shock["rate"] * p ** len(hit) * (1 - p) ** (len(members) - len(hit)), self._failing(state, hit), 0
         for name, mode in state.modes:
             if (mean := self.blocks[name].get("recovery" if mode == "uncovered" else mode)) is not None:
                 yield 1 / mean, state._replace(modes=tuple(pair for pair in state.modes if pair[0] != name)), 0
 
     def _running_cost(self, state):
         total = 0 if self.up(self.model["system"], state) else self.model.get("downtime_cost", 0)
+        total += sum(crew.get("size", 1) * crew.get("cost", 0) for crew in self.crews)
         for unit, stage in zip(self.units, state.stage, strict=True):
             cost = self.units[unit].get("cost", {})
             running = cost.get("running", 0)

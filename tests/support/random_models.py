@@ -1,5 +1,6 @@
 """Seeded small systems that mix all the features of the language."""
 
+import math
 import random
 
 import archdep
@@ -101,11 +102,44 @@ def draft(rng, most_units=6):
     return model
 
 
-def random_case(seed, time, most_units=6):
+def with_operations(rng, model):
+    """The same model with shocks, mutual needs and the like. It draws after `draft`, whose models keep their seeds."""
+    components, names = model["components"], list(model["components"])
+    for _ in range(rng.choice([0, 1, 1, 2])):
+        shock = {"members": rng.sample(names, rng.randint(1, min(3, len(names)))), "rate": rng.choice([0.1, 0.6])}
+        model.setdefault("common_causes", []).append(shock | rng.choice([{}, {"probability": 0.3}]))
+    if len(names) > 1 and rng.random() < 0.35:
+        ring = rng.sample(names, rng.randint(2, min(3, len(names))))
+        for name, other in zip(ring, [*ring[1:], ring[0]], strict=True):
+            components[name]["needs"] = [*components[name].get("needs", []), other]
+    for name in names:
+        if len(names) > 1 and rng.random() < (0.4 if "count" in components[name] else 0.05):
+            others = [other for other in names if other != name]
+            components[name]["spread_over"] = rng.sample(others, min(2, len(others)))
+    repairable = [name for name in names if "mttr" in components[name]]
+    if repairable and rng.random() < 0.6:
+        crew = {"serves": rng.sample(repairable, len(repairable)), "size": rng.choice([1, 1, 2]), "preempt": False}
+        model["crews"] = {"crew": crew}
+    for crew in model.get("crews", {}).values():
+        crew["cost"] = rng.choice([0, 3])
+    for block in model["blocks"].values():
+        if "at_least" in block and rng.random() < 0.5:
+            block["at_least"] = rng.choice(["34%", "50%", "80%"])
+        if "network" in block:
+            block["network"] = {
+                "connects": rng.choice(["all", ["site", "to", "from"]]),
+                "links": block["network"]["links"],
+            }
+    return model
+
+
+def random_case(seed, time, most_units=6, *, operations=False):
     """A valid model, and what the interpreter makes of it."""
     rng = random.Random(seed)
     while True:
         model = draft(rng, most_units)
+        if operations:
+            model = with_operations(rng, model)
         if any(found.severity == "error" for found in archdep.validate(model)) or _spells_a_member_twice(model):
             continue
         try:
@@ -123,6 +157,8 @@ def _spells_a_member_twice(model):
             return name
         members = expand(block.get("series") or block.get("parallel") or block["of"])
         needed = len(members) if "series" in block else block.get("at_least", 1)
+        if isinstance(needed, str):
+            needed = math.ceil(int(needed[:-1]) * len(members) / 100)
         return shape(members[0]) if len(members) == 1 else (needed, frozenset(map(shape, members)))
 
     def expand(names):

@@ -173,6 +173,7 @@ class Decomposition:
         rates = [u.failure_rate + u.repair_rate + sum(delay.rate for delay in u.delays) for u in units]
         rates += [unit.submodel.rate_of(move) for unit in units if unit.submodel for move in unit.submodel.moves]
         rates += [f.switchover_rate + f.recovery_rate for block in blocks if (f := failover_of(block))]
+        rates += [shock.rate for shock in self.system.shocks]
         heaviest = max((getattr(b, "load_factor", 1.0) ** min(len(b.members), 50) for b in blocks), default=1.0)
         return _power_of_eight(sum(rates) * min(max(heaviest, 1.0), 1e30) or 1.0)
 

@@ -76,7 +76,7 @@ class Solvers:
         """With a method by name, it is the whole system as written, so that `compare` has separate opinions."""
         is_auto = effort.named_method is None
         if (key := (view, is_auto, system.top)) not in self._views:
-            system = viewed(system, view)
+            system = replace(viewed(system, view), wages=())  # They are the same in every state; `answer` adds them.
             if is_auto or not view.costs:
                 system = for_costs(system) if view.costs else replace(system, downtime_cost=0.0)
             if view.long_run and self.reduce and effort.method in ("auto", "ctmc", "gspn"):
@@ -241,7 +241,7 @@ class Evaluator:
                 case FaultTree():
                     return answer_of(self.solvers.of_tree(subject), query, self.effort, thorough)
                 case System():
-                    return self._of_system(subject, query, repair, thorough)
+                    return _with_wages(self._of_system(subject, query, repair, thorough), subject, query)
                 case _:
                     assert_never(subject)
         except MemoryError:
@@ -281,6 +281,13 @@ class Evaluator:
             has_underflowed = self.result(subject, MEASURES["mtff"], times).value != math.inf
             return beyond_floats(result) if has_underflowed else result
         return result
+
+
+def _with_wages(found: Answer, system: System, query: Query) -> Answer:
+    if query.quantity not in ("cost", "cost_rate"):
+        return found
+    paid = system.wage_rate * (query.arguments[0] if query.times else 1.0)
+    return replace(found, low=found.low + paid, high=found.high + paid)
 
 
 def _cut_short(result: Result) -> Result:

@@ -18,7 +18,7 @@ from archdep.system.changes import Figure
 from archdep.system.couplings import Coupling, Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
 from archdep.system.long_run import free_running
 from archdep.system.lumping import pools_of, symmetric_units
-from archdep.system.model import CommonCause, Crew, Dependency, System, Unit
+from archdep.system.model import CommonCause, Crew, Dependency, Shock, System, Unit
 from archdep.system.topology import Topology
 
 _EVENTS = 4  # About how many rates the chance of a state that is left out is a product of.
@@ -103,10 +103,13 @@ class LongRun:
             case CommonCause():
                 number, failed = sensitivity.values([v for p in self._shares(coupling.members) for v in stages[p]])
                 return sensitivity.avoiding(number, failed >= min(2, len(coupling.members)))
+            case Shock():
+                number, failed = sensitivity.values([v for p in self._shares(coupling.members) for v in stages[p]])
+                return sensitivity.avoiding(number, failed > 0)
             case Dependency():
                 number, failed = sensitivity.values([v for p in self._shares(coupling.fails) for v in stages[p]])
                 trigger = self.system.nodes[coupling.trigger]
-                if isinstance(trigger, Unit) and not trigger.needs:
+                if isinstance(trigger, Unit) and not trigger.is_needy:
                     failed = failed * sensitivity.values(stages[trigger.name])[1]
                 return sensitivity.avoiding(number, failed > 0)
             case LoadSharing() | Dormancy() | Switch() | SharedSpare() | FailureOrder():
@@ -149,7 +152,7 @@ class LongRun:
         is_better = all(factor >= 1 if each == "mttf" else factor <= 1 and each != "probability" for each in figures)
         causes = {cause for name in names if (cause := self._topology.cause_of.get(name))} if "mttf" in figures else ()
         is_whole = all(n == self._sizes[pool] for pool, n in self._shares(names).items())
-        is_struck = any(not set(dependency.fails).isdisjoint(names) for dependency in self.system.dependencies)
+        is_struck = not self.system.struck.isdisjoint(names)
         has_other_ways = is_struck or any(u.submodel or u.failed_at_start.yes or not u.repair_rate for u in units)
         are_causes_whole = all(set(cause.members) <= set(names) for cause in causes)
         return is_better and is_whole and are_causes_whole and not (math.isinf(factor) and has_other_ways)

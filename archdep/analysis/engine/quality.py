@@ -30,9 +30,10 @@ def with_cost_rounding(result: Result, system: System) -> Result:
 
 def _opposed_costs(system: System) -> float:
     """The most per time that costs and profits can take from each other."""
-    rates = [system.downtime_cost]
+    rates = [system.downtime_cost, *(rate for _, rate in system.wages)]
+    shocks = sum(shock.rate for shock in system.shocks)
     for unit in system.units:
-        rates += [unit.costs.running, unit.costs.standby, unit.costs.repair * unit.failure_rate]
+        rates += [unit.costs.running, unit.costs.standby, unit.costs.repair * (unit.failure_rate + shocks)]
         if (inner := unit.submodel) is not None:
             rates += [min(inner.cost_rates), max(inner.cost_rates), *(a.cost * a.rate for a in inner.activities)]
     return min(sum(rate for rate in rates if rate > 0), -sum(rate for rate in rates if rate < 0))

@@ -20,13 +20,14 @@ from archdep.system.model import (
     FailsInOrder,
     Network,
     Opposite,
+    Shock,
     Standby,
     System,
     Unit,
 )
 from archdep.system.sla import Sla
 from archdep.system.submodel import Submodel
-from archdep.system.topology import Topology
+from archdep.system.topology import Topology, joined_paths
 
 Entry = tuple[str, str]  # Its kind and its name.
 Description = dict[Entry, dict[str, str]]
@@ -101,29 +102,51 @@ class _SystemDescription:
     def entries(self) -> Iterator[tuple[Entry, dict[str, str]]]:
         system, words = self.system, self.words
         for component, units in self.units_of.items():
-            yield ("component", component), {"count": str(len(units)), **dict(self._figures(system.unit(units[0])))}
+            figures = {"count": str(len(units)), **dict(self._figures(system.unit(units[0])))}
+            yield ("component", component), figures | dict(self._needs(list(map(system.unit, units))))
         for block in system.blocks:
             if not is_inline(block.name):
                 yield ("block", block.name), {"structure": self.structure(block), **dict(self._options(block))}
-        for crew in system.crews:
-            yield (
-                ("crew", crew.name),
-                {
-                    "size": str(crew.size),
-                    "policy": crew.policy,
-                    "serves": (self._set if crew.policy == "shared" else self._names)(crew.serves),
-                },
-            )
+        crews = {
+            crew.name: {
+                "size": str(crew.size),
+                "policy": crew.policy,
+                "serves": (self._set if crew.policy == "shared" else self._names)(crew.serves),
+                **({} if crew.preempts else {"preempt": "false"}),
+            }
+            for crew in system.crews
+        }
+        for name, rate in system.wages:
+            crews.setdefault(name, {})["cost of all repairers"] = words.money_rate(rate)
+        yield from ((("crew", name), figures) for name, figures in crews.items())
         for each in system.dependencies:
             yield (
                 ("dependency", each.name),
                 {"fails": self._set(each.fails), "probability": words.chance(each.probability)},
             )
         for cause in system.common_causes:
+            if isinstance(cause, Shock):
+                per_year = cause.rate * float(HOURS["year"] / HOURS[words.time_unit])
+                figures = {"rate": f"{words.number(per_year)}/year", "probability": words.chance(cause.probability)}
+            else:
+                figures = {"beta": words.chance(cause.beta)}
+            yield ("common cause", cause.name), {"members": self._set(cause.members), **figures}
+
+    def _needs(self, units: Sequence[Unit]) -> Iterator[tuple[str, str]]:
+        """What all units of a component need, and then what each needs in turn."""
+        common = set(units[0].needs).intersection(*{unit.needs for unit in units})
+        if common:
+            yield "needs", self._set([name for name in units[0].needs if name in common])
+        own = {needs: [name for name in needs if name not in common] for needs in {unit.needs for unit in units}}
+        if any(own.values()):
+            turns = _one_round([" and ".join(own[unit.needs]) or "nothing more" for unit in units])
             yield (
-                ("common cause", cause.name),
-                {"members": self._set(cause.members), "beta": words.chance(cause.beta)},
+                "spread_over",
+                self._names(turns) if all(name in self.system.nodes for name in turns) else ", ".join(turns),
             )
+        if any(unit.peers for unit in units):
+            groups = {peers: self._set(peers) or "none" for peers in {unit.peers for unit in units}}
+            yield "mutual needs", "; ".join(_one_round([groups[unit.peers] for unit in units]))
 
     def _options(self, block: Block) -> Iterator[tuple[str, str]]:
         yield from block_options(block, self.words)
@@ -160,6 +183,10 @@ class _SystemDescription:
         return parts
 
     def structure(self, block: Block) -> str:
+        if paths := joined_paths(self.system, block.name):
+            names = (*paths[0].members, *paths[0].junctions)
+            points = sorted(names[point] for point in (paths[0].source, *(path.target for path in paths)))
+            return f"network that connects {', '.join(points)} {_links(paths[0])}"
         members = f"[{(self._set if isinstance(block, AtLeast) else self._names)(block.members)}]"
         match block:
             case AtLeast():
@@ -174,12 +201,8 @@ class _SystemDescription:
             case Opposite():
                 return f"not {members}"
             case Network():
-                names, edges = (*block.members, *block.junctions), set(block.edges)
-                links = {
-                    " - ".join(sorted((names[a], names[b]))) if (b, a) in edges else f"{names[a]} > {names[b]}"
-                    for a, b in edges
-                }
-                return f"network from {names[block.source]} to {names[block.target]} [{', '.join(sorted(links))}]"
+                names = (*block.members, *block.junctions)
+                return f"network from {names[block.source]} to {names[block.target]} {_links(block)}"
             case _:
                 assert_never(block)
 
@@ -201,7 +224,6 @@ class _SystemDescription:
         schedules = {"test_interval": unit.test_interval, "replace_every": unit.replace_every}
         yield from ((key, words.time(period)) for key, period in schedules.items() if period)
         yield from [("dormancy", words.number(unit.dormancy))] if unit.dormancy != 1 else ()
-        yield from [("needs", self._set(unit.needs))] if unit.needs else ()
         yield from _submodel_description(unit.submodel, words) if unit.submodel else ()
         costs = unit.costs
         yield from [("running cost", words.money_rate(costs.running))] if costs.running else ()
@@ -209,6 +231,20 @@ class _SystemDescription:
         yield from (
             (key, words.money(v)) for key, v in (("repair cost", costs.repair), ("purchase", costs.purchase)) if v
         )
+
+
+def _one_round(turns: list[str]) -> list[str]:
+    """The shortest start of the list that gives all of it when repeated."""
+    repeats = (n for n in range(1, len(turns)) if turns[n] == turns[0] and turns[n:] == turns[:-n])
+    return turns[: next(repeats, len(turns))]
+
+
+def _links(network: Network) -> str:
+    names, edges = (*network.members, *network.junctions), set(network.edges)
+    links = {
+        " - ".join(sorted((names[a], names[b]))) if (b, a) in edges else f"{names[a]} > {names[b]}" for a, b in edges
+    }
+    return f"[{', '.join(sorted(links))}]"
 
 
 def _sla_description(sla: Sla, system: System, words: Wording) -> Iterator[tuple[str, str]]:

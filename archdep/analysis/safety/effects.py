@@ -23,7 +23,7 @@ from archdep.system.model import (
     Unit,
     failover_of,
 )
-from archdep.system.topology import Topology, closure
+from archdep.system.topology import Topology, closure, joined_paths
 
 _MOST_NAMES = 6
 
@@ -43,6 +43,7 @@ class Effects:
         for dependency in system.dependencies:
             self.triggered[dependency.trigger].append(dependency)
         self.struck = {name for dependency in system.dependencies for name in dependency.fails}
+        self.network_of = {path.name: b.name for b in system.blocks for path in joined_paths(system, b.name)}
         self.members = {block.name: set(block.members) for block in system.blocks}
         self.bearing = set(self.topology.influences(system.top))
 
@@ -52,7 +53,8 @@ class Effects:
         absorbing = self._absorbing(sure)
         lost = (("Takes down", self._listed(sure - {unit})), ("May take down", self._listed(unlucky - sure)))
         local = [f"{verb} {names}" for verb, names in lost if names]
-        local += [text for block in absorbing for text in self._coping(block, sure)][:_MOST_NAMES]
+        coping = (block for block in absorbing if self.network_of.get(block.name) not in sure)
+        local += list(dict.fromkeys(text for block in coping for text in self._coping(block, sure)))[:_MOST_NAMES]
         text = re.sub("^the ", "The ", "; ".join(local).replace("; May", "; may")) or "Its function is lost"
         if barriers := [name for source, name in self.barriers if source in sure]:
             text += f"; disables the barrier {', '.join(barriers[:_MOST_NAMES])}"
@@ -93,7 +95,13 @@ class Effects:
         if unit not in self.bearing:
             return "No outage: it is not part of the system's structure", False
         own = self.system.unit(unit)
-        if not (own.failure_rate or own.failed_at_start.yes or own.submodel or unit in self.struck):
+        if not (
+            own.failure_rate
+            or own.failed_at_start.yes
+            or own.submodel
+            or unit in self.struck
+            or self.topology.shocks_of[unit]
+        ):
             return "None: as modelled it never fails", False
         if top in sure:
             return "System down: a single point of failure", True
@@ -178,6 +186,7 @@ class Effects:
             yield f"{name} has another path" if isinstance(block, Network) else f"{name} stays up"
 
     def _name(self, block: str) -> str:
+        block = self.network_of.get(block, block)
         return f"the {in_words(self.system, block)}" if is_inline(block) else block
 
     def _listed(self, names: set[str]) -> str:

@@ -22,7 +22,7 @@ from archdep.analysis.safety.cut_sets import structure_of
 from archdep.analysis.sensitivity.perturbation import PerturbedSystem, Question, system_parts
 from archdep.errors import UnsolvedError, UnsupportedError
 from archdep.system.changes import alone, with_units
-from archdep.system.model import AtLeast, System, Unit
+from archdep.system.model import AtLeast, CommonCause, System, Unit
 from archdep.system.topology import Topology
 
 _CANDIDATES, _SOLVED_APART = 200, 12  # For each section: where one solve serves all, and where each takes its own.
@@ -85,7 +85,7 @@ class _Section:
         self.part, self.system = part, part.system
         self._last: tuple[str, ...] = ()  # The last candidate, if there are further cut sets.
         self._chances: dict[str, Result] = {}
-        self.causes = {cause.name: cause for cause in self.system.common_causes}
+        self.causes = {cause.name: cause for cause in self.system.common_causes if isinstance(cause, CommonCause)}
 
     def outages(self) -> Iterator[Outage]:
         system, part = self.system, self.part
@@ -107,12 +107,13 @@ class _Section:
     def _candidates(self, most: int) -> list[tuple[str, ...]]:
         """The likeliest if units failed on their own, with those that fail together favoured. It ranks nothing."""
         system, budget = self.system, self.part.question.evaluator.fresh_budget()
-        skeleton = structure_of(replace(system, dependencies=()), budget, lambda _: 0.5)[0]
+        unstruck = replace(system, dependencies=(), common_causes=tuple(self.causes.values()))
+        skeleton = structure_of(unstruck, budget, lambda _: 0.5)[0]
         chances = {unit.name: self._rough(unit) for unit in system.units}
         for name, cause in self.causes.items():
             chances[name] = cause.beta.yes * chances[cause.members[0]]
-        for dependency in system.dependencies:
-            chances |= {name: max(chances[name], 1e-4) ** (1 / len(dependency.fails)) for name in dependency.fails}
+        for struck in (*(d.fails for d in system.dependencies), *(shock.members for shock in system.shocks)):
+            chances |= {name: max(chances[name], 1e-4) ** (1 / len(struck)) for name in struck}
         singles = [(name,) for name in skeleton.single_points()]
         found = skeleton.likeliest(_SOLVED_APART, chances)
         if most > len(found) >= _SOLVED_APART and len(found[0]) <= _SHORT and len(system.units) <= _MANY_UNITS:
@@ -163,10 +164,10 @@ class _Section:
 
     def _down_while(self, units: Sequence[str], struck: Sequence[Sequence[str]]) -> System:
         """A system that is down just while the cut set is."""
-        needy = [unit for name in (*units, *chain(*struck)) if (unit := self.system.unit(name)).needs]
+        needy = [unit for name in (*units, *chain(*struck)) if (unit := self.system.unit(name)).is_needy]
         if needy and (struck or not Topology(self.system).history_dependent().isdisjoint(u.name for u in needy)):
             raise UnsupportedError("its own failure cannot be told from that of what it needs")
-        system = with_units(self.system, [replace(unit, needs=()) for unit in needy])
+        system = with_units(self.system, [unit.without_needs() for unit in needy])
         groups = [AtLeast(name=f".#{n}", members=tuple(g), needed=max(len(g) - 1, 1)) for n, g in enumerate(struck)]
         members = (*units, *(group.name for group in groups), *([system.top] if struck else []))
         blocks = (*groups, AtLeast(name=".#cut", members=members, needed=1))

@@ -12,10 +12,10 @@ from archdep.errors import UnsupportedError
 from archdep.spec.content import Content
 from archdep.system import changes
 from archdep.system.couplings import Coupling, Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
-from archdep.system.model import CommonCause, Crew, Dependency, System, Unit
+from archdep.system.model import CommonCause, Crew, Dependency, Shock, System, Unit
 from archdep.system.topology import Topology
 
-Kind = Literal["component", "type", "failover", "crew", "dependency", "common cause"]
+Kind = Literal["component", "type", "failover", "crew", "dependency", "common cause", "shock"]
 Trial = Mapping[int, Change]  # By the number of the section.
 Places = Mapping[int, Sequence[str]]  # The names of its components or couplings in each section.
 Edit = Callable[[System, str], System]
@@ -42,6 +42,8 @@ def _blamed(coupling: Coupling) -> tuple[Kind, str] | None:
             return "dependency", coupling.name
         case CommonCause():
             return "common cause", coupling.name
+        case Shock():
+            return "shock", coupling.name
         case LoadSharing() | Dormancy() | Switch() | SharedSpare() | FailureOrder():
             return None  # These are how the structure works; the units that fail in it get the blame.
         case _:
@@ -53,6 +55,7 @@ _REMOVALS: dict[Kind, Edit] = {
     "crew": partial(changes.with_repairers_added, added=10**9),
     "dependency": changes.without_coupling,
     "common cause": changes.without_coupling,
+    "shock": changes.without_coupling,
 }
 _IMPROVEMENTS: dict[Kind, dict[str, Edit]] = {
     "failover": {
@@ -62,6 +65,7 @@ _IMPROVEMENTS: dict[Kind, dict[str, Edit]] = {
     "crew": {"add a repairer to": partial(changes.with_repairers_added, added=1)},
     "dependency": {"halve the probability that": changes.with_chance_halved},
     "common cause": {"halve the beta of": changes.with_chance_halved},
+    "shock": {"halve the rate of": changes.with_chance_halved},
 }
 
 

@@ -32,6 +32,7 @@ from archdep.system.model import (
     Network,
     Node,
     Opposite,
+    Shock,
     Standby,
     System,
     Unit,
@@ -69,18 +70,28 @@ class _Lowering:
         self.down: dict[str, str] = {}  # The element that fails when a node goes down.
         self.mirrors: dict[tuple[str, str | None], str] = {}
         self.readings: list[tuple[str, str | None]] = []  # Which nodes are seen from which other module.
+        self.any_failed: dict[tuple[str, ...], str] = {}
         self.causes = {cause.name: self.names.fresh(cause.name) for cause in system.common_causes}
 
     def tree(self) -> FaultTree:
         system = self.system
         for cause in system.common_causes:
-            rate = system.unit(cause.members[0]).failure_rate * cause.beta.yes
+            if isinstance(cause, Shock):
+                rate = cause.rate
+            else:
+                rate = system.unit(cause.members[0]).failure_rate * cause.beta.yes
             self._add(BasicEvent(name=self.causes[cause.name], rate=rate))
+        for unit in system.units:  # Units that need each other read these, whichever comes first.
+            if unit.peers:
+                self._own_event(unit)
         for node in system.nodes.values():
             self.down[node.name] = self._node(node)
         for dependency in system.dependencies:
             self.readings.append((dependency.trigger, None))
             self._depend(dependency.name, self.down[dependency.trigger], dependency.fails, dependency.probability)
+        for shock in (shock for shock in system.shocks if shock.probability.no):
+            for name in shock.members:
+                self._depend(f"{shock.name} fails {name}", self.causes[shock.name], (name,), shock.probability)
         top = self._seen(system.top, None)
         tree = FaultTree(top=top, elements=self.elements, dependencies=tuple(self.dependencies))
         omissions = omissions_of(tree, self.plan, self.down, self.readings)
@@ -142,7 +153,8 @@ class _Lowering:
         inputs = tuple(way if isinstance(way, str) else self._add(way) for way in ways)
         return self._add(Vote(name=name, inputs=inputs, threshold=1))
 
-    def _unit(self, unit: Unit, module: str | None) -> str:
+    def _own_event(self, unit: Unit) -> None:
+        module = self.plan.module_of(unit.name)
         if unit.submodel is not None:
             raise UnsupportedError(f"a fault tree cannot express the states of '{unit.component}'", remedy=Remedy.CHAIN)
         cause = self.topology.cause_of.get(unit.name)
@@ -155,11 +167,31 @@ class _Lowering:
                 lifetime=unit.lifetime,
             )
         )
+
+    def _unit(self, unit: Unit, module: str | None) -> str:
+        if not unit.peers:
+            self._own_event(unit)
         others = [self._seen(need, module) for need in unit.needs]
-        if cause is not None:
-            common = self.causes[cause.name]
+        others += self._peers(unit, module)
+        group, topology = unit.peers or (unit.name,), self.topology
+        causes = [topology.cause_of[name].name for name in group if name in topology.cause_of]
+        causes += [shock.name for name in group for shock in topology.shocks_of[name] if not shock.probability.no]
+        for common in map(self.causes.__getitem__, dict.fromkeys(causes)):
             others.append(common if module is None else self._mirror(common, module))
         return self._add(self._vote(unit.name, "down", (unit.name, *others), 1)) if others else unit.name
+
+    def _peers(self, unit: Unit, module: str | None) -> list[str]:
+        """Their own failures. Those in another module share one mirror, since Storm tries mirrors in every order."""
+        homes: dict[str | None, list[str]] = {}
+        for peer in unit.peers:
+            homes.setdefault(self.plan.module_of(peer), []).append(peer)
+        seen = [peer for peer in homes.pop(module, ()) if peer != unit.name]
+        for peers in map(tuple, homes.values()):
+            self.readings += ((peer, module) for peer in peers)
+            if peers not in self.any_failed:
+                self.any_failed[peers] = self._add(self._vote(peers[0], "or a peer has failed", peers, 1))
+            seen.append(self._mirror(self.any_failed[peers], module))
+        return seen
 
     def _standby(self, block: Standby, module: str | None) -> str:
         primaries, spares = self.plan.primaries[block.name], self.plan.spares[block.name]

@@ -17,7 +17,7 @@ from archdep.system.couplings import (
     Switch,
     described,
 )
-from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, Standby, System, Unit, failover_of
+from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, Shock, Standby, System, Unit, failover_of
 from archdep.system.topology import closure
 
 Readings = Sequence[tuple[str, str | None]]
@@ -48,6 +48,8 @@ def _has_gates(coupling: Coupling) -> bool:
             return True  # Without repair there is nothing to wait for.
         case FailoverOutage() | Dormancy() | Switch() | SharedSpare() | FailureOrder() | Dependency() | CommonCause():
             return True
+        case Shock():
+            return not coupling.probability.no  # An event occurs once, so those that it spares would be safe for good.
         case _:
             assert_never(coupling)
 
@@ -58,7 +60,7 @@ def _critical(system: System) -> set[str]:
     def essential(name: str) -> tuple[str, ...]:
         node = system.nodes[name]
         if isinstance(node, Unit):
-            return node.needs
+            return (*node.needs, *node.peers)
         return node.members if isinstance(node, AtLeast) and node.needed == len(node.members) else ()
 
     return set(closure([system.top], essential))

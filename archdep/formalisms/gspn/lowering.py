@@ -8,14 +8,14 @@ from archdep.formalisms.gspn.builder import Effect, NetBuilder, Ranges, Sequence
 from archdep.formalisms.gspn.folding import folded
 from archdep.formalisms.gspn.model import Net
 from archdep.formalisms.gspn.places import Places
-from archdep.formalisms.gspn.reaction import Reaction, chained, failing_all
+from archdep.formalisms.gspn.reaction import Reaction, chained, failing_some
 from archdep.solvers import expressions as ex
 from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr
 from archdep.solvers.partition import Partition
 from archdep.system.couplings import Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
 from archdep.system.distributions import Phase, phases_of
-from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, Standby, System, Unit
+from archdep.system.model import CERTAIN, AtLeast, CommonCause, Crew, Dependency, Shock, Standby, System, Unit
 
 
 def lower_to_gspn(system: System, budget: Budget, *, fold: bool = True) -> Net:
@@ -39,6 +39,7 @@ class _Lowering:
         self.topology = self.places.topology
         self.priorities = count(1)
         self.service: dict[str, list[tuple[Expr, Expr]]] = {}  # The queue slots in which a unit is under repair.
+        self.begun: dict[str, tuple[Expr, Expr]] = {}  # Its tokens under repair, and its crew's idle repairers.
         self.phase = {
             (unit.name, role): self.builder.place(unit.name, f"{role}_phase", len(found) - 1)
             for unit in system.units
@@ -53,6 +54,8 @@ class _Lowering:
         for crew in self.places.crews:
             if crew.policy == "fifo" and len(crew.serves) > 1:
                 self._queue(crew)
+            elif crew.finishes_repairs:
+                self._repairers(crew)
         self._reactions()
         for unit in system.units:
             self._inner(unit)
@@ -62,7 +65,7 @@ class _Lowering:
             match coupling:
                 case FailoverOutage(block):
                     self._failover_ends(block)
-                case CommonCause():
+                case CommonCause() | Shock():
                     self._common_cause(coupling)
                 case Crew() | LoadSharing() | Dormancy():
                     pass  # They are in the units' own transitions.
@@ -99,6 +102,16 @@ class _Lowering:
             for slot in slots[1:]:
                 moves = Effect({own[slot]: 1, taken[slot]: 1}, {own[slot - 1]: 1, taken[slot - 1]: 1})
                 builder.add((name, f"moves_to_slot_{slot}"), moves, {taken[slot - 1]: (0, 0)}, priority=priority)
+
+    def _repairers(self, crew: Crew) -> None:
+        """An idle repairer takes the first unit that waits, and stays with it."""
+        builder = self.builder
+        idle = builder.place(crew.name, "idle", crew.size, crew.size)
+        for name in reversed(crew.serves):
+            begun = builder.place(name, "in_repair", min(crew.size, self.system.size(name)))
+            begins = Effect({self.places.outage[name][-1]: 1, idle: 1}, {begun: 1})
+            builder.add((name, "repair_begins"), begins, {}, priority=next(self.priorities))
+            self.begun[name] = begun, idle
 
     def _reactions(self) -> None:
         system, topology = self.system, self.topology
@@ -158,6 +171,10 @@ class _Lowering:
             effect = Effect(takes={slot: 1, taken: 1}) + back
             self._timed(unit, "repair", slot, effect, ex.ONE, ex.ONE)
         if name in self.service:
+            return
+        if name in self.begun:
+            begun, idle = self.begun[name]
+            self._timed(unit, "repair", begun, Effect({begun: 1}, {idle: 1}) + back, ex.ONE, ex.number(begun.high))
             return
         rate, servers, crew = ex.ONE, everyone, self.topology.crew_of.get(name)
         if crew is not None:
@@ -224,13 +241,16 @@ class _Lowering:
                 effect = self.watcher[block.name].ending(places[block.name])
                 self.builder.add((block.name, f"{outage}_ends"), effect, {}, rate=rate)
 
-    def _common_cause(self, cause: CommonCause) -> None:
+    def _common_cause(self, cause: CommonCause | Shock) -> None:
+        if isinstance(cause, Shock):
+            rate, odds = cause.rate, cause.probability
+        else:
+            rate, odds = self.system.unit(cause.members[0]).failure_rate * cause.beta.yes, CERTAIN
         sequencer = Sequencer(self.builder, cause.name, next(self.priorities))
         last = sequencer.label()
         sequencer.go(last, None, Effect(gives={self.watcher[n].entry: 1 for n in cause.members if n in self.watcher}))
-        first = chained([partial(failing_all, self.places, sequencer, name) for name in cause.members], last)
+        first = chained([partial(failing_some, self.places, sequencer, name, odds) for name in cause.members], last)
         assert first is not None
-        rate = self.system.unit(cause.members[0]).failure_rate * cause.beta.yes
         self.builder.add((cause.name, "strikes"), Effect(gives={first: 1}), {}, rate=rate)
 
     def _start(self) -> None:

@@ -24,19 +24,27 @@ class Places:
         self.struck: dict[str, Expr] = {}  # Marks, during an event, that a pool under a failover lost a unit.
         self.in_order: dict[str, list[Expr]] = {}
         self.working: dict[str, Expr] = {}  # How many of a node's units are up: 0 or 1 for a block.
+        for unit in system.units:  # Units that need each other read these, whichever comes first.
+            if unit.peers:
+                self._declare_stages(unit)
         for node in system.nodes.values():
             self.working[node.name] = self._declare(node)
         self.crews = list({crew.name: crew for crew in self.topology.crew_of.values()}.values())
         for crew in self.crews:
             self._declare_tallies(crew)
 
+    def _declare_stages(self, unit: Unit) -> None:
+        place, name = self.builder.place, unit.name
+        self.ok[name] = place(name, "ok", unit.count, 0 if unit.failed_at_start.yes else unit.count)
+        stages = [*(f"in_{delay.name}" for delay in unit.delays), "failed"]
+        self.outage[name] = [place(name, stage, unit.count) for stage in stages]
+
     def _declare(self, node: Node) -> Expr:
         place, name = self.builder.place, node.name
         match node:
             case Unit():
-                self.ok[name] = place(name, "ok", node.count, 0 if node.failed_at_start.yes else node.count)
-                stages = [*(f"in_{delay.name}" for delay in node.delays), "failed"]
-                self.outage[name] = [place(name, stage, node.count) for stage in stages]
+                if not node.peers:
+                    self._declare_stages(node)
                 return ex.choose(self.needs_met(node), self.ok[name], ex.ZERO)
             case AtLeast() | Standby():
                 if isinstance(node, Standby) and (node.switch is not None or self.topology.rivals[name]):
@@ -67,7 +75,7 @@ class Places:
 
     def _declare_tallies(self, crew: Crew) -> None:
         failed = [self.outage[name][-1] for name in crew.serves]
-        if crew.policy == "fifo" or len(crew.serves) == 1:
+        if crew.policy == "fifo" or crew.finishes_repairs or len(crew.serves) == 1:
             return
         if crew.policy == "shared":
             waiting = self.builder.place(crew.name, "waiting", self.system.size(*crew.serves), internal=True)
@@ -99,7 +107,8 @@ class Places:
         return ex.all_of(*(ex.at_least(self.system.size(name), [self.working[name]]) for name in names))
 
     def needs_met(self, unit: Unit) -> Expr:
-        return self.are_all_up(unit.needs)
+        peers = (ex.at_least(self.system.size(name), [self.ok[name]]) for name in unit.peers)
+        return ex.all_of(self.are_all_up(unit.needs), *peers)
 
     def has_enough(self, block: AtLeast | Standby) -> Expr:
         needed = block.needed if isinstance(block, AtLeast) else block.active

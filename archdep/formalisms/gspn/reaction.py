@@ -7,13 +7,14 @@ brings their places up to date, notes the new state in its `was` places for the 
 from collections.abc import Callable
 from functools import partial
 
+from archdep.formalisms.draws import binomial
 from archdep.formalisms.gspn.builder import Effect, Sequencer
 from archdep.formalisms.gspn.places import Places
 from archdep.solvers import expressions as ex
 from archdep.solvers.boolean.network import unfolded
 from archdep.solvers.expressions import Expr
 from archdep.solvers.rewriting import substitute, variables_in
-from archdep.system.model import AtLeast, Block, Dependency, FailsFirst, FailsInOrder, Standby, Unit
+from archdep.system.model import AtLeast, Block, Chance, Dependency, FailsFirst, FailsInOrder, Standby, Unit
 
 Stage = Callable[[Expr | None], Expr | None]  # Given where to go on, builds its transitions and returns their start.
 
@@ -29,6 +30,21 @@ def failing_all(places: Places, sequencer: Sequencer, name: str, then: Expr | No
     if name not in places.struck:
         return drain
     return sequencer.branch(ex.positive(places.ok[name]), sequencer.put(places.struck[name], 1, drain), then)
+
+
+def failing_some(places: Places, sequencer: Sequencer, name: str, odds: Chance, then: Expr | None) -> Expr | None:
+    """Each intact token fails with these odds. The number that do is drawn in one step."""
+    if not odds.no:
+        return failing_all(places, sequencer, name, then)
+    ok, draw = places.ok[name], sequencer.label()
+    after_failing = sequencer.put(places.struck[name], 1, then) if name in places.struck else then
+    for intact in range(int(ok.high) + 1):
+        effect = Effect()
+        for victims, chance in enumerate(binomial(intact, odds)):
+            if chance:
+                sequencer.go(draw, after_failing if victims else then, effect, {ok: (intact, intact)}, chance)
+            effect += places.failing(name)
+    return draw
 
 
 class Reaction:

@@ -10,6 +10,7 @@ from archdep.formalisms.prism.model import Program
 from archdep.formalisms.prism.modules import modules_of
 from archdep.formalisms.prism.reaction import Event, Reactions
 from archdep.formalisms.prism.recovery import recovery_of
+from archdep.formalisms.prism.shocks import failing_all, strikes
 from archdep.formalisms.prism.start import start_commands
 from archdep.formalisms.prism.state import NORMAL, SWITCHING, UNCOVERED, State, Variables, keeps_a_queue
 from archdep.solvers import expressions as ex
@@ -19,7 +20,7 @@ from archdep.solvers.markov.commands import Branch, Command
 from archdep.system.changes import Figure
 from archdep.system.couplings import Coupling, Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
 from archdep.system.distributions import Distribution, phases_of
-from archdep.system.model import AtLeast, Chance, CommonCause, Crew, Dependency, Standby, System, Unit
+from archdep.system.model import AtLeast, Chance, CommonCause, Crew, Dependency, Shock, Standby, System, Unit
 from archdep.system.submodel import Submodel
 
 
@@ -59,7 +60,10 @@ class Lowering:
             modules=modules_of(self.variables, [command for command in commands if command.branches] + start),
             formulas=self.formulas,
             up=self.now.up[system.top],
-            running_costs=tuple(term for unit in system.units for term in self._running_costs(unit)),
+            running_costs=(
+                *(term for unit in system.units for term in self._running_costs(unit)),
+                *(self._constant(crew, "wages", rate) for crew, rate in system.wages),
+            ),
             repair_costs=self.repair_costs,
             downtime_cost=system.downtime_cost,
             owners=self.variables.owner,
@@ -230,6 +234,11 @@ class Lowering:
         if crew is not None and keeps_a_queue(crew):
             yield from self._queued_repairs(unit, crew)
             return
+        if (begun := self.variables.begun.get(unit.name)) is not None:
+            event = self._moving(unit, ex.all_of(guard, ex.positive(begun)), last, None)
+            left = ex.subtract(begun, ex.ONE) if begun.high > 1 else ex.ZERO
+            yield _many(unit, begun), replace(event, changes={**event.changes, begun: left})
+            return
         if crew is not None and crew.policy == "shared":
             waiting = ex.add(*(self.variables.stages[name][-1] for name in crew.serves))
             size = ex.number(crew.size)
@@ -254,9 +263,18 @@ class Lowering:
     def _coupling_commands(self, coupling: Coupling) -> Iterator[Command]:
         match coupling:
             case CommonCause():
-                command = self._common_failure(coupling)
-                self.timing[command.name] = coupling.members[0], "mttf"
+                first = self.system.unit(coupling.members[0])
+                rate = self._constant(first.component, "failure_rate", first.failure_rate)
+                together = ex.multiply(rate, self._side(f"{coupling.name} beta", coupling.beta, True))
+                command = self._command(coupling.name, "strikes", together, failing_all(self.now, coupling.members))
+                self.timing[command.name] = first.name, "mttf"
                 yield command
+            case Shock():
+                rate = self._constant(coupling.name, "rate", coupling.rate)
+                for chance, event in strikes(self.now, coupling):
+                    command = self._command(coupling.name, "strikes", ex.multiply(rate, chance), event)
+                    self.timing[command.name] = f"\0{coupling.name}", "mttf"  # A failure, but at no unit's own rate.
+                    yield command
             case FailoverOutage(block):
                 yield from self._failover_ends(block)
             case Crew() | LoadSharing() | Dormancy():
@@ -265,19 +283,6 @@ class Lowering:
                 pass  # They are in the reactions to each event.
             case _:
                 assert_never(coupling)
-
-    def _common_failure(self, cause: CommonCause) -> Command:
-        units = [self.system.unit(name) for name in cause.members]
-        changes = {}
-        for unit in units:
-            first, *later = self.variables.stages[unit.name]
-            changes[first] = ex.subtract(ex.number(unit.count), *later)
-        intact = self.now.intact
-        arrivals = {unit.name: ex.counted(intact[unit.name]) for unit in units if not unit.delays}
-        guard = ex.any_of(*(ex.positive(intact[name]) for name in cause.members))
-        rate = self._constant(units[0].component, "failure_rate", units[0].failure_rate)
-        together = ex.multiply(rate, self._side(f"{cause.name} beta", cause.beta, True))
-        return self._command(cause.name, "strikes", together, Event(guard, cause.members, changes, arrivals))
 
     def _failover_ends(self, block: AtLeast | Standby) -> Iterator[Command]:
         name, failover, mode = block.name, block.failover, self.variables.mode[block.name]

@@ -104,6 +104,7 @@ class _Run:
             fired = {d: self._shortened(condition) for d, condition in now.items()}
             after, arrivals = self._settled(fired)
         self._join_queues(after, arrivals)
+        self._begin_repairs(after, arrivals)
         changed = {v: new for v, new in after.changes.items() if new is not self.before.values[v]}
         flags = [variable for variable in changed if variable.is_bool]
         if flags:
@@ -223,6 +224,22 @@ class _Run:
                     arrived = ex.add(*(count for _, count in joining[: last + 1]))
                     newcomer = ex.choose(_reaches(queue, arrived, place), ex.number(joining[last][0]), newcomer)
                 after.values[slot] = ex.choose(ex.positive(queue[place]), queue[place], newcomer)
+
+    def _begin_repairs(self, after: State, arrivals: Mapping[str, Expr]) -> None:
+        """Free repairers take the first units that wait: newcomers, unless a repairer has just become free."""
+        variables, crew_of = self.variables, self.variables.topology.crew_of
+        begun = variables.begun
+        finished = [name for name in self.event.nodes if name in begun and begun[name] in self.event.changes]
+        for crew in dict.fromkeys(crew_of[name] for name in (*finished, *arrivals) if name in begun):
+            free = ex.subtract(ex.number(crew.size), *(after.values[begun[name]] for name in crew.serves))
+            is_freed = any(crew_of[name] is crew for name in finished)
+            ahead: list[Expr] = []
+            for name in (name for name in crew.serves if is_freed or name in arrivals):
+                in_repair = after.values[begun[name]]
+                waiting = ex.cancelled(ex.subtract(after.values[variables.stages[name][-1]], in_repair))
+                room = ex.maximum(ex.ZERO, ex.cancelled(ex.subtract(free, *ahead)))
+                after.values[begun[name]] = ex.add(in_repair, ex.minimum(waiting, room))
+                ahead.append(waiting)
 
 
 def _reaches(queue: list[Expr], arrived: Expr, place: int) -> Expr:

@@ -11,7 +11,7 @@ from archdep.solvers.expressions import Expr
 from archdep.solvers.markov.recovery import Backlog, FailureKind, Recovery
 from archdep.system.distributions import phases_of
 from archdep.system.long_run import down_without
-from archdep.system.model import Standby, Unit, failover_of, inputs_of
+from archdep.system.model import Shock, Standby, Unit, failover_of, inputs_of
 
 
 def recovery_of(variables: Variables, reactions: Reactions) -> Recovery:
@@ -51,11 +51,14 @@ def recovery_of(variables: Variables, reactions: Reactions) -> Recovery:
         rate = unit.count * fastest * math.exp(min(exponent, 200))
         failure_kinds[variables.stages[unit.name][0]].append(failure_kind(rate, {unit.name: 1}))
     for cause in system.common_causes:
-        rate = system.unit(cause.members[0]).failure_rate * cause.beta.yes
+        if isinstance(cause, Shock):  # At the most it fails them all.
+            rate = cause.rate * min(1.0, cause.probability.yes * system.size(*cause.members))
+        else:
+            rate = system.unit(cause.members[0]).failure_rate * cause.beta.yes
         failure_kinds[variables.stages[cause.members[0]][0]].append(
             failure_kind(rate, {n: system.size(n) for n in cause.members})
         )
-    struck = {name for dependency in system.dependencies for name in dependency.fails}
+    struck = system.struck
     dead = {u.name for u in system.units if not (u.failed_at_start.no or u.repair_rate or u.submodel)}
     lasting = {
         variables.stages[unit.name][0]

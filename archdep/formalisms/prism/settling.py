@@ -31,6 +31,8 @@ class Start:
         system, topology = self.system, self.topology
         self._timers = {(owner, keeps): number for number, (owner, _, keeps) in enumerate(lowering.clocks)}
         self._struck = {name for d in system.dependencies if d.probability.yes for name in d.fails}
+        self._struck.update(name for shock in system.shocks for name in shock.members)
+        self._shock_rate = sum(s.rate * min(1.0, s.probability.yes * system.size(*s.members)) for s in system.shocks)
         self._limit, self._load_of = cache(limit_of), cache(self._crew_load)
         self._lost = never_restored(system)
         self._lost += [u for u in system.units if u.failed_at_start.yes and not (u.repair_rate or u.failure_rate)]
@@ -43,14 +45,14 @@ class Start:
         self.loss_rate = sum(unit.count * self._arrivals(unit) for unit in self._lost)
         for block in system.blocks:
             if (failover := failover_of(block)) and failover.coverage.no and failover.recovery_rate:
-                failing = sum(unit.count * unit.failure_rate for unit in topology.units_inside(block.name))
+                failing = sum(unit.count * self._own_arrivals(unit) for unit in topology.units_inside(block.name))
                 self.outages.append(Outage(failing * failover.coverage.no, 1 / failover.recovery_rate, Shape.of(None)))
 
     def settling(self) -> Settling:
         for unit in self.system.units:
             if unit.submodel is not None:
                 self._age_delays(unit, unit.submodel)
-            elif unit.repair_rate and unit.failure_rate and not unit.replace_every:
+            elif unit.repair_rate and self._own_arrivals(unit) and not unit.replace_every:
                 self._age(unit)
         return Settling(
             time=max(self._time_constants(), default=0.0),
@@ -70,7 +72,10 @@ class Start:
 
     def _age(self, unit: Unit) -> None:
         owner, topology = f"'{unit.component}'", self.topology
-        stages = [(1 / unit.failure_rate, Shape.of(unit.lifetime)), *_outage_stages(unit)]
+        stages = [
+            (1 / (unit.failure_rate if unit.lifetime else self._own_arrivals(unit)), Shape.of(unit.lifetime)),
+            *_outage_stages(unit),
+        ]
         cycle = sum(mean for mean, _ in stages)
         spread = sum((mean / cycle) ** 2 * variance(shape) for mean, shape in stages)
         if unit.lifetime is None:
@@ -111,7 +116,7 @@ class Start:
 
     def _time_constants(self) -> Iterator[float]:
         units = self.system.units
-        if failing := sum(unit.count * unit.failure_rate for unit in units):
+        if failing := sum(unit.count * unit.failure_rate for unit in units) + self._shock_rate:
             yield 1 / failing
         for unit in units:
             yield max(self._outage_time(unit), unit.replace_every)
@@ -119,7 +124,7 @@ class Start:
                 yield self._limit(unit.submodel).time
             # Who holds a spare changes only with failures, and a load can keep units down for as long as they live.
             if unit.repair_rate and (self._keeps_history or self._most_load(unit) > 1):
-                yield _life(unit)
+                yield self._life(unit)
         for block in self.system.blocks:
             if failover := failover_of(block):
                 yield from (1 / rate for rate in (failover.switchover_rate, failover.recovery_rate) if rate)
@@ -134,7 +139,7 @@ class Start:
         if (crew := self.topology.crew_of.get(unit.name)) is None:
             return own
         load, longest = self._load_of(crew)
-        return max(own, min(longest / max(1 - load, 1e-6) ** 2, max(_life(unit), longest)))
+        return max(own, min(longest / max(1 - load, 1e-6) ** 2, max(self._life(unit), longest)))
 
     def _crew_load(self, crew: Crew) -> tuple[float, float]:
         """The share of its time that it would be busy if no unit were ever down, and its longest mean repair."""
@@ -145,10 +150,23 @@ class Start:
     def _arrivals(self, unit: Unit) -> float:
         """About how often the unit fails while it is up, by itself or through a dependency."""
         triggers = [d for d in self.system.dependencies if unit.name in d.fails] if unit.name in self._struck else []
-        return unit.failure_rate + sum(
-            d.probability.yes * sum(u.count * u.failure_rate for u in self.topology.units_inside(d.trigger))
+        return self._own_arrivals(unit) + sum(
+            d.probability.yes * sum(u.count * self._own_arrivals(u) for u in self.topology.units_inside(d.trigger))
             for d in triggers
         )
+
+    def _own_arrivals(self, unit: Unit) -> float:
+        """By itself or through a shock."""
+        return unit.failure_rate + self.topology.shock_rate(unit.name)
+
+    def _life(self, unit: Unit) -> float:
+        rate = unit.failure_rate * (unit.dormancy or 1) + self.topology.shock_rate(unit.name)
+        return 1 / rate if rate else 0.0
+
+    def _keeps_failing(self, node: Node) -> bool:
+        if not isinstance(node, Unit):
+            return False
+        return node.submodel is not None or bool(self._own_arrivals(node) and (node.repair_rate or node.replace_every))
 
     def _most_load(self, unit: Unit) -> float:
         blocks = [block for block, _ in self.topology.loads[unit.name]]
@@ -188,8 +206,8 @@ class Start:
                     for holder in topology.holders[member]:
                         ahead = holder.members[: holder.members.index(member)]
                         causes += [holder.name] if topology.has_memory(holder.name) else ahead
-            recurs = any(_keeps_failing(system.nodes[name]) for name in topology.influences(*causes))
-            if recurs or (unit.failure_rate and unit.dormancy):
+            recurs = any(self._keeps_failing(system.nodes[name]) for name in topology.influences(*causes))
+            if recurs or topology.shocks_of[unit.name] or (unit.failure_rate and unit.dormancy):
                 yield ex.positive(now.intact[unit.name])
             elif unit.failure_rate:
                 yield ex.positive(now.running(unit))
@@ -205,7 +223,7 @@ class Start:
                 lost = {unit.name for unit in self._lost}
                 lasting = [member for member in block.members if lost.isdisjoint(topology.cone(member))]
                 needed = block.needed if isinstance(block, AtLeast) else block.active
-                fails = any(_keeps_failing(system.nodes[member]) for member in topology.cone(*lasting))
+                fails = any(self._keeps_failing(system.nodes[member]) for member in topology.cone(*lasting))
                 if fails and len(lasting) < len(block.members) and system.size(*lasting) > needed:
                     gone = ex.negate(now.all_up(*(member for member in block.members if member not in lasting)))
                     yield ex.all_of(gone, ex.negate(ex.equals(mode, UNCOVERED)))
@@ -228,13 +246,3 @@ def _until_failure(stages: Sequence[_Stage], random: np.random.Generator, count:
         left += mean * np.where(current == place, residuals(shape, random, count), 0)
         left += mean * np.where(current < place, shape.draw(random, count), 0)
     return np.asarray(left / means[-1])
-
-
-def _life(unit: Unit) -> float:
-    return 1 / (unit.failure_rate * (unit.dormancy or 1)) if unit.failure_rate else 0.0
-
-
-def _keeps_failing(node: Node) -> bool:
-    if not isinstance(node, Unit):
-        return False
-    return node.submodel is not None or bool(node.failure_rate and (node.repair_rate or node.replace_every))

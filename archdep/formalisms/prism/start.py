@@ -1,14 +1,14 @@
 """The random start of a program: draw which units are failed at time 0, then treat those failures as one event."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 
+from archdep.formalisms.draws import binomial
 from archdep.formalisms.prism.reaction import Event, Reactions
 from archdep.formalisms.prism.state import State, Variables
 from archdep.solvers import expressions as ex
 from archdep.solvers.markov.commands import Branch, Command
 from archdep.solvers.partition import Partition
-from archdep.system.model import Chance, Crew, Unit
+from archdep.system.model import Crew, Unit
 
 BranchesOf = Callable[[Event, State], Sequence[Branch]]  # The outcomes of an event in a state, with their chances.
 _Draw = tuple[str, Sequence[Branch]]  # Its owner, and what it draws from.
@@ -30,7 +30,7 @@ def start_commands(variables: Variables, reactions: Reactions, branches_of: Bran
 
 def _draw(variables: Variables, unit: Unit) -> _Draw:
     first = variables.stages[unit.name][0]
-    draws = enumerate(_binomial(unit.count, unit.failed_at_start))
+    draws = enumerate(binomial(unit.count, unit.failed_at_start))
     return unit.name, [Branch(ex.number(chance), ((first, ex.number(failed)),)) for failed, chance in draws if chance]
 
 
@@ -53,10 +53,3 @@ def _effects(
         branches = branches_of(event, all_up)
         if any(branch.updates for branch in branches):
             yield f"{units[0].name}_effects", branches
-
-
-def _binomial(count: int, failed: Chance) -> list[float]:
-    if count == 1 or not failed.no:
-        return [failed.no, *[0.0] * (count - 1), failed.yes]
-    log_yes, log_no = math.log(failed.yes), math.log(failed.no)
-    return [math.exp(math.log(math.comb(count, n)) + n * log_yes + (count - n) * log_no) for n in range(count + 1)]

@@ -70,6 +70,12 @@ class Variables:
             ]
             for name, crew in queued.items()
         }
+        # Under a crew that finishes its repairs: how many of each unit's failed ones it has begun.
+        self.begun = {
+            name: self.counter(name, "in_repair", min(crew.size, system.size(name)))
+            for name, crew in self.topology.crew_of.items()
+            if crew.finishes_repairs
+        }
 
     def counter(self, owner: str, role: str, upper: int) -> Expr:
         return self._declare(ex.variable(self.names.fresh(owner, role), upper), owner, 0)
@@ -143,7 +149,8 @@ class State:
         return ex.at_least(self.system.size(*names), [self.up[name] for name in names])
 
     def supplied(self, unit: Unit) -> Expr:
-        return self.all_up(*unit.needs)
+        peers = [self.intact_by_counters(self.system.unit(name)) for name in unit.peers]
+        return ex.all_of(self.all_up(*unit.needs), ex.at_least(self.system.size(*unit.peers), peers))
 
     def enough(self, block: AtLeast | Standby) -> Expr:
         if isinstance(block, AtLeast):

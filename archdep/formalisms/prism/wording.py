@@ -42,6 +42,9 @@ def state_in_words(variables: Variables, values: Mapping[Expr, int]) -> list[str
                 if isinstance(system.nodes[block], FailsInOrder)
                 else f"{block}: the first led"
             )
+    begun = [name for name, counter in variables.begun.items() if values[counter]]
+    if any(values[variables.stages[name][-1]] > values[counter] for name, counter in variables.begun.items()):
+        texts.append(f"in repair: {', '.join(begun)}")
     for crew in system.crews:
         waiting = [crew.serves[values[slot] - 1] for slot in variables.queue.get(crew.name, ()) if values[slot]]
         texts += [f"queue: {', '.join(waiting)}"] if len(waiting) > 1 else []

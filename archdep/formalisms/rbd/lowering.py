@@ -23,12 +23,12 @@ from archdep.system.topology import Topology
 def lower_to_rbd(system: System) -> BlockDiagram:
     topology = Topology(system)
     # A unit that needs others is its own block in series with them. No model can use a name with this suffix.
-    names = {name: f"{name}.needs" if isinstance(n, Unit) and n.needs else name for name, n in system.nodes.items()}
-    elements: dict[str, Element] = {}
+    names = {name: f"{name}.needs" if isinstance(n, Unit) and n.is_needy else name for name, n in system.nodes.items()}
+    elements: dict[str, Element] = {unit.name: block_of(unit) for unit in system.units if unit.peers}
     for name, node in system.nodes.items():
         elements[name] = _element(node, names)
-        if isinstance(node, Unit) and node.needs:
-            members = (name, *(names[need] for need in node.needs))
+        if isinstance(node, Unit) and node.is_needy:
+            members = (*(node.peers or [name]), *(names[need] for need in node.needs))
             elements[names[name]] = Group(name=names[name], members=members, needed=len(members))
     idle = (unit for unit in topology.units_inside(*topology.holders) if unit.costs.standby != unit.costs.running)
     return BlockDiagram(

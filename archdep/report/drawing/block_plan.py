@@ -8,7 +8,7 @@ from typing import NamedTuple, assert_never
 from archdep.analysis.inputs.wording import Wording, block_options, in_words, is_inline
 from archdep.report.drawing.likeness import Components, Likeness
 from archdep.system.model import AtLeast, FailsFirst, FailsInOrder, Network, Node, Opposite, Standby, Unit, inputs_of
-from archdep.system.topology import Topology
+from archdep.system.topology import Topology, joined_paths
 
 _WHOLE_SHEET, _SMALL, _NAMELESS = 36, 2, 12  # Sizes in boxes up to which a block is drawn in place.
 _DEEPEST = 5
@@ -59,19 +59,23 @@ class BlockPlan:
         self.has_copies = False  # Whether some box refers to the sheet of another block.
         self.readers: dict[str, set[str]] = {name: set() for name in system.nodes}
         self.size: dict[str, int] = {}
+        network_of = {path.name: block.name for block in system.blocks for path in joined_paths(system, block.name)}
         for name, node in system.nodes.items():
             for read in inputs_of(node):
-                self.readers[read].add(getattr(node, "component", name))
+                self.readers[read].add(getattr(node, "component", network_of.get(name, name)))
         for name, node in system.nodes.items():
             inner = sum(self.size[run[0]] for run in self._runs(inputs_of(node)))
-            self.size[name] = 1 if isinstance(node, Network) else min(1 + inner, 10**6)
+            self.size[name] = 1 if self._is_network(node) else min(1 + inner, 10**6)
+
+    def _is_network(self, node: Node) -> bool:
+        return isinstance(node, Network) or bool(joined_paths(self.system, node.name))
 
     def _runs(self, names: Sequence[str]) -> Iterator[list[str]]:
-        """Neighbours that are units of one component, and are used in the same places."""
+        """Neighbours that are units of one component, need the same, and are used in the same places."""
 
         def kind(name: str) -> object:
             node = self.system.nodes[name]
-            return (node.component, self.readers[name]) if isinstance(node, Unit) else name
+            return (node.component, node.needs, self.readers[name]) if isinstance(node, Unit) else name
 
         return (list(run) for _, run in groupby(names, kind))
 
@@ -102,6 +106,8 @@ class BlockPlan:
         return first
 
     def _ends(self, node: Node) -> list[str]:
+        if paths := joined_paths(self.system, node.name):
+            return [f"joins {len(paths) + 1:,} points"]
         if not isinstance(node, Network):
             return []
         names = (*node.members, *node.junctions)
@@ -173,7 +179,7 @@ class BlockPlan:
         if isinstance(node, Unit) and not node.needs:
             return True
         too_deep = self.depth is not None and depth > self.depth and not isinstance(node, Unit)
-        if isinstance(node, Network) or level > _DEEPEST or too_deep:
+        if self._is_network(node) or level > _DEEPEST or too_deep:
             return False
         if len(self.readers[name]) > 1 and not isinstance(node, Unit):
             return False

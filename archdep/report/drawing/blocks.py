@@ -33,8 +33,8 @@ from archdep.system.couplings import (
     Switch,
     described,
 )
-from archdep.system.model import CommonCause, Crew, Dependency, Network, System
-from archdep.system.topology import Topology, closure
+from archdep.system.model import CommonCause, Crew, Dependency, Network, Shock, System
+from archdep.system.topology import Topology, closure, joined_paths
 
 _GAP, _ROW_GAP, _TEXT_WIDTH, _STACK = 20, 14, 150, 4
 _IN_SERIES = 40
@@ -63,7 +63,8 @@ def block_sheets(components: Components, words: Wording, depth: int | None) -> I
     while done < len(plan.sheets):
         name, had_copies = list(plan.sheets)[done], plan.has_copies
         node, title = system.nodes[name], in_words(system, name)
-        content = _network(node, plan) if isinstance(node, Network) else plan.sheet(name)
+        paths = [node] if isinstance(node, Network) else joined_paths(system, name)
+        content = _network(name, paths, plan) if paths else plan.sheet(name)
         notes = [] if done else left_out(system)
         if plan.has_copies and not had_copies:
             notes.append(_BUILT_LIKE)
@@ -76,6 +77,8 @@ def block_sheets(components: Components, words: Wording, depth: int | None) -> I
 
 def left_out(system: System) -> list[str]:
     couplings = [described(coupling) for coupling in Topology(system).couplings if not _is_drawn(coupling)]
+    groups = dict.fromkeys(unit.peers for unit in system.units if unit.peers)
+    couplings += [f"that {listed(peers, 4)} need each other" for peers in groups]
     return [f"In the results, but not in the picture: {listed(couplings, 4, '; ')}."] if couplings else []
 
 
@@ -83,7 +86,7 @@ def _is_drawn(coupling: Coupling) -> bool:
     match coupling:
         case FailoverOutage() | LoadSharing() | Dormancy() | Switch() | SharedSpare() | FailureOrder():
             return True
-        case Crew() | Dependency() | CommonCause():
+        case Crew() | Dependency() | CommonCause() | Shock():
             return False
         case _:
             assert_never(coupling)
@@ -294,19 +297,22 @@ def _wire(graph: Graph, item: Item, left: int, right: int) -> None:
             _wire(graph, inner, fork, join)
 
 
-def _network(network: Network, plan: BlockPlan) -> Graph:
+def _network(block: str, paths: Sequence[Network], plan: BlockPlan) -> Graph:
+    """Of paths with one start through one graph. Each point that they join gets a terminal."""
+    network = paths[0]
     graph, edges = Graph(), set(network.edges)
     for member in network.members:
-        box = plan.box([member], plan.sheets[network.name] + 2)
+        box = plan.box([member], plan.sheets[block] + 2)
         scene = _box(box).scene
         graph.add(_node(box)._replace(glyph=Glyph(scene, (scene.width, scene.height))))
-    for name in (*network.junctions, "", ""):
+    for name in (*network.junctions, *[""] * (len(paths) + 1)):
         dot = Scene()
         dot.circle(0, 0, 4, PAPER if name else INK)
         graph.add(
             Node("", "point", beside=name, glyph=captioned(dot, (8, 8), wrapped([small(name)], 90), is_round=True))
         )
-    graph.edges += [Edge(len(graph.nodes) - 2, network.source), Edge(network.target, len(graph.nodes) - 1)]
+    start = len(graph.nodes) - len(paths) - 1
+    graph.edges += [Edge(start, network.source), *(Edge(p.target, end) for end, p in enumerate(paths, start + 1))]
     heads: dict[int, list[int]] = {}
     for tail, head in network.edges:
         heads.setdefault(tail, []).append(head)

@@ -67,7 +67,11 @@ class Components(NamedTuple):
         ]
         if sizes := sorted({len(unit.submodel.states) for unit in units if unit.submodel}):
             lines.append(f"{sizes[0]} states" if len(sizes) == 1 else f"up to {sizes[-1]} states")
-        if any(value is None for key, value in figures.items() if key not in (*_SHOWN, "needs")):
+        if any(
+            value is None
+            for key, value in figures.items()
+            if key not in (*_SHOWN, "needs", "spread_over", "mutual needs")
+        ):
             lines.append("other figures vary")
         return lines
 

@@ -14,9 +14,9 @@ from tests.support.random_models import random_case
 TIME = 1.3
 
 
-@pytest.mark.parametrize("seed", seeds(120))
+@pytest.mark.parametrize("seed", [*seeds(120), *seeds(1000, 1090)])
 def test_lowerings_agree_with_the_interpreter_with_reductions_on_and_off(seed):
-    model, expected = random_case(seed, TIME, most_units=5)
+    model, expected = random_case(seed, TIME, most_units=5, operations=seed >= 1000)
     system = subject_of(archdep.load(model), None)
     for reduce in (True, False):
         for method in ("auto", "rbd", "dft", "ctmc", "gspn"):

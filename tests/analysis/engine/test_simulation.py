@@ -21,9 +21,9 @@ def assert_small(model, truths, time):
     assert truths[0] <= 1.5 * found.high < 0.07
 
 
-@pytest.mark.parametrize("seed", seeds(25))
+@pytest.mark.parametrize("seed", [*seeds(25), *seeds(1000, 1018)])
 def test_random_systems_against_the_interpreter(seed):
-    model, expected = random_case(seed, 1.3, most_units=5)
+    model, expected = random_case(seed, 1.3, most_units=5, operations=seed >= 1000)
     metrics = [
         name
         for name in (

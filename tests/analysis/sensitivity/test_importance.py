@@ -6,7 +6,7 @@ import math
 import pytest
 
 import archdep
-from tests.support.helpers import ROOT, near, run
+from tests.support.helpers import ROOT, near, run, seeds
 from tests.support.interpreter import expected
 from tests.support.random_models import random_case
 
@@ -182,9 +182,9 @@ def test_a_crew_and_a_failover_are_causes_too():
     ]
 
 
-@pytest.mark.parametrize("seed", range(220, 240))
+@pytest.mark.parametrize("seed", [*range(220, 240), *seeds(1220, 1244)])
 def test_the_causes_of_random_systems_match_the_interpreter(seed):
-    model, values = random_case(seed, 1.3, most_units=4)
+    model, values = random_case(seed, 1.3, most_units=4, operations=seed >= 1000)
     model["mission_time"] = 1.3
     causes = archdep.analyze(model).causes
     assert causes.quality == "exact"

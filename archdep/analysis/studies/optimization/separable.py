@@ -58,6 +58,17 @@ class Options:
     rows: list[list[float]]
 
 
+def _wages(system: System, group: Group, column: Column) -> float:
+    """What the crews of this group's units add to a column."""
+    if not system.wages or column.metric not in ("cost", "cost_rate"):
+        return 0.0
+    served = {crew.name: system.unit(crew.serves[0]).component for crew in system.crews}
+    if any(name not in served for name, _ in system.wages):
+        raise UnsupportedError("a crew is paid that belongs to none of the parts")
+    rate = sum(rate for name, rate in system.wages if served[name] in group.names)
+    return rate if column.time is None else rate * column.time
+
+
 class Separable:
     """Raises `UnsolvedError`, with the reason, for a problem that is not of this kind."""
 
@@ -168,6 +179,7 @@ class Separable:
                 math.fsum(
                     self._value(s.system, column) for s in inside if s.bears_on_top or column.metric.startswith("cost")
                 )
+                + _wages(design.system, found.group, column)
                 for column in self.columns[:-1]
             ]
             found.settings.append(own)
