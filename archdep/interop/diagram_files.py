@@ -5,6 +5,7 @@ from itertools import count
 
 from archdep.formalisms.rbd.model import Block, BlockDiagram, Group, Mesh
 from archdep.interop.rendering import Header, render
+from archdep.listing import listed
 
 
 def diagram_file(diagram: BlockDiagram, header: Header) -> dict[str, str]:
@@ -47,13 +48,14 @@ class _Wiring:
         return self._group(element, left, right)
 
     def _group(self, group: Group, left: str, right: str) -> list[tuple[str, str, str]]:
-        if group.needed == len(group.members):
+        if group.needed == group.total and not group.inverted:
             points = [left, *(self._node("joint") for _ in group.members[1:]), right]
             return list(zip(group.members, points, points[1:], strict=False))
         fork = self._node("junction")
-        join = (
-            self._node("vote", f"{group.needed}/{len(group.members)}") if group.needed > 1 else self._node("junction")
-        )
+        vote = "not" if group.inverted else f"{group.needed}/{group.total}"
+        if group.weights:
+            vote += f"\nweights {listed([str(weight) for weight in group.weights], 8)}"
+        join = self._node("vote", vote) if group.needed > 1 or group.inverted else self._node("junction")
         self.wires += [(left, fork, False), (join, right, False)]
         return [(member, fork, join) for member in group.members]
 

@@ -85,6 +85,9 @@ class Printer:
                 return " | ".join(self(arg, _COMPARISON) for arg in args), _OR
             case Op.AT_LEAST | Op.EQUALS:
                 return self._comparison(node, negated=False), _COMPARISON
+            case Op.WEIGHTED:
+                terms = (f"{w} * {self._number(arg, _ATOM)}" for w, arg in zip(node.value.weights, args, strict=True))
+                return f"{' + '.join(terms)} >= {node.value.needed}", _COMPARISON
             case Op.CHOOSE if node.is_bool:
                 condition, then, otherwise = (self(arg, _ATOM) for arg in args)
                 return f"({condition} & {then}) | (!{condition} & {otherwise})", _OR

@@ -5,7 +5,18 @@ from typing import assert_never
 
 from archdep.errors import UnsupportedError
 from archdep.formalisms.dft.cutsets import Skeleton
-from archdep.formalisms.dft.model import BasicEvent, FaultTree, Gate, NoPath, Not, PriorityAnd, PriorityOr, Spare, Vote
+from archdep.formalisms.dft.model import (
+    BasicEvent,
+    FaultTree,
+    Gate,
+    NoPath,
+    Not,
+    PriorityAnd,
+    PriorityOr,
+    Shortfall,
+    Spare,
+    Vote,
+)
 from archdep.formalisms.dft.structure import with_networks_written_out
 from archdep.formalisms.names import Identifiers
 from archdep.interop.rendering import Header, real, render
@@ -40,7 +51,7 @@ def _gate_type(gate: Gate) -> str:
             return "por" if gate.inclusive else "por-excl"
         case Spare():
             return "wsp"
-        case Not() | NoPath():
+        case Not() | NoPath() | Shortfall():
             raise UnsupportedError(f"Galileo has no gate for the negation in '{gate.name}'")
         case _:
             assert_never(gate)

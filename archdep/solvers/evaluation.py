@@ -70,6 +70,9 @@ def _function(node: Expr) -> Callable[..., Any]:
             if len(node.args) == 1:
                 return lambda term: term >= value
             return lambda *terms: reduce(np.add, terms, np.int32(0)) >= value
+        case Op.WEIGHTED:
+            weights = np.array(value.weights, np.int64)
+            return lambda *terms: reduce(np.add, map(np.multiply, weights, terms)) >= value.needed
         case Op.EQUALS:
             return lambda term: term == value
         case Op.CONNECTS:

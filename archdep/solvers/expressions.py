@@ -19,6 +19,7 @@ class Op(Enum):
     AND = auto()
     OR = auto()
     AT_LEAST = auto()
+    WEIGHTED = auto()
     EQUALS = auto()
     CONNECTS = auto()
     CHOOSE = auto()
@@ -39,6 +40,13 @@ class Graph(NamedTuple):
     edges: tuple[tuple[int, int], ...]
     source: int
     target: int
+
+
+class Sum(NamedTuple):
+    """What the operands of `weighted` weigh, and how much they must add up to."""
+
+    needed: int
+    weights: tuple[int, ...]
 
 
 class Expr:
@@ -147,6 +155,22 @@ def at_least(needed: int, terms: Iterable[Expr]) -> Expr:
         condition, then, otherwise = kept[0].args
         return choose(condition, at_least(needed, [then]), at_least(needed, [otherwise]))
     return _node(Op.AT_LEAST, needed, tuple(kept))
+
+
+def weighted(needed: int, terms: Iterable[tuple[int, Expr]]) -> Expr:
+    """Whether the terms, Booleans or counts from 0, each times its weight of 0 or more, add up to `needed`."""
+    weights: dict[Expr, int] = {}
+    for weight, term in terms:
+        if term.low == term.high:
+            needed -= weight * int(term.low)
+        elif weight:
+            weights[term] = weights.get(term, 0) + weight
+    if not 0 < needed <= sum(weight * int(term.high) for term, weight in weights.items()):
+        return truth(needed <= 0)
+    kept = [min(weight, needed) for weight in weights.values()]
+    common = math.gcd(*kept)
+    rule = Sum(-(-needed // common), tuple(weight // common for weight in kept))
+    return at_least(rule.needed, weights) if max(rule.weights) == 1 else _node(Op.WEIGHTED, rule, tuple(weights))
 
 
 def positive(term: Expr) -> Expr:

@@ -44,6 +44,8 @@ def rebuilt(node: Expr, args: Sequence[Expr]) -> Expr:
             return ex.any_of(*args)
         case Op.AT_LEAST:
             return ex.at_least(node.value, args)
+        case Op.WEIGHTED:
+            return ex.weighted(node.value.needed, zip(node.value.weights, args, strict=True))
         case Op.EQUALS:
             return ex.equals(args[0], node.value)
         case Op.CONNECTS:

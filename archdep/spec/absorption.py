@@ -12,8 +12,29 @@ from functools import lru_cache
 from itertools import chain, combinations, product
 from typing import NamedTuple, assert_never
 
-from archdep.system.couplings import Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
-from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, Node, Shock, Standby, System, Unit, inputs_of
+from archdep.system.capacity import contributors
+from archdep.system.couplings import (
+    Dormancy,
+    FailoverOutage,
+    FailureOrder,
+    LoadSharing,
+    SharedSpare,
+    Switch,
+    UnevenSpares,
+)
+from archdep.system.model import (
+    AtLeast,
+    CommonCause,
+    Crew,
+    Demand,
+    Dependency,
+    Node,
+    Shock,
+    Standby,
+    System,
+    Unit,
+    inputs_of,
+)
 from archdep.system.topology import Topology, closure
 
 Family = list[frozenset[int]]
@@ -37,8 +58,17 @@ def absorbed_units(system: System, asked_about: Sequence[str]) -> set[str]:
         _Gate(tuple(map(numbers.__getitem__, inputs_of(node))), _needed(node, topology), isinstance(node, Unit))
         for node in system.nodes.values()
     )
-    peers = (unit.name for unit in system.units if unit.peers)
-    watched = tuple(numbers[name] for name in chain(asked_about, peers, _acting_on_others(topology)))
+    peers = [unit.name for unit in system.units if unit.peers]
+    giving = (name for block in system.blocks if isinstance(block, Demand) for name in contributors(system, block))
+    watched = tuple(
+        numbers[name]
+        for name in chain(
+            asked_about,
+            peers,
+            (name for name in giving if isinstance(system.nodes[name], Unit)),
+            _acting_on_others(topology),
+        )
+    )
     absorbed = _absorbed(gates, watched)
     return {name for name, number in numbers.items() if number in absorbed and name not in topology.crew_of}
 
@@ -55,7 +85,7 @@ def _acting_on_others(topology: Topology) -> Iterator[str]:
     """The nodes whose state changes the rate of a unit, or who gets a spare."""
     for coupling in topology.couplings:
         match coupling:
-            case LoadSharing() | Dormancy() | Switch() | SharedSpare() | FailoverOutage():
+            case LoadSharing() | Dormancy() | Switch() | SharedSpare() | FailoverOutage() | UnevenSpares():
                 yield from inputs_of(coupling.block)
             case Dependency():
                 yield coupling.trigger

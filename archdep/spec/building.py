@@ -10,6 +10,7 @@ from archdep.spec.assembly import FAILURE_KEYS
 from archdep.spec.components import unit_figures
 from archdep.spec.coupling import Coupling
 from archdep.spec.declarations import Declarations
+from archdep.spec.demands import with_demands
 from archdep.spec.document import Text
 from archdep.spec.entries import Parsed
 from archdep.spec.needs import needs_of, with_peers
@@ -67,6 +68,7 @@ def build_system(
         wages=tuple(coupling.wages),
         downtime_cost=float(entry.fields.downtime_cost or 0),
     )
+    system = with_demands(system, drafts)
     checks.check_standbys(system, drafts)
     checks.check_loads(system, drafts)
     checks.check_barriers(system, drafts, barriers)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from archdep.spec.scope import BlockDraft, ComponentDraft
-from archdep.system.model import AtLeast, Node, Standby, System, Unit, inputs_of
+from archdep.system.model import AtLeast, Demand, Node, Standby, System, Unit, inputs_of
 from archdep.system.topology import Topology
 
 Drafts = Mapping[str, BlockDraft | ComponentDraft]
@@ -61,12 +61,13 @@ def with_identical_members_unified(nodes: Mapping[str, Node]) -> dict[str, Node]
     shape_of: dict[str, int] = {}
     member_with_shape: dict[int, str] = {}
     unified: dict[str, Node] = {}
+    has_demand = any(isinstance(node, Demand) for node in nodes.values())  # Then "all of" adds up, unlike a series.
     for name, node in nodes.items():
         shape: Hashable = name
         if isinstance(node, AtLeast) and node.failover is None and node.load_factor == 1:
             if len(node.members) == 1:
                 shape_of[name] = shape_of[node.members[0]]
-            shape = (node.needed, frozenset(shape_of[member] for member in node.members))
+            shape = (node.needed, has_demand and node.is_series, frozenset(shape_of[member] for member in node.members))
         shape_of.setdefault(name, shapes.setdefault(shape, len(shapes)))
         if isinstance(node, Standby):
             node = replace(node, members=tuple(member_with_shape.setdefault(shape_of[m], m) for m in node.members))

@@ -104,6 +104,7 @@ def unit_figures(name: str, entry: Parsed[schema.Component], parameters: Paramet
         has_history=not bare_availability or fields.availability == 1,
         delays=tuple(delays) if repair_rate else (),
         repair_rate=float(repair_rate),
+        capacity=fields.capacity,
         dormancy=1.0 if fields.dormancy is None else float(fields.dormancy),
         costs=Costs() if fields.cost is None else _costs(name, fields.cost, parameters),
     )

@@ -8,7 +8,7 @@ from archdep.spec.components import with_type
 from archdep.spec.document import Items, Text, Value, position_of
 from archdep.spec.entries import Parsed, parse_entry
 from archdep.spec.parameters import Parameters
-from archdep.spec.scope import TOP, Alias, BlockDraft, ComponentDraft, Copies, Declared, Scope
+from archdep.spec.scope import TOP, Alias, BlockDraft, ComponentDraft, Copies, Declared, Scope, list_key
 from archdep.spec.size import MAX_THINGS, too_many_things
 
 MAX_SUBSYSTEM_DEPTH = 30
@@ -18,6 +18,7 @@ _OPTIONS = {
     "series": (),
     "parallel": (*_FAILOVER, "load_factor"),
     "at_least": ("of", *_FAILOVER, "load_factor"),
+    "demand": ("of",),
     "standby": ("active", "switch", *_FAILOVER),
     "network": (),
     "fails_in_order": (),
@@ -128,7 +129,7 @@ class Declarations:
         scope.names[key] = Declared((name,))
         draft = BlockDraft(name, kind, entry, [], scope)
         self.blocks.append(draft)
-        listed = None if kind == "network" else getattr(entry.fields, "of" if kind == "at_least" else kind)
+        listed = None if kind == "network" else getattr(entry.fields, list_key(kind))
         for number, member in enumerate(listed or (), 1):
             if not (isinstance(member, Text) and member):
                 inline = Text(f"\0{len(scope.names)}", member.position)
@@ -227,6 +228,6 @@ def _kind(entry: Parsed[schema.Structure], what: str, findings: Findings) -> str
         if fits and kind not in fits:
             message = f"'{key}' has no meaning for '{kind}'"
             findings.error("conflict", table.key_position(key), message, f"it belongs to {' or '.join(fits)}")
-    if kind == "at_least" and "of" not in table:
+    if list_key(kind) == "of" and "of" not in table:
         findings.error("missing-key", table.position, f"{what} has no 'of'", "list the members under 'of'")
     return kind

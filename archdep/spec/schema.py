@@ -225,6 +225,7 @@ class Component(Documented):
     dormancy: v.Probability | None = Field(
         None, description="Factor on the failure rate while dormant: 0 cold, 1 hot (the default)."
     )
+    capacity: v.Capacity | None = Field(None, description="What a unit gives to a `demand` while it is up.")
     needs: v.Names = Field([], description="The unit is down while any of these is down, undamaged and still ageing.")
     spread_over: v.Names = Field([], description="The i-th unit needs the i-th of these, starting over at the end.")
     cost: Annotated[v.Raw, WithJsonSchema(either(SCALAR, ref("Cost")))] | None = Field(
@@ -255,7 +256,10 @@ class Structure(Documented):
     at_least: v.Needed | None = Field(
         None, description="Up while this many members of `of` are up; `80%` is rounded up."
     )
-    of: Members | None = Field(None, description="The members of `at_least`.")
+    demand: v.Demand | None = Field(
+        None, description="Up while the capacities of `of` add up to this, or to this share."
+    )
+    of: Members | None = Field(None, description="The members of `at_least` or `demand`.")
     standby: Members | None = Field(None, description="Up while it holds `active` members, the earliest that it can.")
     active: v.Size = Field(1, description="How many members `standby` uses at once. Default 1.")
     switch: v.Name | None = Field(None, description="`standby` can newly take a spare only while this is up.")

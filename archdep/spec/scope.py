@@ -131,6 +131,11 @@ class Scope:
         return nodes[0] if nodes else None
 
 
+def list_key(kind: str) -> str:
+    """The key under which a structure of this kind lists its members."""
+    return "of" if kind in ("at_least", "demand") else kind
+
+
 def _number(text: str) -> int:
     return int(text) if text.isdecimal() and len(text) < 10 else 0
 

@@ -10,9 +10,9 @@ from archdep.errors import refusal, suggest
 from archdep.spec import schema
 from archdep.spec.document import Items, Text
 from archdep.spec.entries import Parsed, parse_entry
-from archdep.spec.scope import BlockDraft
+from archdep.spec.scope import BlockDraft, list_key
 from archdep.spec.size import MAX_MENTIONS
-from archdep.system.model import AtLeast, Block, Chance, Failover, FailsFirst, FailsInOrder, Network, Standby
+from archdep.system.model import AtLeast, Block, Chance, Demand, Failover, FailsFirst, FailsInOrder, Network, Standby
 from archdep.system.topology import closure
 
 
@@ -37,13 +37,16 @@ def _listing(draft: BlockDraft) -> Block:
         case "standby":
             switch = None if fields.switch is None else draft.scope.node(fields.switch)
             return Standby(name=name, members=members, active=needed, switch=switch, failover=_failover(draft))
+        case "demand":
+            return Demand(name=name, members=members, demand=Fraction(0))  # `with_demands` knows the capacities.
         case "fails_in_order":
             return FailsInOrder(name=name, members=members)
         case "fails_first":
             return FailsFirst(name=name, members=members)
         case _:
             load = float(fields.load_factor or 1)
-            return AtLeast(name=name, members=members, needed=needed, failover=_failover(draft), load_factor=load)
+            block = AtLeast(name=name, members=members, needed=needed, failover=_failover(draft), load_factor=load)
+            return replace(block, is_series=draft.kind == "series")
 
 
 def _members(draft: BlockDraft) -> tuple[tuple[str, ...], bool]:
@@ -59,7 +62,7 @@ def _members(draft: BlockDraft) -> tuple[tuple[str, ...], bool]:
                 hint = "a name used twice is the same thing, never a copy; use 'count' for copies"
                 report("repeated-member", reference.position, f"'{node}' is listed twice in '{draft.name}'", hint)
             members[node] = None
-    key = "of" if draft.kind == "at_least" else draft.kind
+    key = list_key(draft.kind)
     if complete and not members and getattr(fields, key) is not None:
         findings.error("no-members", draft.entry.at(key), f"'{draft.name}' has no members", "list at least one")
     return tuple(members), complete

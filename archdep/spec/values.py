@@ -152,6 +152,20 @@ def _needed(value: Value, info: ValidationInfo) -> int | Fraction:
     return _whole(1)(value, info)
 
 
+def _capacity(value: Value, info: ValidationInfo) -> Fraction:
+    number = _measured(value, info, "a number", "a plain number such as 50, in one unit for all")
+    return _within(value, number, number >= 0, "0 or more")
+
+
+def _demand(value: Value, info: ValidationInfo) -> tuple[Fraction, bool]:
+    """The number, and whether it is a share."""
+    number = _measured(value, info, "a number", "a plain number such as 100, or '80%'", "a percentage")
+    assert info.context is not None
+    if info.context.quantity(value).kind == "a percentage":
+        return _within(value, number, 0 < number <= 1, "above 0% and at most 100%"), True
+    return _within(value, number, number > 0, "above 0"), False
+
+
 def _rating(value: Value, info: ValidationInfo) -> int:
     number = _measured(value, info, "a whole number", "a number from 1 to 10")
     return int(_within(value, number, number.denominator == 1 and 1 <= number <= 10, "a whole number from 1 to 10"))
@@ -231,6 +245,8 @@ Factor = Annotated[Fraction, PlainValidator(_factor), _scalar("number")]
 Count = Annotated[int, PlainValidator(_whole(0)), _scalar("whole number")]
 Size = Annotated[int, PlainValidator(_whole(1)), _scalar("whole number")]
 Needed = Annotated[int | Fraction, PlainValidator(_needed), _scalar("whole number or percentage")]
+Capacity = Annotated[Fraction, PlainValidator(_capacity), _scalar("number")]
+Demand = Annotated[tuple[Fraction, bool], PlainValidator(_demand), _scalar("number or percentage")]
 Rating = Annotated[int, PlainValidator(_rating), _scalar("1 to 10")]
 Factors = Annotated[
     list[Fraction],

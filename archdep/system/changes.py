@@ -26,7 +26,7 @@ def pinned(unit: Unit, *, failed: bool) -> Unit:
     """The unit failed, or not failed, for all time. It still goes down with what it needs."""
     state = CERTAIN if failed else IMPOSSIBLE
     bare = Unit(name=unit.name, component=unit.component, failed_at_start=state, costs=unit.costs)
-    return replace(bare, needs=unit.needs, peers=unit.peers)
+    return replace(bare, needs=unit.needs, peers=unit.peers, capacity=unit.capacity)
 
 
 def with_units(system: System, units: Collection[Unit]) -> System:

@@ -52,7 +52,14 @@ class FailureOrder:
     block: FailsInOrder | FailsFirst
 
 
-BlockCoupling = FailoverOutage | LoadSharing | Dormancy | Switch | SharedSpare | FailureOrder
+@dataclass(frozen=True, slots=True)
+class UnevenSpares:
+    """What the block gives to a demand depends on which members it holds, and may rise when one fails."""
+
+    block: Standby
+
+
+BlockCoupling = FailoverOutage | LoadSharing | Dormancy | Switch | SharedSpare | FailureOrder | UnevenSpares
 Coupling = BlockCoupling | Crew | Dependency | CommonCause | Shock
 
 
@@ -70,6 +77,8 @@ def described(coupling: Coupling) -> str:
             return f"the shared spare of '{block.name}'"
         case FailureOrder(block):
             return f"the order of failures in '{block.name}'"
+        case UnevenSpares(block):
+            return f"the change of capacity when '{block.name}' takes a spare"
         case Crew():
             return f"the crew '{coupling.name}'"
         case Dependency():

@@ -5,11 +5,13 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import assert_never
 
+from archdep.system.capacity import is_met
 from archdep.system.changes import with_units
 from archdep.system.lumping import pools_of
 from archdep.system.model import (
     AtLeast,
     Crew,
+    Demand,
     FailsFirst,
     FailsInOrder,
     Network,
@@ -36,7 +38,7 @@ def never_restored(system: System) -> list[Unit]:
     return list(filter(lasts, system.units))
 
 
-def is_down(node: Node, down: Collection[str]) -> bool:
+def is_down(system: System, node: Node, down: Collection[str]) -> bool:
     """Whether the node is sure to be down while these others are, in whichever order they failed."""
     match node:
         case Unit():
@@ -44,6 +46,8 @@ def is_down(node: Node, down: Collection[str]) -> bool:
         case AtLeast() | Standby():
             needed = node.needed if isinstance(node, AtLeast) else node.active
             return sum(member not in down for member in node.members) < needed
+        case Demand():
+            return not is_met(system, node, down, at_best=True)
         case Network():
             lost = {number for number, member in enumerate(node.members) if member in down}
             heads = defaultdict(list)
@@ -67,7 +71,7 @@ def down_without(system: System, units: Iterable[str]) -> set[str]:
     """These, and all that is sure to be down while they are."""
     down = set(units)
     for name, node in system.nodes.items() if down else ():
-        if is_down(node, down):
+        if is_down(system, node, down):
             down.add(name)
     return down
 

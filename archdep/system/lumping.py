@@ -7,8 +7,28 @@ from itertools import groupby
 from operator import attrgetter
 from typing import Literal, assert_never
 
-from archdep.system.couplings import Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
-from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, Node, Shock, Standby, System, Unit, inputs_of
+from archdep.system.couplings import (
+    Dormancy,
+    FailoverOutage,
+    FailureOrder,
+    LoadSharing,
+    SharedSpare,
+    Switch,
+    UnevenSpares,
+)
+from archdep.system.model import (
+    AtLeast,
+    CommonCause,
+    Crew,
+    Demand,
+    Dependency,
+    Node,
+    Shock,
+    Standby,
+    System,
+    Unit,
+    inputs_of,
+)
 from archdep.system.topology import Topology
 
 Treatment = Literal["set", "ordered", "named"]
@@ -82,7 +102,7 @@ def _lists(system: System) -> Iterator[tuple[tuple[str, ...], Treatment]]:
     for node in system.nodes.values():
         if isinstance(node, Unit):
             yield from ((names, "set") for names in (node.needs, node.peers) if names)
-        elif isinstance(node, AtLeast):
+        elif isinstance(node, AtLeast | Demand):
             yield node.members, "set"
         else:
             yield node.members, "ordered" if isinstance(node, Standby) else "named"
@@ -92,7 +112,7 @@ def _lists(system: System) -> Iterator[tuple[tuple[str, ...], Treatment]]:
                 yield block.members, "set" if isinstance(block, AtLeast) else "named"
             case Switch(block):
                 yield inputs_of(block), "named"
-            case LoadSharing() | Dormancy():
+            case LoadSharing() | Dormancy() | UnevenSpares():
                 pass  # These treat the members as their block does.
             case Crew():
                 yield coupling.serves, "set" if coupling.policy == "shared" else "ordered"

@@ -1,5 +1,6 @@
 """What a model file means once names, parameters and units are resolved. Times are in its time unit."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -23,6 +24,7 @@ class Chance(NamedTuple):
 
 CERTAIN = Chance(1.0, 0.0)
 IMPOSSIBLE = Chance(0.0, 1.0)
+ROUNDING = Fraction(1, 10**9)  # The relative difference up to which two capacities are the same.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -57,6 +59,7 @@ class Unit:
     # Units that need each other, itself included: all are down while one is failed. They share their other `needs`.
     peers: tuple[str, ...] = ()
     costs: Costs = Costs()
+    capacity: Fraction | None = None  # None limits nothing.
     # With a distribution, the rate above is 1 over its mean. With a test, the first stage of an outage lasts until
     # the next one, and has the rate 2 over the interval; that stage is the repair itself if all others take no time.
     lifetime: Distribution | None = None
@@ -112,6 +115,7 @@ class AtLeast:
     needed: int
     failover: Failover | None = None
     load_factor: float = 1.0
+    is_series: bool = False  # It has the capacity of its least member, where any other adds theirs up.
     is_network: bool = False  # It was written as one network, and is a series of the paths that join its points.
 
 
@@ -121,6 +125,7 @@ class Standby:
     members: tuple[str, ...]
     active: int = 1
     switch: str | None = None
+    is_uneven: bool = False  # A demand reads its capacity, and that depends on which members it holds.
     failover: Failover | None = None
 
 
@@ -156,7 +161,25 @@ class Opposite:
     members: tuple[str, ...]  # Just one.
 
 
-Block = AtLeast | Standby | Network | FailsInOrder | FailsFirst | Opposite
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Demand:
+    """Up while the capacities of its members add up to `demand`. They are counted in whole `step`s."""
+
+    name: str
+    members: tuple[str, ...]
+    demand: Fraction
+    step: Fraction = Fraction(1)
+
+    def steps(self, amount: Fraction) -> int:
+        return math.ceil(amount / self.step)
+
+    @property
+    def needed(self) -> int:
+        """In steps. A sum that equals the demand but for rounding meets it."""
+        return self.steps(self.demand * (1 - ROUNDING))
+
+
+Block = Demand | AtLeast | Standby | Network | FailsInOrder | FailsFirst | Opposite
 Node = Unit | Block
 
 
@@ -276,6 +299,8 @@ class System:
     def can_recover(self) -> bool:
         """Whether anything that goes down can come back up."""
         timed = (failover_of(block) for block in self.blocks)
+        if any(isinstance(block, Standby) and block.is_uneven for block in self.blocks):
+            return True  # A spare may give more than the member whose failure brings it in.
         return self.has_repair or any(f and (f.switchover_rate or f.recovery_rate) for f in timed)
 
     def without_repair(self) -> "System":

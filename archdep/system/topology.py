@@ -6,12 +6,22 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, TypeVar, assert_never
 
-from archdep.system.couplings import Coupling, Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
+from archdep.system.couplings import (
+    Coupling,
+    Dormancy,
+    FailoverOutage,
+    FailureOrder,
+    LoadSharing,
+    SharedSpare,
+    Switch,
+    UnevenSpares,
+)
 from archdep.system.distributions import phases_of
 from archdep.system.model import (
     AtLeast,
     CommonCause,
     Crew,
+    Demand,
     Dependency,
     FailsFirst,
     FailsInOrder,
@@ -68,6 +78,8 @@ class Topology:
 
     def _deciding(self, name: str) -> list[str]:
         node = self.system.nodes[name]
+        if isinstance(node, Demand):  # A block inside it may stay up and give less.
+            return self.inside(*node.members)
         return [*inputs_of(node), *(node.peers if isinstance(node, Unit) else self.rivals.get(name, ()))]
 
     @cached_property
@@ -172,6 +184,8 @@ class Topology:
                 found.append(Switch(block))
             if isinstance(block, Standby) and self.rivals[block.name]:
                 found.append(SharedSpare(block))
+            if isinstance(block, Standby) and block.is_uneven:
+                found.append(UnevenSpares(block))
         crews = {crew.name: crew for crew in self.crew_of.values()}
         return [*found, *crews.values(), *self.system.dependencies, *self.system.common_causes]
 
@@ -179,6 +193,8 @@ class Topology:
         match coupling:
             case FailoverOutage(block) | Switch(block) | SharedSpare(block) | FailureOrder(block):
                 return Reach((block.name,), (), has_memory=True)
+            case UnevenSpares(block):
+                return Reach((block.name,), ())
             case LoadSharing(block):
                 return Reach((block.name,), tuple(unit.name for unit in self.units_inside(block.name)))
             case Dormancy(block):

@@ -6,7 +6,7 @@ import archdep
 from archdep.interop.checkers import run_storm
 from archdep.interop.rendering import Question
 from tests.support.helpers import CASES, EXAMPLES, near, needs_scram, scram_probability, seeds
-from tests.support.random_models import random_case
+from tests.support.random_models import features_of, random_case
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
@@ -28,9 +28,9 @@ def test_storm_agrees_on_hard_cases(name):
     assert comparison.agree, comparison
 
 
-@pytest.mark.parametrize("seed", [*seeds(200, 216), *seeds(1201, 1219)])
+@pytest.mark.parametrize("seed", [*seeds(200, 216), *seeds(1201, 1216), *seeds(2200, 2215)])
 def test_storm_agrees_on_random_systems(seed):
-    model, _ = random_case(seed, 1.3, most_units=4, operations=seed >= 1000)
+    model, _ = random_case(seed, 1.3, most_units=4, **features_of(seed))
     metrics = ["unavailability", "mtff", "unreliability", "unreliability_no_repair", "cost"]
     comparison = archdep.compare(model, tools="storm", times=1.3, metrics=metrics, timeout=200)
     assert comparison.agree, (model, comparison)

@@ -83,6 +83,8 @@ class Interpreter:
         block = self.blocks[name]
         if "network" in block:
             return self._connected(block["network"], state)
+        if "demand" in block:
+            return self.supply(name, state) >= self.demand(name) * (1 - 1e-9)
         if "fails_first" in block:
             return name not in state.led
         if "fails_in_order" in block:
@@ -90,6 +92,28 @@ class Interpreter:
             ranks = [began.get(member) for member in self._members[name]]
             return None in ranks or ranks != sorted(ranks)
         return self.enough(name, state) and name not in dict(state.modes)
+
+    def capacity(self, name, state):
+        """What it gives, or without a state what it gives when all is up. It is infinite if it limits nothing."""
+        if state is not None and not self.up(name, state):
+            return 0
+        if name in self.units:
+            return self.units[name].get("capacity", math.inf)
+        if "series" in self.blocks[name]:
+            return min(self.capacity(member, state) for member in self._members[name])
+        return self.supply(name, state) if {"parallel", "of", "standby"} & set(self.blocks[name]) else math.inf
+
+    def supply(self, name, state):
+        block, members = self.blocks[name], self._members[name]
+        if "standby" in block and state is None:
+            members = members[: block.get("active", 1)]
+        elif "standby" in block:
+            members = [member for member in members if (name, member) in state.held]
+        return sum(self.capacity(member, state) for member in members)
+
+    def demand(self, name):
+        wanted = self.blocks[name]["demand"]
+        return float(wanted[:-1]) / 100 * self.supply(name, None) if isinstance(wanted, str) else wanted
 
     def _connected(self, network, state):
         def passable(name):
@@ -309,7 +333,7 @@ class Interpreter:
             self.rates[source, target] = rate * (source != target)
         self.start = np.array([start.get(state, 0.0) for state in states])
         self.down = np.array([not self.up(self.model["system"], state) for state in states])
-        self.costs = np.array(costs, float)
+        self.costs, self.states = np.array(costs, float), states
 
     # The measures. Rates must be moderate: these formulas subtract.
 
@@ -323,7 +347,10 @@ class Interpreter:
         alive = (reachable(stopped)[self.start > 0].any(axis=0)) & ~down
         can_fail = reachable(stopped)[:, down].any(axis=1)
         stays = np.linalg.solve(-generator[alive][:, alive], np.ones(alive.sum())) if can_fail[alive].all() else None
-        return {
+        further = {}
+        if "demand" in self.blocks.get(top := self.model["system"], ()):
+            further["delivered_share"] = final @ [min(self.supply(top, s) / self.demand(top), 1) for s in self.states]
+        return further | {
             "unavailability": final[down].sum(),
             "failure_frequency": final[~down] @ self.rates[~down][:, down].sum(axis=1),
             "point_unavailability": self.start @ grown[:size, :size] @ down,

@@ -133,13 +133,36 @@ def with_operations(rng, model):
     return model
 
 
-def random_case(seed, time, most_units=6, *, operations=False):
+def with_demand(rng, model):
+    """The same model with capacities, and a demand on some of its blocks and units as the top or below it."""
+    for entry in model["components"].values():
+        if rng.random() < 0.85:
+            entry["capacity"] = rng.choice([1, 2, 2, 3.5, 5, 10])
+    blocks, pool = model["blocks"], [*model["components"], *model["blocks"]]
+    members = list(dict.fromkeys([rng.choice(list(blocks)), *rng.sample(pool, rng.choice([0, 1, 2, 2]))]))
+    blocks["load"] = {"demand": rng.choice(["30%", "60%", "85%", 2, 4.5]), "of": members}
+    model["system"] = "load"
+    if rng.random() < 0.25:
+        others = [rng.choice(pool), "load"]
+        blocks["whole"] = rng.choice([{"demand": "50%", "of": others}, {"standby": others[::-1], "coverage": 0.7}])
+        model["system"] = "whole"
+    return model
+
+
+def features_of(seed):
+    """Each thousand of seeds brings in more of the language."""
+    return {"operations": seed // 1000 == 1 or (seed >= 2000 and seed % 3 == 0), "demand": seed // 1000 == 2}
+
+
+def random_case(seed, time, most_units=6, *, operations=False, demand=False):
     """A valid model, and what the interpreter makes of it."""
     rng = random.Random(seed)
     while True:
         model = draft(rng, most_units)
         if operations:
             model = with_operations(rng, model)
+        if demand:
+            model = with_demand(rng, model)
         if any(found.severity == "error" for found in archdep.validate(model)) or _spells_a_member_twice(model):
             continue
         try:

@@ -11,14 +11,14 @@ from archdep.analysis.assessment.progress import in_turn, out_of_time
 from archdep.analysis.engine.effort import Effort
 from archdep.analysis.engine.evaluator import Evaluator
 from archdep.analysis.engine.measures import MEASURES, named_measures
-from archdep.analysis.engine.results import Printable, Result, json_number
+from archdep.analysis.engine.results import Printable, Result, json_number, unavailable
 from archdep.analysis.engine.views import moments_of
 from archdep.analysis.inputs.model import Model, Origin, content_of, loaded, subject_of
 from archdep.analysis.inputs.subject import Subject
 from archdep.analysis.inputs.times import times_of
 from archdep.analysis.safety.cut_sets import single_points
 from archdep.analysis.safety.event_trees import solve_event_tree
-from archdep.errors import UsageError
+from archdep.errors import TooLargeError, UsageError
 from archdep.interop.cluster import cluster_at
 from archdep.limits import DEFAULT_MAX_STATES, DEFAULT_PRECISION
 from archdep.measure_units import COMPLEMENTS, OUTCOME_FREQUENCY, time_power
@@ -186,7 +186,10 @@ def _asks_for_certainty(requirement: Requirement) -> bool:
 
 
 def single_point_count(subject: Subject, evaluator: Evaluator) -> Result:
-    weak = single_points(subject, evaluator.fresh_budget())
+    try:
+        weak = single_points(subject, evaluator.fresh_budget())
+    except TooLargeError as error:
+        return unavailable(SINGLE_POINTS, None, "dft", error)
     points = weak.single_points or ()
     note = "; ".join(filter(None, (", ".join(points), weak.note))) or None
     return Result(metric=SINGLE_POINTS, time=None, value=len(points), quality="exact", method="dft", note=note)

@@ -23,7 +23,10 @@ def usual_measures(traits: Traits, *, curves: bool = False) -> list[Measure]:
     skipped = {"further", "sla"} if curves or traits.longest_test_interval else {"further", "sla", "point"}
     if not traits.has_costs:
         skipped.add("cost")
-    return [measure for measure in MEASURES.values() if measure.family not in skipped] + sla_measures(traits)
+    meaningless = () if traits.has_demand else ("delivered_share",)
+    return [m for m in MEASURES.values() if m.family not in skipped and m.name not in meaningless] + sla_measures(
+        traits
+    )
 
 
 def sla_measures(traits: Traits) -> list[Measure]:
@@ -35,6 +38,7 @@ def headline_measures(traits: Traits) -> list[Measure]:
     wanted = {
         "availability": traits.has_steady_state,
         "downtime_per_year": traits.has_steady_state,
+        "delivered_share": traits.has_steady_state and traits.has_demand,
         "mtff": traits.has_history and traits.has_failure_times,
         "reliability" if traits.has_downtime else "unreliability": traits.has_history,
         "point_availability": not traits.has_steady_state and not traits.has_history,

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, assert_never
 
 from archdep.analysis.engine.answers import DOWN, Answer, Query
 from archdep.analysis.engine.decomposition import Decomposition, answer_of
+from archdep.analysis.engine.delivery import delivered_share
 from archdep.analysis.engine.effort import Effort
 from archdep.analysis.engine.measures import MEASURES, Measure, Quantities
 from archdep.analysis.engine.methods import HASTY_WORK, Methods
@@ -211,6 +212,9 @@ class Evaluator:
             check_meaning(subject, measure)
             if measure.name == "cost_purchase":
                 return labelled(measure, (), self._purchases(subject))
+            if measure.name == "delivered_share":
+                long_run = partial(self.answer, query=Query("long_run"), repair=True, thorough=self._thorough)
+                return labelled(measure, (), delivered_share(subject, long_run))
         except UnsolvedError as error:
             return refused(moments, error)
         by_time = {result.time: result for result in apart(tuple(sorted(moments)))}

@@ -15,7 +15,16 @@ from archdep.solvers.arrays import Floats, Ints
 from archdep.solvers.markov.product_form import ProductForm
 from archdep.solvers.markov.sensitivity import Interval, Sensitivity
 from archdep.system.changes import Figure
-from archdep.system.couplings import Coupling, Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
+from archdep.system.couplings import (
+    Coupling,
+    Dormancy,
+    FailoverOutage,
+    FailureOrder,
+    LoadSharing,
+    SharedSpare,
+    Switch,
+    UnevenSpares,
+)
 from archdep.system.long_run import free_running
 from archdep.system.lumping import pools_of, symmetric_units
 from archdep.system.model import CommonCause, Crew, Dependency, Shock, System, Unit
@@ -112,7 +121,7 @@ class LongRun:
                 if isinstance(trigger, Unit) and not trigger.is_needy:
                     failed = failed * sensitivity.values(stages[trigger.name])[1]
                 return sensitivity.avoiding(number, failed > 0)
-            case LoadSharing() | Dormancy() | Switch() | SharedSpare() | FailureOrder():
+            case LoadSharing() | Dormancy() | Switch() | SharedSpare() | FailureOrder() | UnevenSpares():
                 return 0.0
             case _:
                 assert_never(coupling)

@@ -90,7 +90,7 @@ def _first_failure(suffix: str, repair: bool) -> list[Measure]:
 
 
 def _no_solver(quantities: Quantities) -> Answer:
-    raise AssertionError("the evaluator adds up the purchases itself")
+    raise AssertionError("the evaluator works this out itself")
 
 
 MEASURES = {
@@ -104,6 +104,7 @@ MEASURES = {
             "Long-run time down in a year",
             lambda q: q.of("long_run").row(DOWN).times(q.year),
         ),
+        Measure("delivered_share", "long run", "Long-run share of a demand that is delivered", _no_solver),
         Measure("failure_frequency", "frequency", "Long-run system failures per time", _row("frequency")),
         Measure("mut", "frequency", "Mean up time between outages", lambda q: q.per_failure(UP)),
         Measure("mdt", "frequency", "Mean length of an outage", lambda q: q.per_failure(DOWN)),
@@ -130,7 +131,7 @@ MEASURES = {
         Measure("expected_credit", "sla", "Mean credit for one period of an SLA", Quantities.credit),
     )
 }
-HIGHER_IS_BETTER = {*COMPLEMENTS, "mut", "mtbf", "mtff", "mtff_no_repair", "maintainability"}
+HIGHER_IS_BETTER = {*COMPLEMENTS, "delivered_share", "mut", "mtbf", "mtff", "mtff_no_repair", "maintainability"}
 
 
 _MEANT = {"mttf": "mtff", "mttdl": "mtff", "mttr": "mdt", "failure_rate": "hazard_rate"}

@@ -36,6 +36,10 @@ def check_tree_fit(system: System, quantity: Quantity) -> None:
         raise UnsupportedError("a fault tree has no costs", remedy=Remedy.CHAIN)
     if system.has_repair:
         raise UnsupportedError("a fault tree gives only the measures without repair", remedy=Remedy.CHAIN)
+    if uneven := [f"'{block.name}'" for block in Topology(system).standbys if block.is_uneven]:
+        raise UnsupportedError(
+            f"a fault tree cannot express the changing capacity of {listed(uneven)}", remedy=Remedy.CHAIN
+        )
     if system.can_recover and quantity not in ("survival", "mtff"):
         raise UnsupportedError("a fault tree cannot express the end of a failover outage", remedy=Remedy.CHAIN)
 

@@ -21,6 +21,7 @@ from archdep.formalisms.dft.model import (
     Not,
     PriorityAnd,
     PriorityOr,
+    Shortfall,
     Spare,
     TreeNames,
     Vote,
@@ -160,7 +161,7 @@ class _Translation:
                 if not gate.inclusive:
                     self.lost.append(f"the exclusive priority gate '{gate.name}'")
                 return {"fails_in_order" if isinstance(gate, PriorityAnd) else "fails_first": members}
-            case Not() | NoPath():
+            case Not() | NoPath() | Shortfall():
                 self.lost.append(f"the negation in '{gate.name}'")
                 return {}
             case _:

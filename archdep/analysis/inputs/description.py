@@ -16,6 +16,7 @@ from archdep.system.model import (
     AtLeast,
     Block,
     Chance,
+    Demand,
     FailsFirst,
     FailsInOrder,
     Network,
@@ -187,11 +188,13 @@ class _SystemDescription:
             names = (*paths[0].members, *paths[0].junctions)
             points = sorted(names[point] for point in (paths[0].source, *(path.target for path in paths)))
             return f"network that connects {', '.join(points)} {_links(paths[0])}"
-        members = f"[{(self._set if isinstance(block, AtLeast) else self._names)(block.members)}]"
+        members = f"[{(self._set if isinstance(block, AtLeast | Demand) else self._names)(block.members)}]"
         match block:
             case AtLeast():
                 kind = self.kinds[block.name]
                 return f"at least {block.needed} of {members}" if kind == "at_least" else f"{kind} {members}"
+            case Demand():
+                return f"demand {self.words.number(float(block.demand))} of {members}"
             case Standby():
                 return f"standby {members}"
             case FailsInOrder():
@@ -223,6 +226,7 @@ class _SystemDescription:
         yield from ((delay.name, words.time(1 / delay.rate)) for delay in unit.delays if delay.name != "test")
         schedules = {"test_interval": unit.test_interval, "replace_every": unit.replace_every}
         yield from ((key, words.time(period)) for key, period in schedules.items() if period)
+        yield from [("capacity", words.number(float(unit.capacity)))] if unit.capacity is not None else ()
         yield from [("dormancy", words.number(unit.dormancy))] if unit.dormancy != 1 else ()
         yield from _submodel_description(unit.submodel, words) if unit.submodel else ()
         costs = unit.costs

@@ -9,7 +9,7 @@ from typing import NamedTuple, assert_never
 from archdep.errors import UsageError
 from archdep.formalisms.dft.model import FaultTree
 from archdep.system.long_run import is_doomed
-from archdep.system.model import System
+from archdep.system.model import Demand, System
 from archdep.system.topology import focused
 
 Subject = System | FaultTree
@@ -29,6 +29,7 @@ class Traits(NamedTuple):
     has_purchases: bool = False
     has_one_sla: bool = False
     has_credits: bool = False
+    has_demand: bool = False  # Its top is a demand.
 
     @property
     def has_costs(self) -> bool:
@@ -50,6 +51,7 @@ def traits_of(subject: Subject) -> Traits:
                 longest_test_interval=max(unit.test_interval for unit in system.units),
                 has_running_costs=subject.has_running_costs,
                 has_purchases=any(unit.costs.purchase for unit in subject.units),
+                has_demand=isinstance(subject.nodes[subject.top], Demand),
                 has_one_sla=len(subject.slas) == 1,
                 has_credits=any(sla.credits for sla in subject.slas),
             )

@@ -9,7 +9,7 @@ from archdep.analysis.engine.measures import MEASURES
 from archdep.analysis.engine.results import Result, reason_of
 from archdep.analysis.inputs.subject import Subject
 from archdep.analysis.inputs.times import Times
-from archdep.errors import UnsolvedError
+from archdep.errors import TooLargeError, UnsolvedError
 from archdep.formalisms.dft.cutsets import CutSet, Skeleton
 from archdep.formalisms.dft.model import FaultTree
 from archdep.listing import listed
@@ -48,7 +48,11 @@ def weak_points(subject: Subject, limit: int, times: Times, evaluator: Evaluator
             inner[component] = evaluator.result(alone, MEASURES["unreliability"], times)
         return (inner[component].value or 0.0) if limit else 0.5
 
-    skeleton, weak = structure_of(subject, budget, chance)
+    try:
+        skeleton, weak = structure_of(subject, budget, chance)
+    except TooLargeError as error:
+        note = f"the cut sets are out of reach: {reason_of(error)}"
+        return WeakPoints(note=note, structure_note=note)
     weak, notes = replace(weak, time=times.last), [weak.note]
     if not limit:
         return weak

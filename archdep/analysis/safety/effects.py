@@ -8,11 +8,13 @@ from typing import NamedTuple, assert_never
 
 from archdep.analysis.inputs.wording import Wording, in_words, is_inline
 from archdep.listing import listed
+from archdep.system.capacity import is_met
 from archdep.system.event_tree import EventTree
 from archdep.system.long_run import is_down
 from archdep.system.model import (
     AtLeast,
     Block,
+    Demand,
     FailsFirst,
     FailsInOrder,
     Network,
@@ -135,7 +137,9 @@ class Effects:
     def _is_down(self, node: Node, down: set[str]) -> bool:
         match node:
             case Unit() | Network():
-                return is_down(node, down)
+                return is_down(self.system, node, down)
+            case Demand():
+                return not is_met(self.system, node, down)
             case AtLeast() | Standby():
                 return (self._spare(node, down) or 0) < 0
             case FailsInOrder():
@@ -174,6 +178,8 @@ class Effects:
         name = self._name(block.name)
         if isinstance(block, Standby) and block.switch in down:
             yield f"{name} can no longer switch"
+        elif isinstance(block, Demand):
+            yield f"{name} still meets its demand"
         elif down.isdisjoint(block.members):
             return
         elif isinstance(block, Standby):

@@ -11,7 +11,16 @@ from archdep.analysis.sensitivity.perturbation import Change, PerturbedSystem, P
 from archdep.errors import UnsupportedError
 from archdep.spec.content import Content
 from archdep.system import changes
-from archdep.system.couplings import Coupling, Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
+from archdep.system.couplings import (
+    Coupling,
+    Dormancy,
+    FailoverOutage,
+    FailureOrder,
+    LoadSharing,
+    SharedSpare,
+    Switch,
+    UnevenSpares,
+)
 from archdep.system.model import CommonCause, Crew, Dependency, Shock, System, Unit
 from archdep.system.topology import Topology
 
@@ -44,7 +53,7 @@ def _blamed(coupling: Coupling) -> tuple[Kind, str] | None:
             return "common cause", coupling.name
         case Shock():
             return "shock", coupling.name
-        case LoadSharing() | Dormancy() | Switch() | SharedSpare() | FailureOrder():
+        case LoadSharing() | Dormancy() | Switch() | SharedSpare() | FailureOrder() | UnevenSpares():
             return None  # These are how the structure works; the units that fail in it get the blame.
         case _:
             assert_never(coupling)

@@ -15,6 +15,7 @@ from archdep.formalisms.dft.model import (
     PriorityAnd,
     PriorityOr,
     Restriction,
+    Shortfall,
     Spare,
     Vote,
 )
@@ -129,7 +130,7 @@ def _node(element: Element, number: Mapping[str, int], home: int) -> Node:
             return Node(Kind.PRIORITY_OR, inputs, inclusive=element.inclusive)
         case Spare():
             return Node(Kind.SPARE, inputs, home)
-        case Not() | NoPath():
+        case Not() | NoPath() | Shortfall():
             raise ValueError(f"'{element.name}' cannot be in a dynamic part")
         case _:
             assert_never(element)

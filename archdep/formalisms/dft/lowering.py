@@ -8,14 +8,17 @@ from dataclasses import replace
 from typing import assert_never
 
 from archdep.errors import Remedy, UnsupportedError
+from archdep.formalisms.demands import gates_of
 from archdep.formalisms.dft.model import (
     BasicEvent,
     Dependency,
     Element,
     FaultTree,
     NoPath,
+    Not,
     PriorityAnd,
     PriorityOr,
+    Shortfall,
     Spare,
     TreeNames,
     Vote,
@@ -27,6 +30,7 @@ from archdep.system.model import (
     CERTAIN,
     AtLeast,
     Chance,
+    Demand,
     FailsFirst,
     FailsInOrder,
     Network,
@@ -126,6 +130,8 @@ class _Lowering:
             return self._unit(node, module)
         if isinstance(node, Standby):
             return self._standby(node, module)
+        if isinstance(node, Demand):
+            return self._demand(node, module)
         inputs = tuple(self._seen(member, module) for member in node.members)
         match node:
             case AtLeast():
@@ -142,6 +148,20 @@ class _Lowering:
                 raise UnsupportedError("a dynamic fault tree cannot say that a barrier works", remedy=Remedy.CHAIN)
             case _:
                 assert_never(node)
+
+    def _demand(self, demand: Demand, module: str | None) -> str:
+        gates = gates_of(self.system, demand)
+        names = [*(self.names.fresh(f"{demand.name} lacks capacity") for _ in gates[1:]), demand.name]
+        for name, gate in zip(names, gates, strict=True):
+            inputs = tuple(names[each] if isinstance(each, int) else self._seen(each, module) for each in gate.inputs)
+            if gate.inverted:
+                self._add(Not(name=name, inputs=inputs))
+            elif gate.weights:
+                too_much = sum(gate.weights) - gate.needed + 1
+                self._add(Shortfall(name=name, inputs=inputs, weights=gate.weights, threshold=too_much))
+            else:
+                self._add(Vote(name=name, inputs=inputs, threshold=len(inputs) - gate.needed + 1))
+        return demand.name
 
     def _vote(self, owner: str, role: str, inputs: tuple[str, ...], threshold: int) -> Vote:
         return Vote(name=self.names.fresh(f"{owner} {role}"), inputs=inputs, threshold=threshold)

@@ -49,6 +49,16 @@ class NoPath:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Shortfall:
+    """Fails once the weights of its failed inputs add up to `threshold`. Exports write it out in AND and OR."""
+
+    name: str
+    inputs: tuple[str, ...]
+    weights: tuple[int, ...]
+    threshold: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class PriorityAnd:
     """Fails if all inputs fail from left to right. Failing at once counts as in order if `inclusive`."""
 
@@ -74,7 +84,7 @@ class Spare:
     inputs: tuple[str, ...]
 
 
-Gate = Vote | Not | NoPath | PriorityAnd | PriorityOr | Spare
+Gate = Vote | Not | NoPath | Shortfall | PriorityAnd | PriorityOr | Spare
 Element = BasicEvent | Gate
 
 

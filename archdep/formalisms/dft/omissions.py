@@ -15,6 +15,7 @@ from archdep.system.couplings import (
     LoadSharing,
     SharedSpare,
     Switch,
+    UnevenSpares,
     described,
 )
 from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, Shock, Standby, System, Unit, failover_of
@@ -42,7 +43,7 @@ def omissions_of(tree: FaultTree, plan: SparePlan, down: Mapping[str, str], read
 def _has_gates(coupling: Coupling) -> bool:
     """Whether a fault tree can express this kind at all. The tests below find the cases in which it still cannot."""
     match coupling:
-        case LoadSharing():
+        case LoadSharing() | UnevenSpares():
             return False
         case Crew():
             return True  # Without repair there is nothing to wait for.

@@ -18,6 +18,7 @@ from archdep.formalisms.dft.model import (
     Not,
     PriorityAnd,
     PriorityOr,
+    Shortfall,
     Spare,
     TreeNames,
     Vote,
@@ -25,6 +26,7 @@ from archdep.formalisms.dft.model import (
 from archdep.solvers import expressions as ex
 from archdep.solvers.arrays import Floats
 from archdep.solvers.boolean.network import unfolded
+from archdep.solvers.boolean.sums import without_sums
 from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr, Op
 from archdep.solvers.partition import Partition
@@ -65,12 +67,14 @@ class SpareModules:
         return [name for name, head in self.head_of.items() if head not in active]
 
 
-def static_gate(gate: Vote | Not | NoPath, inputs: list[Expr]) -> Expr:
+def static_gate(gate: Vote | Not | NoPath | Shortfall, inputs: list[Expr]) -> Expr:
     match gate:
         case Vote():
             return ex.at_least(gate.threshold, inputs)
         case Not():
             return ex.negate(inputs[0])
+        case Shortfall():
+            return ex.weighted(gate.threshold, zip(gate.weights, inputs, strict=True))
         case NoPath():
             return ex.negate(ex.connects(gate.graph, map(ex.negate, inputs)))
         case _:
@@ -122,7 +126,7 @@ def failure_functions(
                     if d.probability.yes
                 )
                 failed[name] = ex.any_of(_own_failure(element), *struck)
-            elif isinstance(element, Vote | Not | NoPath):
+            elif isinstance(element, Vote | Not | NoPath | Shortfall):
                 failed[name] = static_gate(element, [failed[input_] for input_ in element.inputs])
             else:
                 assert dynamic_gate is not None
@@ -151,7 +155,7 @@ def as_gates(
     roots: Iterable[Expr], elements: dict[str, Element], names: TreeNames, label: str, budget: Budget
 ) -> list[str]:
     """Add votes that compute these monotone functions of the elements' flags, and return their names."""
-    plain = unfolded(list(roots), budget)
+    plain = without_sums(unfolded(list(roots), budget))
     order = walk(plain)
     wanted = {(root, True) for root in plain}
     for node in reversed(order):
@@ -181,7 +185,7 @@ def with_networks_written_out(tree: FaultTree, budget: Budget, among: Container[
     elements: dict[str, Element] = {}
     names = TreeNames(tree.elements)
     for name, element in tree.elements.items():
-        if isinstance(element, NoPath) and (among is None or name in among):
+        if isinstance(element, NoPath | Shortfall) and (among is None or name in among):
             cut = static_gate(element, [ex.flag(input_) for input_ in element.inputs])
             element = Vote(
                 name=name, inputs=tuple(as_gates([cut], elements, names, f"{name} cut", budget)), threshold=1

@@ -13,7 +13,15 @@ from archdep.solvers import expressions as ex
 from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr
 from archdep.solvers.partition import Partition
-from archdep.system.couplings import Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
+from archdep.system.couplings import (
+    Dormancy,
+    FailoverOutage,
+    FailureOrder,
+    LoadSharing,
+    SharedSpare,
+    Switch,
+    UnevenSpares,
+)
 from archdep.system.distributions import Phase, phases_of
 from archdep.system.model import CERTAIN, AtLeast, CommonCause, Crew, Dependency, Shock, Standby, System, Unit
 
@@ -69,6 +77,8 @@ class _Lowering:
                     self._common_cause(coupling)
                 case Crew() | LoadSharing() | Dormancy():
                     pass  # They are in the units' own transitions.
+                case UnevenSpares():
+                    pass  # It is in the condition of the demand.
                 case Dependency() | Switch() | SharedSpare() | FailureOrder():
                     pass  # They are in the reactions.
                 case _:

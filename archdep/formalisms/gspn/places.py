@@ -3,9 +3,22 @@
 from typing import assert_never
 
 from archdep.formalisms.gspn.builder import Effect, NetBuilder
+from archdep.formalisms.supply import Supply
 from archdep.solvers import expressions as ex
 from archdep.solvers.expressions import Expr, Graph
-from archdep.system.model import AtLeast, Crew, FailsFirst, FailsInOrder, Network, Node, Opposite, Standby, System, Unit
+from archdep.system.model import (
+    AtLeast,
+    Crew,
+    Demand,
+    FailsFirst,
+    FailsInOrder,
+    Network,
+    Node,
+    Opposite,
+    Standby,
+    System,
+    Unit,
+)
 from archdep.system.topology import Topology
 
 
@@ -60,6 +73,8 @@ class Places:
                         self.struck[member] = place(member, "struck", internal=True)
                 outages = [places[name] for places in (self.switching, self.uncovered) if name in places]
                 return ex.all_of(self.has_enough(node), *(ex.negate(ex.positive(outage)) for outage in outages))
+            case Demand():
+                return Supply(self.system, node, self._up, self.holds).is_enough()
             case Network():
                 graph = Graph(len(node.members) + len(node.junctions), node.edges, node.source, node.target)
                 return ex.connects(graph, map(self.is_up, node.members))
@@ -122,6 +137,9 @@ class Places:
         if (block.name, member) in self.holding:
             return ex.positive(self.holding[block.name, member])
         return ex.all_of(self.is_up(member), ex.negate(ex.at_least(block.active, self.taken_before(block, member))))
+
+    def _up(self, name: str) -> Expr:
+        return self.is_up(name) if self.system.size(name) == 1 else self.working[name]
 
     def awake(self, unit: Unit) -> tuple[Expr, Expr | None]:
         """When the unit is not dormant. For a pool that is itself a standby member, also how many places it has."""

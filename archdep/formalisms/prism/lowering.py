@@ -18,7 +18,16 @@ from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr
 from archdep.solvers.markov.commands import Branch, Command
 from archdep.system.changes import Figure
-from archdep.system.couplings import Coupling, Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
+from archdep.system.couplings import (
+    Coupling,
+    Dormancy,
+    FailoverOutage,
+    FailureOrder,
+    LoadSharing,
+    SharedSpare,
+    Switch,
+    UnevenSpares,
+)
 from archdep.system.distributions import Distribution, phases_of
 from archdep.system.model import AtLeast, Chance, CommonCause, Crew, Dependency, Shock, Standby, System, Unit
 from archdep.system.submodel import Submodel
@@ -279,6 +288,8 @@ class Lowering:
                 yield from self._failover_ends(block)
             case Crew() | LoadSharing() | Dormancy():
                 pass  # They are in the speeds of the units' own commands.
+            case UnevenSpares():
+                pass  # It is in the condition of the demand.
             case Dependency() | Switch() | SharedSpare() | FailureOrder():
                 pass  # They are in the reactions to each event.
             case _:

@@ -4,12 +4,14 @@ from collections import ChainMap
 from typing import assert_never
 
 from archdep.formalisms.names import Identifiers
+from archdep.formalisms.supply import Supply
 from archdep.solvers import expressions as ex
 from archdep.solvers.expressions import Expr, Graph
 from archdep.system.distributions import phases_of
 from archdep.system.model import (
     AtLeast,
     Crew,
+    Demand,
     FailsFirst,
     FailsInOrder,
     Network,
@@ -133,6 +135,8 @@ class State:
             case AtLeast() | Standby():
                 mode = self.values[self.variables.mode[name]] if node.failover else ex.ZERO
                 self.up[name] = ex.all_of(self.enough(node), ex.equals(mode, NORMAL))
+            case Demand():
+                self.up[name] = Supply(self.system, node, self.up.__getitem__, self.held).is_enough()
             case Network():
                 graph = Graph(len(node.members) + len(node.junctions), node.edges, node.source, node.target)
                 self.up[name] = ex.connects(graph, [self.up[member] for member in node.members])

@@ -1,17 +1,19 @@
 """From a system to a block diagram. Whatever couples two units is left out, and named."""
 
+from collections.abc import Iterator
 from typing import assert_never
 
 from archdep.errors import Remedy, UnsupportedError
+from archdep.formalisms.demands import gates_of
 from archdep.formalisms.rbd.model import Block, BlockDiagram, Element, Group, Mesh
 from archdep.solvers.expressions import Graph
 from archdep.system.couplings import described
 from archdep.system.model import (
     AtLeast,
+    Demand,
     FailsFirst,
     FailsInOrder,
     Network,
-    Node,
     Opposite,
     Standby,
     System,
@@ -26,6 +28,9 @@ def lower_to_rbd(system: System) -> BlockDiagram:
     names = {name: f"{name}.needs" if isinstance(n, Unit) and n.is_needy else name for name, n in system.nodes.items()}
     elements: dict[str, Element] = {unit.name: block_of(unit) for unit in system.units if unit.peers}
     for name, node in system.nodes.items():
+        if isinstance(node, Demand):
+            elements |= {group.name: group for group in _groups(system, node, names)}
+            continue
         elements[name] = _element(node, names)
         if isinstance(node, Unit) and node.is_needy:
             members = (*(node.peers or [name]), *(names[need] for need in node.needs))
@@ -57,7 +62,17 @@ def block_of(unit: Unit) -> Block:
     )
 
 
-def _element(node: Node, names: dict[str, str]) -> Element:
+def _groups(system: System, demand: Demand, names: dict[str, str]) -> Iterator[Group]:
+    gates = gates_of(system, demand)
+    own = [*(f"{demand.name}.capacity {number}" for number in range(1, len(gates))), demand.name]
+    for name, gate in zip(own, gates, strict=True):
+        members = tuple(own[each] if isinstance(each, int) else names[each] for each in gate.inputs)
+        yield Group(name=name, members=members, needed=gate.needed, weights=gate.weights, inverted=gate.inverted)
+
+
+def _element(
+    node: Unit | AtLeast | Standby | Network | FailsInOrder | FailsFirst | Opposite, names: dict[str, str]
+) -> Element:
     if isinstance(node, Unit):
         return block_of(node)
     members = tuple(names[member] for member in node.members)

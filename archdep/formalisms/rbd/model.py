@@ -30,7 +30,12 @@ class Group:
     name: str
     members: tuple[str, ...]
     needed: int
+    weights: tuple[int, ...] = ()  # Then it is these that must add up to `needed`.
     inverted: bool = False  # Then it conducts while they do not, and only chances of states can be asked.
+
+    @property
+    def total(self) -> int:
+        return sum(self.weights) or len(self.members)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

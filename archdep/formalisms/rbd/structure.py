@@ -28,7 +28,12 @@ def failure_function(diagram: BlockDiagram, flag: Callable[[str], Expr] = ex.fla
             case Block():
                 down[name] = flag(name)
             case Group(members=members):
-                too_few = ex.at_least(len(members) - element.needed + 1, [down[m] for m in members])
+                lost, too_many = [down[m] for m in members], element.total - element.needed + 1
+                too_few = (
+                    ex.weighted(too_many, zip(element.weights, lost, strict=True))
+                    if element.weights
+                    else ex.at_least(too_many, lost)
+                )
                 down[name] = ex.negate(too_few) if element.inverted else too_few
             case Mesh(members=members):
                 down[name] = ex.negate(ex.connects(element.graph, [ex.negate(down[m]) for m in members]))
@@ -53,7 +58,7 @@ class Structure:
         self.clockworks = [life for life in self.kinds if isinstance(life, Clockwork)]
         self._falling = cache(self._falling_circuit)
         self.in_series = all(
-            isinstance(e, Block) or (isinstance(e, Group) and e.needed == len(e.members))
+            isinstance(e, Block) or (isinstance(e, Group) and e.needed == e.total)
             for e in map(diagram.elements.get, used)
         )
 

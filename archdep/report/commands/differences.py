@@ -21,6 +21,7 @@ from archdep.report.text.result_tables import MOST_NAMES, notes_of, result_rows
 _HEADLINE = (
     "availability",
     "downtime_per_year",
+    "delivered_share",
     "mtff",
     "mtff_no_repair",
     "reliability",

@@ -91,6 +91,10 @@ class Headlines:
         yield Headline("Availability", self._chance(up, down), remark, "{} ({})")
         if downtime.value is not None:
             yield "Downtime a year", self._show(downtime, self._duration)
+        for share in self.by_metric["delivered_share"]:
+            yield Headline(
+                "Delivered", self._show(share, numbers.percent), "of the demand" * (share.value is not None), "{} {}"
+            )
         if mdt.value is not None:
             yield Headline(
                 "Outages", f"one every {self._show(mtbf, self._duration)}", f"lasting {self._show(mdt, self._duration)}"

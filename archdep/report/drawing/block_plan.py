@@ -7,7 +7,18 @@ from typing import NamedTuple, assert_never
 
 from archdep.analysis.inputs.wording import Wording, block_options, in_words, is_inline
 from archdep.report.drawing.likeness import Components, Likeness
-from archdep.system.model import AtLeast, FailsFirst, FailsInOrder, Network, Node, Opposite, Standby, Unit, inputs_of
+from archdep.system.model import (
+    AtLeast,
+    Demand,
+    FailsFirst,
+    FailsInOrder,
+    Network,
+    Node,
+    Opposite,
+    Standby,
+    Unit,
+    inputs_of,
+)
 from archdep.system.topology import Topology, joined_paths
 
 _WHOLE_SHEET, _SMALL, _NAMELESS = 36, 2, 12  # Sizes in boxes up to which a block is drawn in place.
@@ -162,6 +173,8 @@ class BlockPlan:
                     return Series((*only.items[:-1], folded), caption())
                 is_plain = node.needed == 1 and len(items) == count
                 return Fork(tuple(items), "" if is_plain else f"{node.needed}/{count}", len(items), caption())
+            case Demand():
+                return Fork(tuple(items), demand_in_words(node, self.words), len(items), caption("demand"))
             case Standby():
                 if node.switch is not None:
                     self.box([node.switch], depth + 1)
@@ -186,6 +199,10 @@ class BlockPlan:
         return self.size[root] <= _WHOLE_SHEET or size <= (
             _NAMELESS if is_inline(name) or isinstance(node, Unit) else _SMALL
         )
+
+
+def demand_in_words(block: Demand, words: Wording) -> str:
+    return f"\N{GREATER-THAN OR EQUAL TO}{words.number(float(block.demand))}"
 
 
 def spare_in_words(dormancy: float) -> str:

@@ -31,6 +31,7 @@ from archdep.system.couplings import (
     LoadSharing,
     SharedSpare,
     Switch,
+    UnevenSpares,
     described,
 )
 from archdep.system.model import CommonCause, Crew, Dependency, Network, Shock, System
@@ -41,6 +42,7 @@ _IN_SERIES = 40
 _KEYS = {
     "stack": "A stack is several copies of one structure; figures that vary and parts that are shared are marked.",
     "circle": "k/n: k of the n must be up.",
+    "demand": "\N{GREATER-THAN OR EQUAL TO}d: the capacities that are up must give d; in a series the least counts.",
     "dashed": "A dashed box behind an open switch is a spare.",
     "bold": "A box with bars at its sides is a block that is not opened here.",
 }
@@ -84,7 +86,7 @@ def left_out(system: System) -> list[str]:
 
 def _is_drawn(coupling: Coupling) -> bool:
     match coupling:
-        case FailoverOutage() | LoadSharing() | Dormancy() | Switch() | SharedSpare() | FailureOrder():
+        case FailoverOutage() | LoadSharing() | Dormancy() | Switch() | SharedSpare() | FailureOrder() | UnevenSpares():
             return True
         case Crew() | Dependency() | CommonCause() | Shock():
             return False
@@ -108,7 +110,10 @@ def _sheets(name: str, whole: Item, notes: list[str], *, with_key: bool) -> Iter
 def sheet_of(title: str, item: Item, *, with_key: bool) -> Sheet:
     graph = Graph()
     _wire(graph, item, graph.add(Node("", "point")), graph.add(Node("", "point")))
-    signs = {sign for node in graph.nodes for sign in (node.shape, node.style)}
+    demands = [node for node in graph.nodes if node.shape == "circle" and not node.label[0].isdigit()]
+    signs: set[str] = {sign for node in graph.nodes if node not in demands for sign in (node.shape, node.style)}
+    if demands:
+        signs.add("demand")
     if any(each.copies > 1 for each in _all_items(item)):
         signs.add("stack")
     key = " ".join(text for sign, text in _KEYS.items() if sign in signs)

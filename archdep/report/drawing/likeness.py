@@ -7,7 +7,7 @@ from typing import NamedTuple
 from archdep.analysis.inputs.description import Description
 from archdep.analysis.inputs.wording import is_inline
 from archdep.listing import listed
-from archdep.system.model import AtLeast, Network, Node, Standby, System, Unit, failover_of
+from archdep.system.model import AtLeast, Demand, Network, Node, Standby, System, Unit, failover_of
 
 _SHOWN = {
     "mttf": "MTTF {}",
@@ -18,6 +18,7 @@ _SHOWN = {
     "repair_time": "repair: {}",
     "test_interval": "tested every {}",
     "replace_every": "new every {}",
+    "capacity": "gives {}",
 }
 _VARYING = {"mttf": "MTTF", "mttr": "MTTR", "probability": "chance of failure"}
 
@@ -118,6 +119,8 @@ class Likeness:
                 return AtLeast, spare, node.failover is None, node.load_factor == 1, tuple(sorted(inner))
             case Standby():
                 return Standby, node.active, failover_of(node) is None, node.switch and self.shape[node.switch], inner
+            case Demand():
+                return Demand, node.demand, tuple(sorted(inner))
             case Network():
                 return Network, node.edges, len(node.junctions), inner
             case _:

@@ -7,9 +7,20 @@ from typing import Literal, NamedTuple, assert_never
 
 from archdep.analysis.inputs.wording import Wording, block_options, in_words, is_inline
 from archdep.listing import listed
-from archdep.report.drawing.block_plan import ORDERS, Box, Fork, Item, Series, spare_in_words
+from archdep.report.drawing.block_plan import ORDERS, Box, Fork, Item, Series, demand_in_words, spare_in_words
 from archdep.report.drawing.likeness import Likeness, is_series
-from archdep.system.model import AtLeast, Block, FailsFirst, FailsInOrder, Network, Opposite, Standby, Unit, inputs_of
+from archdep.system.model import (
+    AtLeast,
+    Block,
+    Demand,
+    FailsFirst,
+    FailsInOrder,
+    Network,
+    Opposite,
+    Standby,
+    Unit,
+    inputs_of,
+)
 from archdep.system.topology import Topology, closure
 
 _MOST_BOXES = 60
@@ -154,6 +165,9 @@ class OverviewPlan:
                     return Series(tuple(map(_in_series, items)), caption(), copies)
                 vote = "" if node.needed == 1 and len(items) == count else f"{node.needed}/{count}"
                 return Fork(tuple(items), vote, len(items), caption(), copies)
+            case Demand():
+                items = self._items(self._bundles(bundle), level + 1)
+                return Fork(tuple(items), demand_in_words(node, self.words), len(items), caption("demand"), copies)
             case Standby():
                 folded = self._bundles(bundle, order="neighbours")
                 if len(folded) == 1 and not isinstance(self.system.nodes[node.members[0]], Unit):

@@ -1,5 +1,6 @@
 """What a picture of a fault tree shows: like inputs folded, large and shared gates on their own sheets."""
 
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -8,7 +9,18 @@ from itertools import groupby
 from typing import NamedTuple, assert_never
 
 from archdep.analysis.inputs.wording import Wording
-from archdep.formalisms.dft.model import BasicEvent, FaultTree, Gate, NoPath, Not, PriorityAnd, PriorityOr, Spare, Vote
+from archdep.formalisms.dft.model import (
+    BasicEvent,
+    FaultTree,
+    Gate,
+    NoPath,
+    Not,
+    PriorityAnd,
+    PriorityOr,
+    Shortfall,
+    Spare,
+    Vote,
+)
 from archdep.report.drawing.gates import Symbol
 
 _WHOLE_SHEET, _SMALL = 30, 3  # Sizes in boxes up to which a gate is drawn in place.
@@ -118,6 +130,8 @@ def _symbol(gate: Gate) -> tuple[Symbol, str]:
             if threshold == 1:
                 return "OR", ""
             return ("AND", "") if threshold == len(inputs) else ("VOTE", f"{threshold}/{len(inputs)}")
+        case Shortfall(threshold=threshold, weights=weights):
+            return "VOTE", f">{math.floor(100 * (threshold - 1) / sum(weights))}%"  # Of the capacity is lost.
         case Not():
             return "NOT", ""
         case NoPath():

@@ -15,6 +15,7 @@ from archdep.solvers.abandoning import within_deadline
 from archdep.solvers.boolean.diagram import Diagram, Layer
 from archdep.solvers.boolean.network import connectivity
 from archdep.solvers.boolean.nodes import node_table
+from archdep.solvers.boolean.sums import sum_diagram
 from archdep.solvers.budget import Budget
 from archdep.solvers.expressions import Expr, Op
 from archdep.solvers.rewriting import threshold_of, walk
@@ -135,11 +136,14 @@ def _gate(node: Expr, args: list[BDDFunction], manager: BDDManager, budget: Budg
         return ~args[0]
     if node.op is Op.CHOOSE:
         return args[0].ite(args[1], args[2])
-    if node.op is Op.CONNECTS:
-        diagram = connectivity(node.value, len(args), budget)
+    if node.op is Op.WEIGHTED:  # In the order of the variables, each step only adds nodes on top.
+        order = sorted(range(len(args)), key=lambda place: args[place].node_level() or 0)
+        args, rule = [args[n] for n in order], node.value._replace(weights=tuple(node.value.weights[n] for n in order))
+    if node.op in (Op.CONNECTS, Op.WEIGHTED):
+        diagram = sum_diagram(rule) if node.op is Op.WEIGHTED else connectivity(node.value, len(args), budget)
         values = [false] + [true] * (diagram.size - 1)
         for layer in reversed(diagram.layers):
-            budget.check("building the decision diagram of a network")
+            budget.check("building the decision diagram of a network or a sum")
             for number, (low, high) in zip(layer.nodes.tolist(), layer.children.tolist(), strict=True):
                 values[number] = args[layer.input].ite(values[high], values[low])
         return values[diagram.root]

@@ -15,9 +15,10 @@ from archdep.solvers.boolean.modules import modularised
 from archdep.solvers.boolean.network import connectivity
 from archdep.solvers.boolean.ordering import with_good_order
 from archdep.solvers.boolean.simplify import simplified
+from archdep.solvers.boolean.sums import sum_chances, sum_diagram, sum_frequency
 from archdep.solvers.boolean.threshold import threshold_chances, threshold_frequency
 from archdep.solvers.budget import Budget
-from archdep.solvers.expressions import FALSE, TRUE, Expr, Op
+from archdep.solvers.expressions import FALSE, TRUE, Expr, Op, Sum
 from archdep.solvers.rewriting import threshold_of, walk
 
 
@@ -49,7 +50,15 @@ class Decision(NamedTuple):
     operands: tuple[Expr | Input, ...]
 
 
-Module = Negation | Threshold | Decision
+class Weighted(NamedTuple):
+    rule: Sum
+    operands: tuple[Expr, ...]
+
+    def as_decision(self) -> Decision:
+        return Decision(sum_diagram(self.rule), self.operands)
+
+
+Module = Negation | Threshold | Weighted | Decision
 
 
 # By shape, since one command asks about the same structure many times, with other figures.
@@ -84,6 +93,8 @@ class Circuit:
                 return Negation(args[0])
             if (needed := threshold_of(module)) is not None:
                 return Threshold(needed, args)
+            if module.op is Op.WEIGHTED:
+                return Weighted(module.value, args)
             if module.op is Op.CONNECTS:
                 return Decision(connectivity(module.value, len(args), self.budget), args)
         return self._decision(module)
@@ -132,12 +143,22 @@ class Circuit:
                     key = ("not", slots[operand])
                 case Threshold(needed, operands):
                     key = (needed, frozenset(Counter(slots[operand] for operand in operands).items()))
+                case Weighted(rule, operands):
+                    key = (
+                        rule.needed,
+                        frozenset(Counter(zip(rule.weights, map(slots.get, operands), strict=True)).items()),
+                    )
                 case Decision(diagram, operands):
                     key = (diagram, tuple(slots[operand] for operand in operands))
                 case _:
                     assert_never(step)
             slots[module] = distinct.setdefault(key, (object(), step))[0]
         return list(distinct.values()), slots
+
+    def _alike(self, step: Weighted) -> tuple[list[int], list[Hashable], list[int]]:
+        """For each set of operands that are equal: their weight, their slot and their number."""
+        copies = Counter(zip(step.rule.weights, map(self._slots.__getitem__, step.operands), strict=True))
+        return [weight for weight, _ in copies], [kind for _, kind in copies], list(copies.values())
 
     def _evaluated(self, values: dict[Hashable, Floats]) -> Iterator[tuple[Hashable, Module]]:
         for slot, step in self._distinct:
@@ -147,6 +168,10 @@ class Circuit:
                 case Threshold(needed, operands):
                     copies = Counter(self._slots[operand] for operand in operands)
                     values[slot] = threshold_chances(needed, [(values[kind], n) for kind, n in copies.items()])
+                case Weighted(rule):
+                    weights, kinds, counts = self._alike(step)
+                    groups = [(values[kind], n) for kind, n in zip(kinds, counts, strict=True)]
+                    values[slot] = sum_chances(rule.needed, weights, groups, self.budget)
                 case Decision(diagram, operands):
                     values[slot] = diagram.chances([values[self._slots[operand]] for operand in operands], self.budget)
                 case _:
@@ -200,6 +225,10 @@ class Circuit:
                     copies = Counter(self._slots[operand] for operand in operands)
                     groups = [(values[kind], n) for kind, n in copies.items()]
                     return threshold_frequency(needed, groups, [rate(kind, to) for kind in copies])
+                case Weighted(rule):
+                    weights, kinds, counts = self._alike(step)
+                    groups = [(values[kind], n) for kind, n in zip(kinds, counts, strict=True)]
+                    return sum_frequency(rule.needed, weights, groups, [rate(kind, to) for kind in kinds], self.budget)
                 case Decision(diagram, operands):
                     kinds = [self._slots[operand] for operand in operands]
                     each = [f if to else Flows(f.after, f.before, f.rates) for f in map(changes.__getitem__, kinds)]

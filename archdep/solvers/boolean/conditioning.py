@@ -7,7 +7,7 @@ import numpy as np
 
 from archdep.errors import TooLargeError
 from archdep.solvers.arrays import Bools, Choices, Floats, Ints, sum_by
-from archdep.solvers.boolean.circuit import Circuit, Decision, Input, Module, Negation, Threshold
+from archdep.solvers.boolean.circuit import Circuit, Decision, Input, Module, Negation, Threshold, Weighted
 from archdep.solvers.boolean.diagram import FALSE_NODE, TRUE_NODE, Diagram, Layer
 from archdep.solvers.expressions import FALSE, TRUE, Expr, Op
 
@@ -54,6 +54,8 @@ class Conditioner:
                 if (key := (needed, len(operands))) not in self._counters:
                     self._counters[key] = _counter(*key)
                 return Decision(self._counters[key], tuple(map(self._source, operands)))
+            case Weighted():
+                return self._as_decision(step.as_decision())
             case Decision(diagram, operands):
                 return Decision(diagram, tuple(map(self._source, operands)))
             case _:

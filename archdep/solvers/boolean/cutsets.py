@@ -17,7 +17,7 @@ from oxidd.zbdd import ZBDDManager
 
 from archdep.errors import TooLargeError
 from archdep.solvers.boolean.bdd import CAPACITIES, flattened, interruptibly, with_manager
-from archdep.solvers.boolean.circuit import Circuit, Decision, Input, Negation, Threshold
+from archdep.solvers.boolean.circuit import Circuit, Decision, Input, Negation, Threshold, Weighted
 from archdep.solvers.boolean.diagram import Diagram
 from archdep.solvers.boolean.nodes import node_table
 from archdep.solvers.budget import Budget
@@ -76,7 +76,8 @@ def minimal_cut_sets(root: Expr, probabilities: Mapping[Expr, float], limit: int
     }
     for module, step in circuit.steps.items():
         budget.check("finding minimal cut sets")
-        match step:
+        plain = step.as_decision() if isinstance(step, Weighted) else step
+        match plain:
             case Negation(operand):
                 families[module] = families[operand] if coherent else Family(1, [_EMPTY_SET])
             case Threshold(needed, operands):
@@ -91,7 +92,7 @@ def minimal_cut_sets(root: Expr, probabilities: Mapping[Expr, float], limit: int
                         _LATEST[key] = solutions
                 families[module] = _ranked(solutions, [families[operand] for operand in operands], limit, budget)
             case _:
-                assert_never(step)
+                assert_never(plain)
     return families[circuit.root]
 
 

@@ -48,12 +48,17 @@ def unfolded(roots: Sequence[Expr], budget: Budget) -> list[Expr]:
         diagram = connectivity(node.value, len(args), budget)
         if diagram.size > _MAX_UNFOLDED:
             raise TooLargeError(f"a network takes {diagram.size:,} gates to write out")
-        values = {FALSE_NODE: ex.FALSE, TRUE_NODE: ex.TRUE}
-        for layer in reversed(diagram.layers):
-            for number, (without, with_) in zip(layer.nodes.tolist(), layer.children.tolist(), strict=True):
-                values[number] = ex.any_of(ex.all_of(args[layer.input], values[with_]), values[without])
-        new[node] = values[diagram.root]
+        new[node] = written_out(diagram, args)
     return [new[root] for root in roots]
+
+
+def written_out(diagram: Diagram, operands: Sequence[Expr]) -> Expr:
+    """The diagram of a monotone function in AND and OR."""
+    values = {FALSE_NODE: ex.FALSE, TRUE_NODE: ex.TRUE}
+    for layer in reversed(diagram.layers):
+        for number, (without, with_) in zip(layer.nodes.tolist(), layer.children.tolist(), strict=True):
+            values[number] = ex.any_of(ex.all_of(operands[layer.input], values[with_]), values[without])
+    return values[diagram.root]
 
 
 @lru_cache(maxsize=16)

@@ -38,6 +38,11 @@ def _gathered(condition: Expr, part_of: Mapping[Expr, int]) -> tuple[Expr, dict[
             new[node] = node
             continue
         args = [new[arg] for arg in node.args]
+        if node.op is Op.WEIGHTED:
+            terms = zip(node.value.weights, args, strict=True)
+            each = ((weight, statement) for weight, arg in terms for statement in _as_booleans([arg]))
+            new[node] = housed(ex.weighted(node.value.needed, each))
+            continue
         if node.op is Op.AT_LEAST:
             args = _as_booleans(args)
         elif node.op in (Op.AND, Op.OR):

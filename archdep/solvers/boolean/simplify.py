@@ -49,7 +49,7 @@ def _factored(root: Expr, atoms: Container[Expr]) -> Expr:
     new: dict[Expr, Expr] = {}
     for node in walk([root], atoms):
         gate = new[node] = node if node in atoms else rebuilt(node, [new[arg] for arg in node.args])
-        if gate in atoms or threshold_of(gate) is None:
+        if gate in atoms or (threshold_of(gate) is None and gate.op is not Op.WEIGHTED):
             continue
         for op, join in ((Op.AND, ex.all_of), (Op.OR, ex.any_of)):
             operands = [arg.args if arg.op is op and arg not in atoms else (arg,) for arg in gate.args]

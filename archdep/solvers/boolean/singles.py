@@ -17,11 +17,12 @@ def single_solutions(root: Expr) -> set[Expr]:
     for node in walk([root]):
         if not node.args:
             resting[node], flips[node] = node.op is Op.CONSTANT and node.value, {node} - {ex.TRUE, ex.FALSE}
-        elif (needed := threshold_of(node)) is not None:
-            true = sum(resting[arg] for arg in node.args)
+        elif (vote := threshold_of(node)) is not None or node.op is Op.WEIGHTED:
+            needed, weights = node.value if vote is None else (vote, [1] * len(node.args))
+            true = sum(weight * resting[arg] for weight, arg in zip(weights, node.args, strict=True))
             shifts: Counter[Expr] = Counter()
-            for arg in node.args:
-                (shifts.subtract if resting[arg] else shifts.update)(flips[arg])
+            for weight, arg in zip(weights, node.args, strict=True):
+                (shifts.subtract if resting[arg] else shifts.update)(dict.fromkeys(flips[arg], weight))
             resting[node] = true >= needed
             flips[node] = {variable for variable, shift in shifts.items() if (true + shift >= needed) != resting[node]}
         else:

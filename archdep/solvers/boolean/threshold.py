@@ -28,14 +28,20 @@ def threshold_chances(needed: int, groups: Sequence[Group]) -> Floats:
 def threshold_frequency(needed: int, groups: Sequence[Group], rates: Sequence[Floats]) -> Floats:
     """The long-run rate at which the count reaches `needed`, given how often one input of each kind turns true."""
     needed, groups, _ = _narrower(needed, groups)
-    count = groups[0][0].shape[1]
+    return np.asarray(counts_of(groups, rates, needed)[1][needed - 1])
+
+
+def counts_of(groups: Sequence[Group], rates: Sequence[Floats] | None, length: int = 0) -> tuple[Floats, Floats]:
+    """The chance of each count of true inputs, and with `rates` how often it rises; of all, or the first `length`."""
+    length, count = length or 1 + sum(copies for _, copies in groups), groups[0][0].shape[1]
     below, rising = np.ones((1, count)), np.zeros((1, count))
-    for (chances, copies), rate in zip(groups, rates, strict=True):
+    for number, (chances, copies) in enumerate(groups):
         counts = _binomial(chances, copies)
-        own = np.append(copies * rate * _binomial(chances, copies - 1), np.zeros((1, count)), axis=0)
-        rising = _convolved(rising, counts, needed) + _convolved(below, own, needed)
-        below = _convolved(below, counts, needed)
-    return np.asarray(rising[needed - 1])
+        if rates is not None:
+            own = np.append(copies * rates[number] * _binomial(chances, copies - 1), np.zeros((1, count)), axis=0)
+            rising = _convolved(rising, counts, length) + _convolved(below, own, length)
+        below = _convolved(below, counts, length)
+    return below, np.zeros_like(below) if rates is None else rising
 
 
 def _narrower(needed: int, groups: Sequence[Group]) -> tuple[int, Sequence[Group], bool]:

@@ -9,14 +9,14 @@ from archdep.analysis.engine.measures import MEASURES
 from archdep.analysis.inputs.model import subject_of
 from archdep.analysis.inputs.times import Times
 from tests.support.helpers import seeds
-from tests.support.random_models import random_case
+from tests.support.random_models import features_of, random_case
 
 TIME = 1.3
 
 
-@pytest.mark.parametrize("seed", [*seeds(120), *seeds(1000, 1090)])
+@pytest.mark.parametrize("seed", [*seeds(120), *seeds(1000, 1075), *seeds(2000, 2075)])
 def test_lowerings_agree_with_the_interpreter_with_reductions_on_and_off(seed):
-    model, expected = random_case(seed, TIME, most_units=5, operations=seed >= 1000)
+    model, expected = random_case(seed, TIME, most_units=5, **features_of(seed))
     system = subject_of(archdep.load(model), None)
     for reduce in (True, False):
         for method in ("auto", "rbd", "dft", "ctmc", "gspn"):

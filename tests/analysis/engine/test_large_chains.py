@@ -29,7 +29,7 @@ from archdep.system.couplings import FailoverOutage
 from archdep.system.model import CommonCause, Crew, Dependency
 from archdep.system.topology import Topology
 from tests.support.helpers import near, seeds
-from tests.support.random_models import draft, with_operations
+from tests.support.random_models import draft, with_demand, with_operations
 
 TIMELESS = ("long_run", "frequency", "mtff", "cost_rate")
 
@@ -43,7 +43,9 @@ def repaired_system(seed, rarity=30):
         for entry in model["components"].values():
             entry.pop("probability", None)
             entry |= {"failure_rate": entry.get("failure_rate", 0.2) / rarity, "mttr": entry.get("mttr", 1.5)}
-        if seed >= 1000:
+        if seed // 1000 == 2:
+            with_demand(rng, model)
+        if seed // 1000 == 1:
             for shock in with_operations(rng, model).get("common_causes", []):
                 shock |= {"rate": shock["rate"] / rarity} if "rate" in shock else {}
         if not any(found.severity == "error" for found in archdep.validate(model)):
@@ -72,7 +74,9 @@ def cut_early(monkeypatch):
     monkeypatch.setattr(large_chains, "_PROVED_WORK", 0)
 
 
-@pytest.mark.parametrize("tried", [seeds(60), seeds(1000, 1045)], ids=["core", "operations"])
+@pytest.mark.parametrize(
+    "tried", [seeds(60), seeds(1000, 1045), seeds(2000, 2030)], ids=["core", "operations", "demand"]
+)
 def test_bounds_hold_and_estimates_cover_the_exact_value(cut_early, tried):
     count = Counter()
     for seed in tried:
@@ -93,7 +97,7 @@ def test_bounds_hold_and_estimates_cover_the_exact_value(cut_early, tried):
     assert min(count[quantity] for quantity in (*TIMELESS, "survival", "downtime", "cost")) > len(tried) / 5, count
 
 
-@pytest.mark.parametrize("seed", [*seeds(30), *seeds(1000, 1015)])
+@pytest.mark.parametrize("seed", [*seeds(30), *seeds(1000, 1015), *seeds(2000, 2015)])
 def test_the_first_failure_follows_from_the_long_run_of_whole_parts(seed):
     system = repaired_system(seed, rarity=10)
     large, checked = SystemMethods(system, Budget()).large, 0

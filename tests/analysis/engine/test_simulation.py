@@ -7,7 +7,7 @@ import pytest
 import archdep
 from tests.support.estimates import assert_close, simulated
 from tests.support.helpers import CASES, seeds
-from tests.support.random_models import random_case
+from tests.support.random_models import features_of, random_case
 from tests.support.random_trees import random_tree
 
 
@@ -21,9 +21,9 @@ def assert_small(model, truths, time):
     assert truths[0] <= 1.5 * found.high < 0.07
 
 
-@pytest.mark.parametrize("seed", [*seeds(25), *seeds(1000, 1018)])
+@pytest.mark.parametrize("seed", [*seeds(25), *seeds(1000, 1015), *seeds(2000, 2015)])
 def test_random_systems_against_the_interpreter(seed):
-    model, expected = random_case(seed, 1.3, most_units=5, operations=seed >= 1000)
+    model, expected = random_case(seed, 1.3, most_units=5, **features_of(seed))
     metrics = [
         name
         for name in (

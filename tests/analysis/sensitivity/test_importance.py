@@ -8,7 +8,7 @@ import pytest
 import archdep
 from tests.support.helpers import ROOT, near, run, seeds
 from tests.support.interpreter import expected
-from tests.support.random_models import random_case
+from tests.support.random_models import features_of, random_case
 
 CHANCES = {"B1": 0.0406718, "B2": 0.0890767, "B3": 0.0758835, "B4": 3.03e-5}
 VOTED = {
@@ -182,9 +182,9 @@ def test_a_crew_and_a_failover_are_causes_too():
     ]
 
 
-@pytest.mark.parametrize("seed", [*range(220, 240), *seeds(1220, 1244)])
+@pytest.mark.parametrize("seed", [*range(220, 240), *seeds(1220, 1244), *seeds(2220, 2244)])
 def test_the_causes_of_random_systems_match_the_interpreter(seed):
-    model, values = random_case(seed, 1.3, most_units=4, operations=seed >= 1000)
+    model, values = random_case(seed, 1.3, most_units=4, **features_of(seed))
     model["mission_time"] = 1.3
     causes = archdep.analyze(model).causes
     assert causes.quality == "exact"

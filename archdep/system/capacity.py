@@ -1,0 +1,37 @@
+"""Which nodes have a capacity, and whether a demand is met in one given state."""
+
+from collections.abc import Collection
+
+from archdep.system.model import AtLeast, Demand, Node, Standby, System, Unit
+
+
+def contributors(system: System, root: Node) -> list[str]:
+    """The nodes that have a capacity, from this one down, each after its members. A network has none."""
+    giving: dict[str, bool] = {}
+    stack = [root]
+    while stack:
+        node = stack[-1]
+        members = node.members if isinstance(node, AtLeast | Standby | Demand) else ()
+        if waiting := [system.nodes[member] for member in reversed(members) if member not in giving]:
+            stack += waiting
+        else:
+            has_own = isinstance(node, Unit) and node.capacity is not None
+            giving[stack.pop().name] = has_own or any(giving[member] for member in members)
+    return [name for name, gives in giving.items() if gives]
+
+
+def is_met(system: System, demand: Demand, down: Collection[str], *, at_best: bool = False) -> bool:
+    """While these nodes are down. A standby block holds the first of its members that are up, or `at_best` the best."""
+    given: dict[str, int] = {}
+    for name in contributors(system, demand):
+        node = system.nodes[name]
+        if isinstance(node, Unit):
+            given[name] = demand.steps(node.capacity) if node.capacity else 0
+            continue
+        amounts = [given[member] for member in node.members if member in given and member not in down]
+        if isinstance(node, AtLeast) and node.is_series:
+            amounts = sorted(amounts)[:1]
+        elif isinstance(node, Standby):
+            amounts = (sorted(amounts, reverse=True) if at_best else amounts)[: node.active]
+        given[name] = sum(amounts)
+    return given[demand.name] >= demand.needed
