@@ -20,7 +20,7 @@ _AT_A_TIME: dict[Unit, tuple[str, ...]] = {
     "money": ("cost",),
 }
 _TIMELESS: dict[Unit, tuple[str, ...]] = {
-    "probability": ("availability", "unavailability", "delivered_share", "breach_probability"),
+    "probability": ("availability", "unavailability", "delivered_share", "fill_rate", "breach_probability"),
     "time": ("downtime_per_year", "mut", "mdt", "mtbf", "mtff", "mtff_no_repair"),
     "rate": ("failure_frequency",),
     "money per time": ("cost_rate",),

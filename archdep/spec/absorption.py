@@ -31,6 +31,7 @@ from archdep.system.model import (
     Node,
     Shock,
     Standby,
+    Stock,
     System,
     Unit,
     inputs_of,
@@ -89,8 +90,8 @@ def _acting_on_others(topology: Topology) -> Iterator[str]:
                 yield from inputs_of(coupling.block)
             case Dependency():
                 yield coupling.trigger
-            case Crew():
-                yield from coupling.serves  # A unit that keeps a crew busy makes others wait.
+            case Crew() | Stock():
+                yield from coupling.serves  # A unit that keeps a crew busy, or takes a part, makes others wait.
             case FailureOrder() | CommonCause() | Shock():
                 pass
             case _:

@@ -159,9 +159,16 @@ def with_variant(root: Table, name: str, findings: Findings) -> Table:
     for section, change in (as_table(variants[name], f"variant '{name}'", findings) or {}).items():
         if section not in keys_of(schema.Variant):
             continue  # Reported when the variant's own entry is validated.
-        if section in ("parameters", "types", "components", "blocks", "crews", "event_trees", "slas") and isinstance(
-            change, Table
-        ):
+        if section in (
+            "parameters",
+            "types",
+            "components",
+            "blocks",
+            "crews",
+            "stocks",
+            "event_trees",
+            "slas",
+        ) and isinstance(change, Table):
             entries = dict(section_of(root, section))
             for key, value in change.items():
                 base = entries.get(key)

@@ -15,6 +15,7 @@ from archdep.spec.document import Text
 from archdep.spec.entries import Parsed
 from archdep.spec.needs import needs_of, with_peers
 from archdep.spec.scope import TOP, BlockDraft, ComponentDraft
+from archdep.spec.stocks import Stocks
 from archdep.spec.structures import resolve_block
 from archdep.spec.unused import warn_of_irrelevant, warn_of_unused
 from archdep.system.model import CommonCause, Node, Shock, System, Unit
@@ -53,6 +54,9 @@ def build_system(
             if name in scope.names:
                 scope.nodes(Text(name, entry.table.position))  # Reports an unused alias that leads nowhere.
     _check_failure_figures(declared.components, coupling)
+    stocks = Stocks(declared.scopes, coupling)
+    stocks.check_instant_repairs(declared.components)
+    nodes |= stocks.units
     top = root.node(Text(TOP, entry.at("system")))
     ordered = checks.in_evaluation_order(nodes, drafts)
     if ordered is None or top is None:
@@ -63,6 +67,7 @@ def build_system(
         nodes=checks.with_identical_members_unified(ordered),
         top=top,
         crews=tuple(coupling.crews),
+        stocks=tuple(stocks.stocks),
         dependencies=tuple(d for d in coupling.dependencies if d.probability.yes),
         common_causes=tuple(cause for cause in coupling.common_causes if _can_strike(cause)),
         wages=tuple(coupling.wages),

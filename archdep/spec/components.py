@@ -46,15 +46,13 @@ def with_type(value: Value, what: str, scope: Scope) -> tuple[Table | None, bool
 
 
 def unit_figures(name: str, entry: Parsed[schema.Component], parameters: Parameters, parts_rate: Fraction) -> Unit:
-    """One unit of the component, without its `needs`. Errors go to the findings."""
+    """One unit of the component, without its `needs` and its wait for a part. Errors go to the findings."""
     findings, fields = parameters.findings, entry.fields
     for keys in (FAILURE_KEYS, REPAIR_KEYS):
         given = [key for key in entry.table if key in keys]
         if len(given) > 1:
             message = f"'{name}' has both '{given[0]}' and '{given[1]}'"
             findings.error("conflict", entry.table.key_position(given[1]), message, "keep one of them")
-    if fields.mttr == 0 and "test_interval" not in entry.table:
-        findings.error("out-of-range", entry.at("mttr"), f"the 'mttr' of '{name}' is 0", "it must be above 0")
     repair_rate = 1 / fields.mttr if fields.mttr else fields.repair_rate or Fraction(0)
     repair_time = None
     if fields.repair_time is not None:
@@ -70,12 +68,14 @@ def unit_figures(name: str, entry: Parsed[schema.Component], parameters: Paramet
         findings.error(
             "conflict", entry.at(key), f"'{name}' has '{key}' but is never repaired", "add 'mttr', or remove the delay"
         )
-    restore = (fields.detection or 0) + (fields.logistics or 0) + 1 / repair_rate if repair_rate else Fraction(0)
+    is_repaired = bool(repair_rate) or fields.mttr == 0
+    waiting = (fields.detection or 0) + (fields.logistics or 0) if is_repaired else 0
+    restore = waiting + (1 / repair_rate if repair_rate else Fraction(0))
     for stage in (*REPAIR_KEYS, "detection", "logistics") if fields.availability is not None else ():
         if entry.at(stage).file.startswith(SET):
             message = f"'{name}' keeps its 'availability', so its MTTF changes along with '{stage}'"
             findings.warn("no-effect", entry.at(stage), message, "give it an 'mttf' in place of 'availability'")
-    bare_availability = fields.availability is not None and not repair_rate
+    bare_availability = fields.availability is not None and not restore
     if fields.availability is not None and bare_availability:
         failed_at_start = Chance.of(1 - fields.availability)
     else:
@@ -102,7 +102,7 @@ def unit_figures(name: str, entry: Parsed[schema.Component], parameters: Paramet
         submodel=_submodel(name, entry, parameters),
         failed_at_start=failed_at_start,
         has_history=not bare_availability or fields.availability == 1,
-        delays=tuple(delays) if repair_rate else (),
+        delays=tuple(delays) if is_repaired else (),
         repair_rate=float(repair_rate),
         capacity=fields.capacity,
         dormancy=1.0 if fields.dormancy is None else float(fields.dormancy),

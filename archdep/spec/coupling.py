@@ -40,7 +40,7 @@ class Coupling:
                     findings.error("no-members", cause.at("members"), "the common cause has no members", "list some")
                 self._common_cause(scope, cause)
 
-    def _listed_units(self, scope: Scope, references: list[Text], role: str) -> dict[str, Text]:
+    def listed_units(self, scope: Scope, references: list[Text], role: str) -> dict[str, Text]:
         listed: dict[str, Text] = {}
         for reference in references:
             for node in scope.nodes(reference) or ():
@@ -71,7 +71,7 @@ class Coupling:
             ):
                 message = f"the cost of crew '{name}' is taken as {cost} an hour"
                 scope.findings.warn("no-unit", cost.position, message, f"write '{cost}/h'")
-        for unit, reference in self._listed_units(scope, crew.serves, "a crew").items():
+        for unit, reference in self.listed_units(scope, crew.serves, "a crew").items():
             if self._crew_of.setdefault(unit, name) != name:
                 message = f"'{reference}' is already served by crew '{self._crew_of[unit]}'"
                 scope.findings.error("conflict", reference.position, message, "at most one crew serves a unit")
@@ -96,7 +96,7 @@ class Coupling:
 
     def _dependency(self, scope: Scope, dependency: schema.Dependency) -> None:
         trigger = scope.node(dependency.trigger)
-        fails = tuple(self._listed_units(scope, dependency.fails, "a dependency's 'fails'"))
+        fails = tuple(self.listed_units(scope, dependency.fails, "a dependency's 'fails'"))
         if not dependency.fails:
             scope.findings.error(
                 "no-members", dependency.trigger.position, "the dependency fails nothing", "list units"
@@ -111,7 +111,7 @@ class Coupling:
 
     def _common_cause(self, scope: Scope, entry: Parsed[schema.CommonCause]) -> None:
         cause = entry.fields
-        members = self._listed_units(scope, cause.members, "a common cause")
+        members = self.listed_units(scope, cause.members, "a common cause")
         _check_kind_of_cause(scope, entry)
         if not members:
             return

@@ -38,7 +38,8 @@ def independent_groups(design: Design, varied: Collection[str]) -> list[Group] |
     uses = [((*draft.units, *places_of(draft)), draft.entry.table, draft.scope) for draft in declared.components]
     uses += [((draft.name,), draft.entry.table, draft.scope) for draft in declared.blocks if draft.name not in series]
     for scope in declared.scopes:
-        for value in (*scope.parts.crews.values(), *scope.parts.dependencies, *scope.parts.common_causes):
+        parts = scope.parts
+        for value in (*parts.crews.values(), *parts.stocks.values(), *parts.dependencies, *parts.common_causes):
             assert isinstance(value, Table)
             named = (node for text in texts_in(value) if scope.declares(text) for node in scope.nodes(text) or ())
             uses.append((tuple(named), value, scope))

@@ -56,6 +56,8 @@ class Design(Content):
         """The node that a name from the command line stands for."""
         if sla := next((sla for sla in self.system.slas if sla.name == name), None):
             return sla.node
+        if any(stock.name == name for stock in self.system.stocks):
+            return self.system.top
         findings = Findings()
         scope = replace(self.scope, parameters=Parameters(self.scope.parameters.conventions, findings))
         node = scope.node(Text(TOP if name == "system" and not scope.declares(name) else name, Position(name)))
@@ -152,7 +154,8 @@ def _resolve(root: Table, document: Document, default_name: str, findings: Findi
     slas = {str(name): sla for name, value in model.slas.items() if (sla := read_sla(name, value, scope))}
     # A requirement on a faulty tree or SLA would only add confusion.
     given = model.requirements if (len(trees), len(slas)) == (len(model.event_trees), len(model.slas)) else []
-    requirements = [read_requirement(value, scope, outcomes, slas) for value in given]
+    stocks = [each.prefix + name for each in declared.scopes for name in each.parts.stocks]
+    requirements = [read_requirement(value, scope, outcomes, slas, stocks) for value in given]
     required = [each.node for each in (*requirements, *slas.values()) if each is not None and each.node is not None]
     system = build_system(declared, entry, model.name or default_name, parts, barriers, required)
     uncertainty = _uncertainty(model.uncertainty, root, time_unit, findings)

@@ -1,7 +1,7 @@
 """Reads `requirements`: limits on measures, such as `downtime_per_year <= 4 h`."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from archdep.errors import Findings, Position, suggest
@@ -45,7 +45,7 @@ class Requirement(NamedTuple):
 
 
 def read_requirement(
-    value: Value, scope: Scope, outcomes: Collection[str], slas: Mapping[str, Sla]
+    value: Value, scope: Scope, outcomes: Collection[str], slas: Mapping[str, Sla], stocks: Sequence[str]
 ) -> Requirement | None:
     findings, position = scope.findings, value.position
     given = table_of({Text("require", position): value}, position) if isinstance(value, Text) else value
@@ -72,6 +72,12 @@ def read_requirement(
     if metric == OUTCOME_FREQUENCY and fields.of not in outcomes:
         hint = suggest(fields.of or "", outcomes, f"add 'of: {next(iter(outcomes), 'TREE.OUTCOME')}'")
         findings.error("unknown-name", entry.at("of"), "the requirement names no outcome of an event tree", hint)
+    elif metric == "fill_rate":
+        if fields.of not in stocks and (fields.of is not None or len(stocks) != 1):
+            hint = suggest(fields.of or "", stocks, f"add 'of: {stocks[0]}'" if stocks else "add one under 'stocks'")
+            findings.error("unknown-name", entry.at("of"), "the requirement names no stock", hint)
+    elif fields.of in stocks:
+        findings.error("conflict", entry.at("of"), f"a stock has no {metric}", "its measure is 'fill_rate'")
     elif metric in SLA_MEASURES:
         node = _promised(metric, entry, slas, findings)
     elif metric != OUTCOME_FREQUENCY and fields.of is not None:

@@ -300,6 +300,22 @@ class Crew(Entry):
     description: v.Prose = Field("", description="Free text.")
 
 
+class StockCost(Entry):
+    """The value of a stock's `cost`."""
+
+    purchase: v.Money | None = Field(None, description="Once, for each part of `size`.")
+    holding: v.MoneyRate | None = Field(None, description="For each part while it is on the shelf.")
+
+
+class Stock(Documented):
+    """An entry of `stocks`."""
+
+    serves: v.Names = Field(description="The units that need a part for each repair, most urgent first.")
+    size: v.Count = Field(description="The parts on the full shelf.")
+    lead_time: v.Duration = Field(description="Mean of the exponential time until an order arrives.")
+    cost: Annotated[v.Raw, _nested("StockCost")] | None = Field(None, description="Of its parts.")
+
+
 class Dependency(Documented):
     """An entry of `dependencies`."""
 
@@ -407,6 +423,7 @@ class Contents(Entry):
     blocks: Annotated[v.RawMap, map_of(_MEMBER)] = Field({}, description="Named structures.")
     system: Member | None = Field(None, description="When the whole is up: a name or a structure.")
     crews: Annotated[v.RawMap, map_of(ref("Crew"))] = Field({}, description="Repairers that units must share.")
+    stocks: Annotated[v.RawMap, map_of(ref("Stock"))] = Field({}, description="Spare parts that units must share.")
     dependencies: Annotated[v.RawList, list_of(ref("Dependency"))] = Field(
         [], description="Failures that cause other failures."
     )

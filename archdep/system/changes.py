@@ -20,6 +20,7 @@ from archdep.system.model import (
 )
 
 Figure = Literal["mttf", "probability", "mttr", "detection", "logistics"]
+_DELAYS: tuple[Figure, ...] = ("detection", "logistics")
 
 
 def pinned(unit: Unit, *, failed: bool) -> Unit:
@@ -40,7 +41,7 @@ def alone(system: System, name: str) -> System:
 
 
 def with_pinned(system: System, names: Collection[str], *, failed: bool) -> System:
-    """No crew, dependency or common cause acts on a pinned unit."""
+    """No crew, stock, dependency or common cause acts on a pinned unit."""
     gone = set(names)
 
     def others(listed: tuple[str, ...]) -> tuple[str, ...]:
@@ -49,6 +50,7 @@ def with_pinned(system: System, names: Collection[str], *, failed: bool) -> Syst
     return replace(
         with_units(system, [pinned(system.unit(name), failed=failed) for name in names]),
         crews=tuple(replace(crew, serves=left) for crew in system.crews if (left := others(crew.serves))),
+        stocks=tuple(replace(stock, serves=left) for stock in system.stocks if (left := others(stock.serves))),
         dependencies=tuple(replace(d, fails=left) for d in system.dependencies if (left := others(d.fails))),
         common_causes=tuple(replace(c, members=left) for c in system.common_causes if (left := others(c.members))),
     )
@@ -61,7 +63,8 @@ def figures_of(unit: Unit) -> list[Figure]:
         figures.append("probability")
     if unit.mttr:
         figures.append("mttr")
-    return figures + [delay.name for delay in unit.delays if delay.name != "test"]
+    stages = [*(delay.name for delay in unit.delays), unit.last_stage]
+    return figures + [figure for figure in _DELAYS if figure in stages]
 
 
 def with_scaled_odds(chance: Chance, factor: float) -> Chance:
@@ -80,6 +83,8 @@ def with_scaled(unit: Unit, figure: Figure, factor: float) -> Unit:
         case "mttr":
             repair_time = unit.repair_time and scaled(unit.repair_time, factor)
             return replace(unit, repair_rate=unit.repair_rate / factor, repair_time=repair_time)
+        case "logistics" if unit.last_stage == "logistics":
+            return replace(unit, repair_rate=unit.repair_rate / factor)
         case "detection" | "logistics":
             delays = (
                 delay._replace(rate=delay.rate / factor) if delay.name == figure else delay for delay in unit.delays
@@ -130,6 +135,36 @@ def with_chance_halved(system: System, name: str) -> System:
 
 def with_repairers_added(system: System, name: str, added: int) -> System:
     return replace(system, crews=tuple(replace(c, size=c.size + added) if c.name == name else c for c in system.crews))
+
+
+def with_part_added(system: System, name: str) -> System:
+    return replace(system, stocks=tuple(replace(s, size=s.size + 1) if s.name == name else s for s in system.stocks))
+
+
+def with_lead_time_halved(system: System, name: str) -> System:
+    def sooner(unit: Unit) -> Unit:
+        delays = tuple(delay._replace(rate=2 * delay.rate) if delay.name == "part" else delay for delay in unit.delays)
+        return replace(unit, delays=delays, repair_rate=unit.repair_rate * (2 if unit.last_stage == "part" else 1))
+
+    stocks = tuple(replace(s, lead_rate=2 * s.lead_rate) if s.name == name else s for s in system.stocks)
+    return with_units(replace(system, stocks=stocks), list(map(sooner, _served_by(system, name))))
+
+
+def without_waiting_for_parts(system: System, name: str) -> System:
+    """As if this stock never ran out. A unit whose whole outage is that wait is then never down."""
+    served, changed = _served_by(system, name), []
+    for unit in (unit for unit in served if unit.delays):
+        delays = tuple(delay for delay in unit.delays if delay.name != "part")
+        if unit.last_stage == "part":
+            changed.append(replace(unit, delays=delays[:-1], repair_rate=delays[-1].rate, last_stage="repair"))
+        else:
+            changed.append(replace(unit, delays=delays))
+    system = replace(with_units(system, changed), stocks=tuple(s for s in system.stocks if s.name != name))
+    return with_pinned(system, [unit.name for unit in served if not unit.delays], failed=False)
+
+
+def _served_by(system: System, name: str) -> list[Unit]:
+    return [system.unit(unit) for stock in system.stocks if stock.name == name for unit in stock.serves]
 
 
 def without_coupling(system: System, name: str) -> System:

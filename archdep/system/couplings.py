@@ -7,7 +7,7 @@
 from dataclasses import dataclass
 from typing import assert_never
 
-from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, FailsFirst, FailsInOrder, Shock, Standby
+from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, FailsFirst, FailsInOrder, Shock, Standby, Stock
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +60,7 @@ class UnevenSpares:
 
 
 BlockCoupling = FailoverOutage | LoadSharing | Dormancy | Switch | SharedSpare | FailureOrder | UnevenSpares
-Coupling = BlockCoupling | Crew | Dependency | CommonCause | Shock
+Coupling = BlockCoupling | Crew | Stock | Dependency | CommonCause | Shock
 
 
 def described(coupling: Coupling) -> str:
@@ -81,6 +81,8 @@ def described(coupling: Coupling) -> str:
             return f"the change of capacity when '{block.name}' takes a spare"
         case Crew():
             return f"the crew '{coupling.name}'"
+        case Stock():
+            return f"the stock '{coupling.name}'"
         case Dependency():
             return f"the dependency '{coupling.name}'"
         case CommonCause():

@@ -25,6 +25,7 @@ from archdep.system.model import (
     Node,
     Shock,
     Standby,
+    Stock,
     System,
     Unit,
     inputs_of,
@@ -116,6 +117,8 @@ def _lists(system: System) -> Iterator[tuple[tuple[str, ...], Treatment]]:
                 pass  # These treat the members as their block does.
             case Crew():
                 yield coupling.serves, "set" if coupling.policy == "shared" else "ordered"
+            case Stock():
+                yield coupling.serves, "ordered"
             case Dependency():
                 yield (coupling.trigger,), "named"
                 yield coupling.fails, "set"
@@ -143,6 +146,7 @@ def _merge(system: System, pools: Mapping[str, Unit]) -> System:
         system,
         nodes=nodes,
         crews=tuple(replace(c, serves=renamed(c.serves)) for c in system.crews if c.serves[0] in waited_for),
+        stocks=tuple(replace(stock, serves=renamed(stock.serves)) for stock in system.stocks),
         dependencies=tuple(replace(d, fails=renamed(d.fails)) for d in system.dependencies),
         common_causes=tuple(replace(cause, members=renamed(cause.members)) for cause in system.common_causes),
     )

@@ -36,9 +36,9 @@ class Costs:
 
 
 class Delay(NamedTuple):
-    """An exponential stage between a failure and its repair."""
+    """An exponential stage between a failure and its repair. The wait for a `part` has the rate of one order."""
 
-    name: Literal["test", "detection", "logistics"]
+    name: Literal["test", "detection", "part", "logistics"]
     rate: float
 
 
@@ -54,6 +54,8 @@ class Unit:
     has_history: bool = True  # False for a bare availability: `failed_at_start` then holds at every instant.
     delays: tuple[Delay, ...] = ()
     repair_rate: float = 0.0
+    # After a swap that takes no time, the stage before it is the last one, and `repair_rate` is its rate.
+    last_stage: Literal["repair", "part", "logistics"] = "repair"
     dormancy: float = 1.0
     needs: tuple[str, ...] = ()
     # Units that need each other, itself included: all are down while one is failed. They share their other `needs`.
@@ -78,6 +80,10 @@ class Unit:
         """Whether it can be down without having failed."""
         return bool(self.needs or self.peers)
 
+    def without_repair(self) -> "Unit":
+        unscheduled = replace(self, test_interval=0.0, replace_every=0.0)
+        return replace(unscheduled, repair_rate=0.0, delays=(), repair_time=None, last_stage="repair")
+
     def without_needs(self) -> "Unit":
         return replace(self, needs=(), peers=())
 
@@ -86,7 +92,13 @@ class Unit:
         """The mean time of the repair itself: None if there is none, and 0 if the test that finds a failure ends it."""
         if not self.repair_rate:
             return None
-        return 0.0 if self.test_interval and not self.delays else 1 / self.repair_rate
+        is_instant = self.last_stage != "repair" or (self.test_interval and not self.delays)
+        return 0.0 if is_instant else 1 / self.repair_rate
+
+    @property
+    def part_stage(self) -> int:
+        """For a unit that a stock serves, the stage of its outage in which it waits for a part."""
+        return [*(delay.name for delay in self.delays), self.last_stage].index("part")
 
     @property
     def keeps_time(self) -> bool:
@@ -198,6 +210,20 @@ class Crew:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Stock:
+    """A shelf that starts with `size` parts. Each request orders one, and each order arrives at `lead_rate`."""
+
+    name: str
+    size: int
+    lead_rate: float
+    serves: tuple[str, ...]
+    purchase: float = 0.0  # Of each part on the full shelf.
+    holding: float = 0.0  # Per time, of each part on the shelf.
+    # For the fill rate, a cost of 1 for each order that goes to the shelf, or to a unit that has had to wait.
+    counts: Literal["met", "unmet"] | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Dependency:
     name: str
     trigger: str
@@ -233,6 +259,8 @@ class System:
     crews: tuple[Crew, ...] = ()
     dependencies: tuple[Dependency, ...] = ()
     common_causes: tuple[CommonCause | Shock, ...] = ()
+    stocks: tuple[Stock, ...] = ()
+    chosen_stock: str | None = None  # The one that was named in place of a top.
     downtime_cost: float = 0.0
     slas: tuple[Sla, ...] = ()  # They change nothing in how it behaves.
     wages: tuple[tuple[str, float], ...] = ()  # For each paid crew, what all its repairers cost per time.
@@ -282,13 +310,18 @@ class System:
 
     @property
     def has_costs(self) -> bool:
-        return self.has_running_costs or any(unit.costs.purchase for unit in self.units)
+        return self.has_running_costs or any(self.purchases)
+
+    @property
+    def purchases(self) -> list[float]:
+        return [*(unit.costs.purchase for unit in self.units), *(stock.size * stock.purchase for stock in self.stocks)]
 
     @property
     def has_running_costs(self) -> bool:
         """Any but purchases."""
         units = self.units
         is_free = all(replace(costs, purchase=0.0) == Costs() for costs in {unit.costs for unit in units})
+        is_free &= not any(stock.holding for stock in self.stocks)
         return (
             bool(self.downtime_cost or self.wages)
             or not is_free
@@ -304,13 +337,8 @@ class System:
         return self.has_repair or any(f and (f.switchover_rate or f.recovery_rate) for f in timed)
 
     def without_repair(self) -> "System":
-        nodes = {
-            name: replace(node, repair_rate=0.0, delays=(), repair_time=None, test_interval=0.0, replace_every=0.0)
-            if isinstance(node, Unit)
-            else node
-            for name, node in self.nodes.items()
-        }
-        return replace(self, nodes=nodes, crews=())
+        nodes = {name: node.without_repair() if isinstance(node, Unit) else node for name, node in self.nodes.items()}
+        return replace(self, nodes=nodes, crews=(), stocks=())
 
 
 def failover_of(node: Node) -> Failover | None:

@@ -8,7 +8,7 @@ from itertools import groupby
 from operator import attrgetter
 from typing import Any, TypeVar
 
-from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, Node, Shock, System, Unit, inputs_of
+from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, Node, Shock, Stock, System, Unit, inputs_of
 from archdep.system.topology import Topology, closure
 
 T = TypeVar("T")
@@ -29,7 +29,7 @@ class Section:
         """Equal for sections that differ only in their names."""
         system = self.system
         numbers = {name: str(number) for number, name in enumerate(system.nodes)}
-        every = (*system.nodes.values(), *system.crews, *system.dependencies, *system.common_causes)
+        every = (*system.nodes.values(), *system.crews, *system.stocks, *system.dependencies, *system.common_causes)
         return numbers[system.top], *(_anonymous(each, numbers) for each in every)
 
 
@@ -44,7 +44,7 @@ def _readers(kind: Any) -> tuple[Callable[[object], Hashable], list[str]]:
     return figures, [key for key in keys if key in _NAMING]
 
 
-def _anonymous(entry: Node | Crew | Dependency | CommonCause | Shock, numbers: Mapping[str, str]) -> Hashable:
+def _anonymous(entry: Node | Crew | Stock | Dependency | CommonCause | Shock, numbers: Mapping[str, str]) -> Hashable:
     kind: type = entry.__class__
     figures, naming = _readers(kind)
     given = [getattr(entry, key) for key in naming]
@@ -111,6 +111,7 @@ def sections_of(system: System, *, whole_components: bool = False, long_run: boo
 
     tops, crews_in = by_set(in_series, str), by_set(crews, lambda crew: crew.serves[0])
     dependencies_in = by_set(system.dependencies, lambda dependency: dependency.trigger)
+    stocks_in = by_set(system.stocks, lambda stock: stock.serves[0])
     causes_in = by_set(system.common_causes, lambda cause: cause.members[0])
     sections = []
     for number, names in enumerate(sets):
@@ -124,6 +125,7 @@ def sections_of(system: System, *, whole_components: bool = False, long_run: boo
             nodes=nodes,
             top=top,
             crews=crews_in[number],
+            stocks=stocks_in[number],
             dependencies=dependencies_in[number],
             common_causes=causes_in[number],
             downtime_cost=0.0,

@@ -28,6 +28,7 @@ from archdep.system.model import (
     Network,
     Shock,
     Standby,
+    Stock,
     System,
     Unit,
     inputs_of,
@@ -140,6 +141,10 @@ class Topology:
         return {name: crew for crew in self.system.crews if crew.size < size(*crew.serves) for name in crew.serves}
 
     @cached_property
+    def stock_of(self) -> dict[str, Stock]:
+        return {name: stock for stock in self.system.stocks for name in stock.serves}
+
+    @cached_property
     def cause_of(self) -> dict[str, CommonCause]:
         """The common cause that takes a share of each unit's own rate."""
         sharing = (cause for cause in self.system.common_causes if isinstance(cause, CommonCause))
@@ -187,7 +192,7 @@ class Topology:
             if isinstance(block, Standby) and block.is_uneven:
                 found.append(UnevenSpares(block))
         crews = {crew.name: crew for crew in self.crew_of.values()}
-        return [*found, *crews.values(), *self.system.dependencies, *self.system.common_causes]
+        return [*found, *crews.values(), *self.system.stocks, *self.system.dependencies, *self.system.common_causes]
 
     def reach(self, coupling: Coupling) -> Reach:
         match coupling:
@@ -202,7 +207,7 @@ class Topology:
                 return Reach((block.name,), tuple(slowed))
             case Dependency():
                 return Reach((coupling.trigger,), coupling.fails)
-            case Crew():
+            case Crew() | Stock():
                 return Reach((), coupling.serves, is_mutual=True)
             case CommonCause() | Shock():
                 return Reach((), coupling.members, is_mutual=True)
@@ -266,6 +271,7 @@ def focused(system: System) -> System:
         system,
         nodes={name: node for name, node in system.nodes.items() if name in kept},
         crews=tuple(crew for crew in crews if crew.serves),
+        stocks=tuple(stock for stock in system.stocks if stock.serves[0] in kept),
         dependencies=tuple(dependency for dependency in dependencies if dependency.fails),
         common_causes=tuple(cause for cause in system.common_causes if cause.members[0] in kept),
     )

@@ -20,13 +20,14 @@ class TooManyStatesError(Exception):
 
 
 class State(NamedTuple):
-    stage: tuple  # Per unit: "ok", "detection", "logistics" or "repair".
+    stage: tuple  # Per unit: "ok", "detection", "part", "logistics" or "repair".
     held: tuple  # Pairs of a standby block and a member.
     modes: tuple  # Pairs of a block and "switchover" or "uncovered".
     queues: tuple  # Per fifo crew, its waiting units.
     outages: tuple  # Per fails_in_order block: groups of its down members, by when their outages began.
     led: tuple  # The fails_first blocks whose first member went down first.
     begun: tuple = ()  # The units whose repair a crew with `preempt: false` has begun.
+    shelves: tuple = ()  # Per stock, the parts that it has.
 
 
 class Interpreter:
@@ -35,6 +36,8 @@ class Interpreter:
         self.units = {unit: entry for name, entry in model["components"].items() for unit in self.expand([name])}
         self.crews = [{**crew, "serves": self.expand(crew["serves"])} for crew in model.get("crews", {}).values()]
         self.fifo = [crew for crew in self.crews if crew.get("policy") == "fifo"]
+        self.stocks = [{**stock, "serves": self.expand(stock["serves"])} for stock in model.get("stocks", {}).values()]
+        self.stocks = self.stocks if repair else []
         self.dependencies = model.get("dependencies", [])
         causes = [{**cause, "members": self.expand(cause["members"])} for cause in model.get("common_causes", [])]
         self.causes = [(cause["members"], cause["beta"]) for cause in causes if "beta" in cause]
@@ -194,21 +197,35 @@ class Interpreter:
         raise TooManyStatesError("the standby blocks never settle")
 
     def _next_stage(self, unit, stage):
-        path = [
-            "ok",
-            *(delay for delay in ("detection", "logistics") if delay in self.units[unit] and self.repair),
-            "repair",
-        ]
+        entry = self.units[unit] | ({"part": True} if any(unit in stock["serves"] for stock in self.stocks) else {})
+        path = ["ok", *(delay for delay in ("detection", "part", "logistics") if delay in entry and self.repair)]
+        path += [] if entry.get("mttr") == 0 and self.repair else ["repair"]
         return path[(path.index(stage) + 1) % len(path)]
 
     def _failing(self, state, units):
         stages = zip(self.units, state.stage, strict=True)
         return state._replace(stage=tuple(self._next_stage(u, s) if u in units and s == "ok" else s for u, s in stages))
 
+    def _handing_out(self, state):
+        """The state after those that wait have got what is on the shelves, and who did."""
+        stages, shelves, served = dict(zip(self.units, state.stage, strict=True)), list(state.shelves), []
+        for number, stock in enumerate(self.stocks):
+            for unit in stock["serves"]:
+                if stages[unit] == "part" and shelves[number]:
+                    stages[unit], shelves[number] = self._next_stage(unit, "part"), shelves[number] - 1
+                    served.append(unit)
+        return state._replace(stage=tuple(stages.values()), shelves=tuple(shelves)), served
+
+    def _price(self, unit, stage):
+        """Of leaving this stage."""
+        return self.units[unit].get("cost", {}).get("repair", 0) * (self._next_stage(unit, stage) == "ok")
+
     def _react(self, old, changed, coins):
+        """The state, the price of the swaps on the way there, and the requests that were met and that were not."""
         acted = set()
         while True:
-            state = self._settle(old, changed, coins)
+            supplied, served = self._handing_out(changed)
+            state = self._settle(old, supplied, coins)
             due = {
                 number
                 for number, d in enumerate(self.dependencies)
@@ -231,13 +248,18 @@ class Interpreter:
             for unit in crew["serves"]:
                 if unit in waiting and len(begun.intersection(crew["serves"])) < crew.get("size", 1):
                     begun.add(unit)
-        return state._replace(queues=tuple(queues), begun=tuple(sorted(begun)))
+        unmet = sum(before != "part" and now == "part" for before, now in zip(old.stage, state.stage, strict=True))
+        counts = np.array([sum(self._price(unit, "part") for unit in served), len(served), unmet])
+        return state._replace(queues=tuple(queues), begun=tuple(sorted(begun))), counts
 
     def outcomes(self, old, changed):
         for sides in product((True, False), repeat=len(self.coins)):
             chance = math.prod(p if side else 1 - p for (_, p), side in zip(self.coins, sides, strict=True))
             if chance:
-                yield chance, self._react(old, changed, dict(zip((name for name, _ in self.coins), sides, strict=True)))
+                yield (
+                    chance,
+                    *self._react(old, changed, dict(zip((name for name, _ in self.coins), sides, strict=True))),
+                )
 
     # The timed events.
 
@@ -279,12 +301,20 @@ class Interpreter:
             )
             if stage == "ok":
                 yield self._failure_rate(unit, state), moved, 0
-            elif stage != "repair":
-                yield 1 / entry[stage], moved, 0
-            elif self.repair and "mttr" in entry:
+            elif stage in ("detection", "logistics"):
+                yield 1 / entry[stage], moved, self._price(unit, stage)
+            elif stage == "repair" and self.repair and "mttr" in entry:
                 moved = moved._replace(queues=tuple(tuple(u for u in queue if u != unit) for queue in state.queues))
                 moved = moved._replace(begun=tuple(other for other in state.begun if other != unit))
                 yield self._repair_speed(unit, state) / entry["mttr"], moved, entry.get("cost", {}).get("repair", 0)
+        for number, stock in enumerate(self.stocks):
+            stages, shelves = dict(zip(self.units, state.stage, strict=True)), list(state.shelves)
+            waiting = [unit for unit in stock["serves"] if stages[unit] == "part"]
+            rate = (stock["size"] - shelves[number] + len(waiting)) / stock["lead_time"]
+            stages |= {unit: self._next_stage(unit, "part") for unit in waiting[:1]}
+            shelves[number] += not waiting
+            price = self._price(waiting[0], "part") if waiting else 0
+            yield rate, state._replace(stage=tuple(stages.values()), shelves=tuple(shelves)), price
         for members, beta in self.causes:
             yield beta * self.units[members[0]]["failure_rate"], self._failing(state, members), 0
         for shock in self.shocks:
@@ -298,6 +328,9 @@ class Interpreter:
 
     def _running_cost(self, state):
         total = 0 if self.up(self.model["system"], state) else self.model.get("downtime_cost", 0)
+        total += sum(
+            n * stock.get("cost", {}).get("holding", 0) for stock, n in zip(self.stocks, state.shelves, strict=True)
+        )
         total += sum(crew.get("size", 1) * crew.get("cost", 0) for crew in self.crews)
         for unit, stage in zip(self.units, state.stage, strict=True):
             cost = self.units[unit].get("cost", {})
@@ -307,6 +340,7 @@ class Interpreter:
 
     def _explore(self, most_states):
         fresh = State(("ok",) * len(self.units), (), (), ((),) * len(self.fifo), ((),) * len(self.ordered), ())
+        fresh = fresh._replace(shelves=tuple(stock["size"] for stock in self.stocks))
         for name in self.standbys:
             fresh = self._hold(name, fresh)
         start = defaultdict(float)
@@ -314,17 +348,21 @@ class Interpreter:
         for failed in product((True, False), repeat=len(uncertain)):
             chance = math.prod(p if side else 1 - p for p, side in zip(uncertain.values(), failed, strict=True))
             drawn = self._failing(fresh, [unit for unit, side in zip(uncertain, failed, strict=True) if side])
-            for share, state in self.outcomes(fresh, drawn):
+            for share, state, _ in self.outcomes(fresh, drawn):
                 start[state] += chance * share
         states, rates, costs = list(start), defaultdict(float), []
+        self.requests = []  # Per state: the rates of those that are met at once, and of the others.
         number = {state: index for index, state in enumerate(states)}
         for state in states:
             if len(states) > most_states:
                 raise TooManyStatesError
             costs.append(self._running_cost(state))
+            self.requests.append(np.zeros(2))
             for rate, changed, cost in self.events(state):
                 costs[-1] += rate * cost
-                for share, after in self.outcomes(state, changed) if rate else ():
+                for share, after, counts in self.outcomes(state, changed) if rate else ():
+                    costs[-1] += rate * share * counts[0]
+                    self.requests[-1] += rate * share * counts[1:]
                     if number.setdefault(after, len(states)) == len(states):
                         states.append(after)
                     rates[number[state], number[after]] += rate * share
@@ -350,6 +388,8 @@ class Interpreter:
         further = {}
         if "demand" in self.blocks.get(top := self.model["system"], ()):
             further["delivered_share"] = final @ [min(self.supply(top, s) / self.demand(top), 1) for s in self.states]
+        if len(self.stocks) == 1 and (requests := final @ self.requests).sum() > 1e-9:
+            further["fill_rate"] = requests[0] / requests.sum()
         return further | {
             "unavailability": final[down].sum(),
             "failure_frequency": final[~down] @ self.rates[~down][:, down].sum(axis=1),

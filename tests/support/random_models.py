@@ -149,18 +149,34 @@ def with_demand(rng, model):
     return model
 
 
+def with_stock(rng, model):
+    """The same model with a stock for some of its components, which are then all repaired."""
+    serves = rng.sample(list(model["components"]), rng.randint(1, min(3, len(model["components"]))))
+    for entry in map(model["components"].get, serves):
+        entry["mttr"] = rng.choice([0, 0, 0.4, 1.5])
+        entry |= {delay: 0.3 for delay in ("detection", "logistics") if rng.random() < 0.15}
+    stock = {"serves": serves, "size": rng.choice([0, 1, 1, 2]), "lead_time": rng.choice([0.5, 2])}
+    return model | {"stocks": {"shelf": stock | {"cost": {"holding": rng.choice([0, 2])}}}}
+
+
 def features_of(seed):
     """Each thousand of seeds brings in more of the language."""
-    return {"operations": seed // 1000 == 1 or (seed >= 2000 and seed % 3 == 0), "demand": seed // 1000 == 2}
+    return {
+        "operations": seed // 1000 == 1 or (seed >= 2000 and seed % 3 == 0),
+        "demand": seed // 1000 == 2,
+        "stock": seed // 1000 == 3,
+    }
 
 
-def random_case(seed, time, most_units=6, *, operations=False, demand=False):
+def random_case(seed, time, most_units=6, *, operations=False, demand=False, stock=False):
     """A valid model, and what the interpreter makes of it."""
     rng = random.Random(seed)
     while True:
         model = draft(rng, most_units)
         if operations:
             model = with_operations(rng, model)
+        if stock:
+            model = with_stock(rng, model)
         if demand:
             model = with_demand(rng, model)
         if any(found.severity == "error" for found in archdep.validate(model)) or _spells_a_member_twice(model):

@@ -63,6 +63,8 @@ def analyze(
         raise UsageError(f"the number of cut sets must be from 0 to {MAX_CUT_SETS:,}")
     unit = time_unit_named(time_unit or model.time_unit)
     subject, moments, measures = subject_of(model, top), times_of(model, times), named_measures(metrics)
+    if not measures and traits_of(subject).is_stock:
+        measures = usual_measures(traits_of(subject))
     if unit != model.time_unit and (bare := without_unit(times)) is not None:
         raise UsageError(f"the time '{bare}' may be in {model.time_unit}s or in {unit}s; write its unit")
     with cluster_at(scheduler) as executor:

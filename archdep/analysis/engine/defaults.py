@@ -18,13 +18,15 @@ def success_measure(traits: Traits) -> Measure:
 
 def usual_measures(traits: Traits, *, curves: bool = False) -> list[Measure]:
     """All that have a meaning, except the further ones. Those at a time come with `curves` or with proof tests."""
+    if traits.is_stock:
+        return named_measures("fill_rate")
     if not traits.has_downtime:
         return named_measures(["mtff", "reliability", "unreliability"][not traits.has_failure_times :])
     skipped = {"further", "sla"} if curves or traits.longest_test_interval else {"further", "sla", "point"}
     if not traits.has_costs:
         skipped.add("cost")
-    meaningless = () if traits.has_demand else ("delivered_share",)
-    return [m for m in MEASURES.values() if m.family not in skipped and m.name not in meaningless] + sla_measures(
+    special = {"delivered_share": traits.has_demand, "fill_rate": traits.has_one_stock}
+    return [m for m in MEASURES.values() if m.family not in skipped and special.get(m.name, True)] + sla_measures(
         traits
     )
 
@@ -35,10 +37,13 @@ def sla_measures(traits: Traits) -> list[Measure]:
 
 def headline_measures(traits: Traits) -> list[Measure]:
     """Those of the usual ones that fit a row of a study."""
+    if traits.is_stock:
+        return named_measures("fill_rate")
     wanted = {
         "availability": traits.has_steady_state,
         "downtime_per_year": traits.has_steady_state,
         "delivered_share": traits.has_steady_state and traits.has_demand,
+        "fill_rate": traits.has_one_stock,
         "mtff": traits.has_history and traits.has_failure_times,
         "reliability" if traits.has_downtime else "unreliability": traits.has_history,
         "point_availability": not traits.has_steady_state and not traits.has_history,

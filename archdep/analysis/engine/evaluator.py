@@ -13,6 +13,7 @@ from archdep.analysis.engine.answers import DOWN, Answer, Query
 from archdep.analysis.engine.decomposition import Decomposition, answer_of
 from archdep.analysis.engine.delivery import delivered_share
 from archdep.analysis.engine.effort import Effort
+from archdep.analysis.engine.fill_rate import fill_rate
 from archdep.analysis.engine.measures import MEASURES, Measure, Quantities
 from archdep.analysis.engine.methods import HASTY_WORK, Methods
 from archdep.analysis.engine.quality import UNTESTED, beyond_floats, labelled, noted, spans_no_test, with_cost_rounding
@@ -212,6 +213,9 @@ class Evaluator:
             check_meaning(subject, measure)
             if measure.name == "cost_purchase":
                 return labelled(measure, (), self._purchases(subject))
+            if measure.name == "fill_rate":
+                cost_rate = partial(self.answer, query=Query("cost_rate"), repair=True, thorough=self._thorough)
+                return labelled(measure, (), fill_rate(subject, cost_rate))
             if measure.name == "delivered_share":
                 long_run = partial(self.answer, query=Query("long_run"), repair=True, thorough=self._thorough)
                 return labelled(measure, (), delivered_share(subject, long_run))
@@ -235,7 +239,7 @@ class Evaluator:
     def _purchases(self, subject: Subject) -> Answer:
         if not isinstance(subject, System):
             raise UnsupportedError("a fault tree has no costs")
-        return Answer.between([math.fsum(u.costs.purchase for u in subject.units)], self.effort.named_method or "rbd")
+        return Answer.between([math.fsum(subject.purchases)], self.effort.named_method or "rbd")
 
     def answer(self, subject: Subject, query: Query, *, repair: bool, thorough: bool | None) -> Answer:
         """Only an exact one unless `thorough` is None."""

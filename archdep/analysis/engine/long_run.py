@@ -27,7 +27,7 @@ from archdep.system.couplings import (
 )
 from archdep.system.long_run import free_running
 from archdep.system.lumping import pools_of, symmetric_units
-from archdep.system.model import CommonCause, Crew, Dependency, Shock, System, Unit
+from archdep.system.model import CommonCause, Crew, Dependency, Shock, Stock, System, Unit
 from archdep.system.topology import Topology
 
 _EVENTS = 4  # About how many rates the chance of a state that is left out is a product of.
@@ -109,6 +109,10 @@ class LongRun:
             case Crew():
                 number, waiting = sensitivity.values([stages[pool][-1] for pool in self._shares(coupling.serves)])
                 return sensitivity.avoiding(number, waiting > coupling.size)
+            case Stock():
+                served = {self._pool_of[name].name: self.system.unit(name).part_stage for name in coupling.serves}
+                number, waiting = sensitivity.values([stages[pool][stage] for pool, stage in served.items()])
+                return sensitivity.avoiding(number, waiting > 0)
             case CommonCause():
                 number, failed = sensitivity.values([v for p in self._shares(coupling.members) for v in stages[p]])
                 return sensitivity.avoiding(number, failed >= min(2, len(coupling.members)))

@@ -105,6 +105,7 @@ MEASURES = {
             lambda q: q.of("long_run").row(DOWN).times(q.year),
         ),
         Measure("delivered_share", "long run", "Long-run share of a demand that is delivered", _no_solver),
+        Measure("fill_rate", "long run", "Long-run share of requests that a stock meets at once", _no_solver),
         Measure("failure_frequency", "frequency", "Long-run system failures per time", _row("frequency")),
         Measure("mut", "frequency", "Mean up time between outages", lambda q: q.per_failure(UP)),
         Measure("mdt", "frequency", "Mean length of an outage", lambda q: q.per_failure(DOWN)),
@@ -131,7 +132,16 @@ MEASURES = {
         Measure("expected_credit", "sla", "Mean credit for one period of an SLA", Quantities.credit),
     )
 }
-HIGHER_IS_BETTER = {*COMPLEMENTS, "delivered_share", "mut", "mtbf", "mtff", "mtff_no_repair", "maintainability"}
+HIGHER_IS_BETTER = {
+    *COMPLEMENTS,
+    "delivered_share",
+    "fill_rate",
+    "mut",
+    "mtbf",
+    "mtff",
+    "mtff_no_repair",
+    "maintainability",
+}
 
 
 _MEANT = {"mttf": "mtff", "mttdl": "mtff", "mttr": "mdt", "failure_rate": "hazard_rate"}

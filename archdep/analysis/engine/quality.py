@@ -31,6 +31,7 @@ def with_cost_rounding(result: Result, system: System) -> Result:
 def _opposed_costs(system: System) -> float:
     """The most per time that costs and profits can take from each other."""
     rates = [system.downtime_cost, *(rate for _, rate in system.wages)]
+    rates += [stock.size * stock.holding for stock in system.stocks]
     shocks = sum(shock.rate for shock in system.shocks)
     for unit in system.units:
         rates += [unit.costs.running, unit.costs.standby, unit.costs.repair * (unit.failure_rate + shocks)]

@@ -50,13 +50,15 @@ def check_meaning(system: Subject, measure: Measure) -> None:
     """A bare availability says nothing of when a component fails, and a submodel nothing of what is a repair."""
     if measure.family == "sla" and not isinstance(system, System):
         raise UnsupportedError("a fault tree file has no SLA")
+    if isinstance(system, System) and system.chosen_stock and measure.name != "fill_rate" and measure.family != "cost":
+        raise UnsupportedError(f"'{system.chosen_stock}' is a stock, whose measure is fill_rate")
     if not isinstance(system, System) or measure.name == "cost_purchase":
         return
     if measure.family == "sla":
         system = promised(system)
     if all(unit.has_history and not unit.submodel for unit in system.units):
         return
-    system = viewed(system, View(measure.repair, measure.family == "cost"))
+    system = viewed(system, View(measure.repair, measure.family == "cost" or measure.name == "fill_rate"))
     if not measure.repair and (inner := [f"'{unit.component}'" for unit in system.units if unit.submodel]):
         raise UnsupportedError(f"which transitions of {listed(inner)} are repairs is not known")
     bare = [unit for unit in system.units if not unit.has_history]

@@ -120,6 +120,15 @@ class _SystemDescription:
         for name, rate in system.wages:
             crews.setdefault(name, {})["cost of all repairers"] = words.money_rate(rate)
         yield from ((("crew", name), figures) for name, figures in crews.items())
+        for stock in system.stocks:
+            figures = {
+                "size": str(stock.size),
+                "lead_time": words.time(1 / stock.lead_rate),
+                "serves": self._names(stock.serves),
+            }
+            figures |= {"purchase": words.money(stock.purchase)} if stock.purchase else {}
+            figures |= {"holding cost": words.money_rate(stock.holding)} if stock.holding else {}
+            yield ("stock", stock.name), figures
         for each in system.dependencies:
             yield (
                 ("dependency", each.name),
@@ -223,7 +232,10 @@ class _SystemDescription:
             yield "repair_time", words.distribution(unit.repair_time)
         elif unit.mttr is not None:
             yield "mttr", words.time(unit.mttr) if unit.mttr else "0"
-        yield from ((delay.name, words.time(1 / delay.rate)) for delay in unit.delays if delay.name != "test")
+        yield from (
+            (delay.name, words.time(1 / delay.rate)) for delay in unit.delays if delay.name not in ("test", "part")
+        )
+        yield from [("logistics", words.time(1 / unit.repair_rate))] if unit.last_stage == "logistics" else ()
         schedules = {"test_interval": unit.test_interval, "replace_every": unit.replace_every}
         yield from ((key, words.time(period)) for key, period in schedules.items() if period)
         yield from [("capacity", words.number(float(unit.capacity)))] if unit.capacity is not None else ()

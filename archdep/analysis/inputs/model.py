@@ -182,11 +182,13 @@ def content_of(model: Model) -> "Design | TreeFile":
 
 
 def subject_of(model: Model, top: str | None = None) -> Subject:
-    """The system or tree to analyse, with the chosen block, SLA or gate as its top."""
+    """The system or tree to analyse, with the chosen block, SLA, stock or gate as its top."""
     content = content_of(model)
     if not isinstance(content, TreeFile):
         if top is None:
             return content.system
+        if any(stock.name == top for stock in content.system.stocks):
+            return replace(content.system, chosen_stock=top, slas=())
         node, slas = content.node_named(top), content.system.slas
         meant = [sla for sla in slas if sla.name == top] or [sla for sla in slas if sla.node == node]
         return replace(content.system, top=node, slas=tuple(meant))

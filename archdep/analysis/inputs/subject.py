@@ -29,6 +29,8 @@ class Traits(NamedTuple):
     has_purchases: bool = False
     has_one_sla: bool = False
     has_credits: bool = False
+    has_one_stock: bool = False
+    is_stock: bool = False  # A stock was named in place of a top.
     has_demand: bool = False  # Its top is a demand.
 
     @property
@@ -50,7 +52,9 @@ def traits_of(subject: Subject) -> Traits:
                 has_schedules=system.has_schedules,
                 longest_test_interval=max(unit.test_interval for unit in system.units),
                 has_running_costs=subject.has_running_costs,
-                has_purchases=any(unit.costs.purchase for unit in subject.units),
+                has_purchases=any(subject.purchases),
+                has_one_stock=len(subject.stocks) == 1,
+                is_stock=subject.chosen_stock is not None,
                 has_demand=isinstance(subject.nodes[subject.top], Demand),
                 has_one_sla=len(subject.slas) == 1,
                 has_credits=any(sla.credits for sla in subject.slas),

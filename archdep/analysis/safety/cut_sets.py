@@ -97,7 +97,7 @@ def _tree_of(system: System, chance: Callable[[System], float]) -> tuple[FaultTr
     """
     from archdep.formalisms.dft.lowering import lower_to_dft
 
-    system = focused(replace(system, crews=()))
+    system = focused(replace(system, crews=(), stocks=()))
     failovers = [f"'{block.name}'" for block in system.blocks if failover_of(block)]
     nodes = dict(system.nodes)
     for name, node in nodes.items():

@@ -60,7 +60,15 @@ class Effects:
         text = re.sub("^the ", "The ", "; ".join(local).replace("; May", "; may")) or "Its function is lost"
         if barriers := [name for source, name in self.barriers if source in sure]:
             text += f"; disables the barrier {', '.join(barriers[:_MOST_NAMES])}"
-        return Effect(text, *self._system_effect(unit, sure, unlucky, absorbing))
+        outcome, is_outage = self._system_effect(unit, sure, unlucky, absorbing)
+        if (stock := self.topology.stock_of.get(unit)) is not None:
+            own = self.system.unit(unit)
+            if stock.size and own.last_stage == "part" and not own.delays:  # A swap that takes no time is no outage.
+                text = f"Swapped at once from {stock.name}. If that is empty: {text}"
+                outcome = f"None while {stock.name} has a part. Otherwise: {outcome}" if is_outage else outcome
+            else:
+                text += f"; needs a part from {stock.name}"
+        return Effect(text, outcome, is_outage)
 
     def _absorbing(self, down: set[str]) -> list[Block]:
         """The blocks that read something that is down, and stay up."""

@@ -21,10 +21,10 @@ from archdep.system.couplings import (
     Switch,
     UnevenSpares,
 )
-from archdep.system.model import CommonCause, Crew, Dependency, Shock, System, Unit
+from archdep.system.model import CommonCause, Crew, Dependency, Shock, Stock, System, Unit
 from archdep.system.topology import Topology
 
-Kind = Literal["component", "type", "failover", "crew", "dependency", "common cause", "shock"]
+Kind = Literal["component", "type", "failover", "crew", "stock", "dependency", "common cause", "shock"]
 Trial = Mapping[int, Change]  # By the number of the section.
 Places = Mapping[int, Sequence[str]]  # The names of its components or couplings in each section.
 Edit = Callable[[System, str], System]
@@ -47,6 +47,8 @@ def _blamed(coupling: Coupling) -> tuple[Kind, str] | None:
             return "failover", block.name
         case Crew():
             return "crew", coupling.name
+        case Stock():
+            return "stock", coupling.name
         case Dependency():
             return "dependency", coupling.name
         case CommonCause():
@@ -62,6 +64,7 @@ def _blamed(coupling: Coupling) -> tuple[Kind, str] | None:
 _REMOVALS: dict[Kind, Edit] = {
     "failover": partial(changes.with_failover, failover=None),
     "crew": partial(changes.with_repairers_added, added=10**9),
+    "stock": changes.without_waiting_for_parts,
     "dependency": changes.without_coupling,
     "common cause": changes.without_coupling,
     "shock": changes.without_coupling,
@@ -72,6 +75,7 @@ _IMPROVEMENTS: dict[Kind, dict[str, Edit]] = {
         "halve the uncovered failures of": changes.with_failover_misses_halved,
     },
     "crew": {"add a repairer to": partial(changes.with_repairers_added, added=1)},
+    "stock": {"add a part to": changes.with_part_added, "halve the lead time of": changes.with_lead_time_halved},
     "dependency": {"halve the probability that": changes.with_chance_halved},
     "common cause": {"halve the beta of": changes.with_chance_halved},
     "shock": {"halve the rate of": changes.with_chance_halved},
@@ -168,7 +172,7 @@ class Suspects:
 
 
 def _odds(unit: Unit) -> float:
-    return unit.failure_rate * ((unit.mttr or 0) + sum(1 / delay.rate for delay in unit.delays))
+    return unit.failure_rate * ((unit.mttr or 0) + sum(1 / delay.rate for delay in unit.delays if delay.name != "part"))
 
 
 def _edited(places: Places, edit: Edit) -> Trial:

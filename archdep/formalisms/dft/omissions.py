@@ -18,7 +18,18 @@ from archdep.system.couplings import (
     UnevenSpares,
     described,
 )
-from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, Shock, Standby, System, Unit, failover_of
+from archdep.system.model import (
+    AtLeast,
+    CommonCause,
+    Crew,
+    Dependency,
+    Shock,
+    Standby,
+    Stock,
+    System,
+    Unit,
+    failover_of,
+)
 from archdep.system.topology import closure
 
 Readings = Sequence[tuple[str, str | None]]
@@ -45,7 +56,7 @@ def _has_gates(coupling: Coupling) -> bool:
     match coupling:
         case LoadSharing() | UnevenSpares():
             return False
-        case Crew():
+        case Crew() | Stock():
             return True  # Without repair there is nothing to wait for.
         case FailoverOutage() | Dormancy() | Switch() | SharedSpare() | FailureOrder() | Dependency() | CommonCause():
             return True

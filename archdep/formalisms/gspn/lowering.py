@@ -1,7 +1,8 @@
 """From a system to a Petri net: the timed transitions, the queues of crews and the random start."""
 
+from collections.abc import Iterator
 from functools import partial
-from itertools import count
+from itertools import count, product
 from typing import assert_never
 
 from archdep.formalisms.gspn.builder import Effect, NetBuilder, Ranges, Sequencer
@@ -23,7 +24,7 @@ from archdep.system.couplings import (
     UnevenSpares,
 )
 from archdep.system.distributions import Phase, phases_of
-from archdep.system.model import CERTAIN, AtLeast, CommonCause, Crew, Dependency, Shock, Standby, System, Unit
+from archdep.system.model import CERTAIN, AtLeast, CommonCause, Crew, Dependency, Shock, Standby, Stock, System, Unit
 
 
 def lower_to_gspn(system: System, budget: Budget, *, fold: bool = True) -> Net:
@@ -35,7 +36,7 @@ def lower_to_gspn(system: System, budget: Budget, *, fold: bool = True) -> Net:
 
 
 class _Lowering:
-    """Priorities rise in the order of building: queues, then reactions, then common causes and the start.
+    """Priorities rise in the order of building: queues, then parts, then reactions, then common causes and the start.
 
     So a unit joins its queue last of all, when everything that fails in the same instant has failed.
     """
@@ -64,6 +65,8 @@ class _Lowering:
                 self._queue(crew)
             elif crew.finishes_repairs:
                 self._repairers(crew)
+        for stock in system.stocks:
+            self._hand_out_parts(stock)
         self._reactions()
         for unit in system.units:
             self._inner(unit)
@@ -71,6 +74,8 @@ class _Lowering:
             self._restoration(unit)
         for coupling in self.topology.couplings:
             match coupling:
+                case Stock():
+                    self._deliveries(coupling)
                 case FailoverOutage(block):
                     self._failover_ends(block)
                 case CommonCause() | Shock():
@@ -92,6 +97,7 @@ class _Lowering:
             running_costs=(
                 *(self._running_cost(u) for u in system.units if u.costs.running or u.costs.standby),
                 *self.inner_costs,
+                *(term for stock in system.stocks for term in self._stock_costs(stock)),
             ),
             downtime_cost=system.downtime_cost,
             irreversible=not system.can_recover,
@@ -123,6 +129,60 @@ class _Lowering:
             builder.add((name, "repair_begins"), begins, {}, priority=next(self.priorities))
             self.begun[name] = begun, idle
 
+    def _with_part(self, unit: Unit) -> Iterator[tuple[Effect, Ranges]]:
+        """A unit stops waiting. If that makes it new, there is a case for each phase that its life had reached."""
+        places, name = self.places, unit.name
+        leaves = Effect(takes={places.waiting_for_part(name): 1})
+        if unit.last_stage != "part":
+            yield leaves + places.entering(name, unit.part_stage + 1), {}
+        elif (age := self.phase.get((name, "life"))) is None:
+            yield leaves + Effect(gives={places.ok[name]: 1}), {}
+        else:
+            for worn in range(int(age.high) + 1):
+                yield leaves + Effect({age: worn}, {places.ok[name]: 1}), {age: (worn, worn)}
+
+    def _hand_out_parts(self, stock: Stock) -> None:
+        for unit in map(self.system.unit, reversed(stock.serves) if stock.size else ()):
+            priority = next(self.priorities)
+            for effect, ranges in self._with_part(unit):
+                takes = effect + Effect(takes={self.places.shelf[stock.name]: 1})
+                self.builder.add((unit.name, "takes_part"), takes, ranges, priority=priority)
+
+    def _deliveries(self, stock: Stock) -> None:
+        """A part goes to the first unit that waits, or else to the shelf."""
+        orders, shelf = self.places.orders[stock.name], self.places.shelf[stock.name]
+        arrives, rate, none_ahead = Effect(takes={orders: 1}), stock.lead_rate, dict[Expr, tuple[int, int]]()
+        for unit in map(self.system.unit, stock.serves):
+            is_last = unit.last_stage == "part"
+            noticed = self._noticed(unit.name, failed=False) if is_last else Effect()
+            # Its other input arcs would cap the servers, so each number of orders has a transition of its own.
+            for open_, (effect, ranges) in product(range(stock.size + 1, int(orders.high) + 1), self._with_part(unit)):
+                cases, cost = {**none_ahead, **ranges, orders: (open_, open_)}, unit.costs.repair if is_last else 0.0
+                self.builder.add(
+                    (unit.name, "gets_part"), arrives + effect + noticed, cases, rate=open_ * rate, cost=cost
+                )
+            none_ahead[self.places.waiting_for_part(unit.name)] = (0, 0)
+        if stock.size:
+            self.builder.add(
+                (stock.name, "restocked"), arrives + Effect(gives={shelf: 1}), none_ahead, rate=rate, servers=None
+            )
+
+    def _stock_costs(self, stock: Stock) -> Iterator[Expr]:
+        if stock.holding:
+            yield ex.multiply(ex.number(stock.holding), self.places.shelf[stock.name])
+        if stock.counts is not None:
+            orders = self.places.orders[stock.name]
+            is_wanted = ex.at_least(stock.size + 1, [orders])
+            is_counted = is_wanted if stock.counts == "unmet" else ex.negate(is_wanted)
+            yield ex.multiply(ex.number(stock.lead_rate), orders, is_counted)
+
+    def _swap_cases(self, unit: Unit, stage: int) -> list[tuple[Expr, float]]:
+        """When a unit that enters this stage is swapped at once, and when not, each with its cost."""
+        if unit.last_stage != "part" or stage != unit.part_stage or not unit.costs.repair:
+            return [(ex.TRUE, 0.0)]
+        in_stock = ex.positive(self.places.shelf[self.topology.stock_of[unit.name].name])
+        return [(in_stock, unit.costs.repair), (ex.negate(in_stock), 0.0)]
+
     def _reactions(self) -> None:
         system, topology = self.system, self.topology
         blocks = [block for block in system.blocks if topology.has_memory(block.name)]
@@ -133,6 +193,13 @@ class _Lowering:
             related.join([name, *(reader for reader in topology.readers[name] if reader in watched_set)])
         for dependency in system.dependencies:
             related.join([dependency.trigger, *(name for name in dependency.fails if name in watched_set)])
+        for stock in system.stocks:  # Whether a unit is swapped at once depends on who else asks.
+            related.join([name for name in stock.serves if name in watched_set])
+        for dependency in system.dependencies:
+            sharing = (
+                n for name in dependency.fails if name in topology.stock_of for n in topology.stock_of[name].serves
+            )
+            related.join([dependency.trigger, *(name for name in sharing if name in watched_set)])
         for group in related.groups(watched):
             inside = set(group)
             own = [block for block in blocks if block.name in inside]
@@ -164,17 +231,25 @@ class _Lowering:
             self._timed(unit, "life", places.ok[name], effect, speed, everyone)
         else:  # All of a pool age at the dormant rate, and those in use by the rest of the full rate as well.
             factors.append(ex.number(unit.failure_rate))
-            self.builder.timed((name, "fails"), places.ok[name], effect, ex.multiply(*factors, dormancy), everyone)
-            extra = ex.multiply(*factors, ex.number(1 - unit.dormancy), awake)
-            self.builder.timed((name, "fails_in_use"), places.ok[name], effect, extra, room)
+            for case, cost in self._swap_cases(unit, 0):
+                asleep = ex.multiply(*factors, dormancy, case)
+                self.builder.timed((name, "fails"), places.ok[name], effect, asleep, everyone, cost)
+                extra = ex.multiply(*factors, ex.number(1 - unit.dormancy), awake, case)
+                self.builder.timed((name, "fails_in_use"), places.ok[name], effect, extra, room, cost)
 
     def _restoration(self, unit: Unit) -> None:
         places, builder, name = self.places, self.builder, unit.name
         stages, everyone = places.outage[name], ex.number(unit.count)
         for stage, delay in enumerate(unit.delays):
+            if delay.name == "part":
+                continue  # Its stock ends this stage.
             effect = Effect(takes={stages[stage]: 1}) + places.entering(name, stage + 1)
-            builder.timed((name, f"{delay.name}_ends"), stages[stage], effect, ex.number(delay.rate), everyone)
-        if not unit.repair_rate:
+            if unit.last_stage == "part":
+                effect += self._noticed(name, failed=False)
+            for case, cost in self._swap_cases(unit, stage + 1):
+                rate = ex.multiply(ex.number(delay.rate), case)
+                builder.timed((name, f"{delay.name}_ends"), stages[stage], effect, rate, everyone, cost)
+        if not unit.repair_rate or unit.last_stage == "part":
             return
         back = Effect(gives={places.ok[name]: 1}) + self._noticed(name, failed=False)
         for slot, taken in self.service.get(name, ()):
@@ -209,7 +284,10 @@ class _Lowering:
                 )
             rate = ex.number(ending)
             if living:
-                self.builder.timed((unit.name, "fails"), source, effect, ex.multiply(rate, here), servers)
+                for case, cost in self._swap_cases(unit, 0):
+                    self.builder.timed(
+                        (unit.name, "fails"), source, effect, ex.multiply(rate, here, case), servers, cost
+                    )
                 continue
             for worn in range(int(age.high) + 1 if age else 1):  # No arc takes "all tokens", so each count is a case.
                 cleared = Effect(takes={place: n for place, n in ((own, number), (age, worn)) if place and n})

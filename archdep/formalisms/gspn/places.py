@@ -37,8 +37,13 @@ class Places:
         self.struck: dict[str, Expr] = {}  # Marks, during an event, that a pool under a failover lost a unit.
         self.in_order: dict[str, list[Expr]] = {}
         self.working: dict[str, Expr] = {}  # How many of a node's units are up: 0 or 1 for a block.
-        for unit in system.units:  # Units that need each other read these, whichever comes first.
-            if unit.peers:
+        self.shelf = {s.name: builder.place(s.name, "on_shelf", max(s.size, 1), s.size) for s in system.stocks}
+        self.orders = {
+            s.name: builder.place(s.name, "on_order", s.size + system.size(*s.serves)) for s in system.stocks
+        }
+        self._watched = self.topology.history_dependent() if system.stocks else set()
+        for unit in system.units:  # Peers, and units with one stock, read these of each other, whichever comes first.
+            if unit.peers or unit.name in self.topology.stock_of:
                 self._declare_stages(unit)
         for node in system.nodes.values():
             self.working[node.name] = self._declare(node)
@@ -56,9 +61,9 @@ class Places:
         place, name = self.builder.place, node.name
         match node:
             case Unit():
-                if not node.peers:
+                if name not in self.ok:
                     self._declare_stages(node)
-                return ex.choose(self.needs_met(node), self.ok[name], ex.ZERO)
+                return ex.choose(self.needs_met(node), self.intact(name), ex.ZERO)
             case AtLeast() | Standby():
                 if isinstance(node, Standby) and (node.switch is not None or self.topology.rivals[name]):
                     for member in node.members:
@@ -109,7 +114,23 @@ class Places:
 
     def entering(self, name: str, stage: int) -> Effect:
         counted = self.tallies[name] if stage == len(self.outage[name]) - 1 else []
+        if (stock := self.topology.stock_of.get(name)) and stage == self.system.unit(name).part_stage:
+            counted = [*counted, self.orders[stock.name]]
         return Effect(gives=dict.fromkeys([self.outage[name][stage], *counted], 1))
+
+    def waiting_for_part(self, name: str) -> Expr:
+        return self.outage[name][self.system.unit(name).part_stage]
+
+    def swapped(self, name: str) -> Expr:
+        """How many of it get a part, and with that are whole, in this very instant. No reaction sees them down."""
+        if name not in self._watched or self.system.unit(name).last_stage != "part":
+            return ex.ZERO
+        stock = self.topology.stock_of[name]
+        ahead = map(self.waiting_for_part, stock.serves[: stock.serves.index(name)])
+        return ex.minimum(self.waiting_for_part(name), ex.maximum(ex.ZERO, ex.subtract(self.shelf[stock.name], *ahead)))
+
+    def intact(self, name: str) -> Expr:
+        return ex.minimum(ex.add(self.ok[name], self.swapped(name)), ex.number(self.system.size(name)))
 
     def failing(self, name: str) -> Effect:
         return Effect(takes={self.ok[name]: 1}) + self.entering(name, 0)
@@ -122,7 +143,7 @@ class Places:
         return ex.all_of(*(ex.at_least(self.system.size(name), [self.working[name]]) for name in names))
 
     def needs_met(self, unit: Unit) -> Expr:
-        peers = (ex.at_least(self.system.size(name), [self.ok[name]]) for name in unit.peers)
+        peers = (ex.at_least(self.system.size(name), [self.intact(name)]) for name in unit.peers)
         return ex.all_of(self.are_all_up(unit.needs), *peers)
 
     def has_enough(self, block: AtLeast | Standby) -> Expr:

@@ -148,7 +148,12 @@ class Reaction:
         else:
             in_use = self._was_up(member)
         if isinstance(node, Unit) and node.count > 1:
-            return ex.all_of(in_use, ex.any_of(ex.positive(places.struck[member]), ex.negate(places.needs_met(node))))
+            struck = ex.positive(places.struck[member])
+            if node.last_stage == "part" and not node.delays:
+                struck = ex.all_of(
+                    struck, ex.positive(ex.subtract(places.waiting_for_part(member), places.swapped(member)))
+                )
+            return ex.all_of(in_use, ex.any_of(struck, ex.negate(places.needs_met(node))))
         return ex.all_of(in_use, ex.negate(places.is_up(member)))
 
     def _failover_steps(self, block: AtLeast | Standby) -> list[Stage]:

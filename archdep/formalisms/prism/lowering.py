@@ -29,7 +29,7 @@ from archdep.system.couplings import (
     UnevenSpares,
 )
 from archdep.system.distributions import Distribution, phases_of
-from archdep.system.model import AtLeast, Chance, CommonCause, Crew, Dependency, Shock, Standby, System, Unit
+from archdep.system.model import AtLeast, Chance, CommonCause, Crew, Dependency, Shock, Standby, Stock, System, Unit
 from archdep.system.submodel import Submodel
 
 
@@ -71,6 +71,7 @@ class Lowering:
             up=self.now.up[system.top],
             running_costs=(
                 *(term for unit in system.units for term in self._running_costs(unit)),
+                *(term for stock in system.stocks for term in self._stock_costs(stock)),
                 *(self._constant(crew, "wages", rate) for crew, rate in system.wages),
             ),
             repair_costs=self.repair_costs,
@@ -129,29 +130,76 @@ class Lowering:
             guard, ageing = self._ageing(unit)
             alone = self._side(f"{cause.name} beta", cause.beta, False) if cause else ex.ONE
             speed = ex.multiply(alone, ageing, self._load(unit))
-            for command, _ in self._timed(unit, "life", speed, self._moving(unit, guard, None, 0)):
-                self.timing[command.name] = unit.name, "mttf"
-                yield command
+            for event, is_swap in self._entering(unit, guard, 0):
+                for command, ends in self._timed(unit, "life", speed, event):
+                    self.timing[command.name] = unit.name, "mttf"
+                    yield self._priced(unit, command) if is_swap and ends else command
         for place, delay in enumerate(unit.delays):
+            if delay.name == "part":
+                continue  # Its stock ends this stage.
             rate = self._constant(unit.component, f"{delay.name}_rate", delay.rate)
-            event = self._moving(unit, ex.positive(stages[place]), place, place + 1)
-            together = ex.multiply(rate, _many(unit, stages[place]))
-            command = self._command(unit.name, f"{delay.name}_ends", together, event)
-            self.first_steps.setdefault(unit.name, command.name)
-            if delay.name != "test":
-                self.timing[command.name] = unit.name, delay.name
-            yield command
+            for event, is_swap in self._entering(unit, ex.positive(stages[place]), place + 1):
+                together = ex.multiply(rate, _many(unit, stages[place]))
+                command = self._command(unit.name, f"{delay.name}_ends", together, event)
+                self.first_steps.setdefault(unit.name, command.name)
+                if delay.name != "test":
+                    self.timing[command.name] = unit.name, delay.name
+                yield self._priced(unit, command) if is_swap else command
         as_new = {
             phase: ex.ZERO for role in ("life", "repair") if (phase := self.variables.phase.get((unit.name, role)))
         }
-        for speed, event in self._repairs(unit) if unit.repair_rate else ():
+        for speed, event in self._repairs(unit) if unit.repair_rate and unit.last_stage != "part" else ():
             renewal = replace(event, changes={**event.changes, **as_new})
             for command, ends in self._timed(unit, "repair", speed, renewal):
-                if unit.costs.repair and ends:
-                    self.repair_costs[command.name] = self._constant(unit.component, "repair_cost", unit.costs.repair)
                 self.first_steps.setdefault(unit.name, command.name)
-                self.timing[command.name] = unit.name, "mttr"
-                yield command
+                self.timing[command.name] = unit.name, "logistics" if unit.last_stage == "logistics" else "mttr"
+                yield self._priced(unit, command) if ends else command
+
+    def _priced(self, unit: Unit, command: Command) -> Command:
+        """A command that ends a repair of this unit."""
+        if unit.costs.repair:
+            self.repair_costs[command.name] = self._constant(unit.component, "repair_cost", unit.costs.repair)
+        return command
+
+    def _entering(self, unit: Unit, guard: Expr, stage: int) -> Iterator[tuple[Event, bool]]:
+        """From the stage before. If that may end in a swap with a price, there is an event for each case."""
+        cases = [(ex.TRUE, False)]
+        if unit.last_stage == "part" and stage == unit.part_stage and unit.costs.repair:
+            in_stock = ex.positive(self.variables.on_shelf(self.topology.stock_of[unit.name]))
+            cases = [(in_stock, True), (ex.negate(in_stock), False)]
+        for case, is_swap in cases:
+            if case is not ex.FALSE:
+                yield self._moving(unit, ex.all_of(guard, case), stage - 1 if stage else None, stage), is_swap
+
+    def _orders(self, stock: Stock) -> tuple[Expr, Expr]:
+        """The rate at which parts arrive, and whether a unit waits for one."""
+        waiting = list(map(self.variables.waiting_for_part, stock.serves))
+        orders = self._named(ex.add(self.variables.taken[stock.name], *waiting), stock.name, "on_order")
+        rate = ex.multiply(self._constant(stock.name, "lead_rate", stock.lead_rate), orders)
+        return rate, ex.any_of(*map(ex.positive, waiting))
+
+    def _deliveries(self, stock: Stock) -> Iterator[Command]:
+        """A part goes to the first unit that waits, or else to the shelf."""
+        (rate, is_wanted), taken = self._orders(stock), self.variables.taken[stock.name]
+        waiting = [ex.positive(self.variables.waiting_for_part(name)) for name in stock.serves]
+        for place, unit in enumerate(map(self.system.unit, stock.serves)):
+            guard, is_last = ex.all_of(waiting[place], *map(ex.negate, waiting[:place])), unit.last_stage == "part"
+            event = self._moving(unit, guard, unit.part_stage, None if is_last else unit.part_stage + 1)
+            if is_last and (phase := self.variables.phase.get((unit.name, "life"))) is not None:
+                event = replace(event, changes={**event.changes, phase: ex.ZERO})
+            command = self._command(unit.name, "gets_part", rate, replace(event, brings_part=True))
+            yield self._priced(unit, command) if is_last else command
+        if stock.size:
+            guard = ex.all_of(ex.positive(taken), ex.negate(is_wanted))
+            branch = Branch(rate, ((taken, ex.subtract(taken, ex.ONE)),))
+            yield Command(self.names.fresh(stock.name, "restocked"), guard, (branch,))
+
+    def _stock_costs(self, stock: Stock) -> Iterator[Expr]:
+        if stock.holding and stock.size:
+            yield ex.multiply(self._constant(stock.name, "holding_cost", stock.holding), self.variables.on_shelf(stock))
+        if stock.counts is not None:
+            rate, is_wanted = self._orders(stock)
+            yield ex.multiply(rate, is_wanted if stock.counts == "unmet" else ex.negate(is_wanted))
 
     def _timed(self, unit: Unit, role: str, speed: Expr, event: Event) -> Iterator[tuple[Command, bool]]:
         """The commands of a lifetime or a repair, each with whether it ends that."""
@@ -284,6 +332,8 @@ class Lowering:
                     command = self._command(coupling.name, "strikes", ex.multiply(rate, chance), event)
                     self.timing[command.name] = f"\0{coupling.name}", "mttf"  # A failure, but at no unit's own rate.
                     yield command
+            case Stock():
+                yield from self._deliveries(coupling)
             case FailoverOutage(block):
                 yield from self._failover_ends(block)
             case Crew() | LoadSharing() | Dormancy():

@@ -26,6 +26,8 @@ def lower_to_process(system: System, budget: Budget) -> Process:
     ageless = all(u.lifetime is None and (u.submodel is None or u.submodel.is_markovian) for u in system.units)
     cost_rate, start = ex.add(*program.running_costs), Start(lowering)
     least, most = (sum(end(_cost_rates(unit)) for unit in system.units) for end in (min, max))
+    if any(stock.holding or stock.counts for stock in system.stocks):
+        least, most = cost_rate.low, cost_rate.high
     return Process(
         model=GuardedModel(model.initial, tuple(by_name.values()), model.start),
         up=program.up,

@@ -30,6 +30,7 @@ class Event:
     nodes: tuple[str, ...]
     changes: Mapping[Expr, Expr]
     arrivals: Mapping[str, Expr] = field(default_factory=dict)
+    brings_part: bool = False  # To a unit that waits, so the shelf is empty.
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,6 +127,8 @@ class _Run:
             for name in dependency.fails:
                 struck[name] = ex.any_of(struck.get(name, ex.FALSE), condition)
         intact = {name: self._strike(after, self.system.unit(name), hit, arrivals) for name, hit in struck.items()}
+        for name in self._hand_out_parts(after, arrivals):
+            intact.pop(name, None)
         modes = {name: after.values[mode] for name, mode in self.variables.mode.items() if name in self.affected}
         shared = [
             flag
@@ -152,6 +155,35 @@ class _Run:
         if not unit.delays:
             arrivals[unit.name] = ex.add(arrivals.get(unit.name, ex.ZERO), failing)
         return ex.choose(hit, ex.FALSE if intact.is_bool else ex.ZERO, intact)
+
+    def _hand_out_parts(self, after: State, arrivals: dict[str, Expr]) -> list[str]:
+        """To those that ask in this event, in the listed order, before anything sees them down. Returns their names."""
+        variables, stock_of = self.variables, self.variables.topology.stock_of
+        asking = {
+            name: waiting
+            for name in (self.affected if stock_of and not self.event.brings_part else ())
+            if name in stock_of and stock_of[name].size
+            if (waiting := after.changes.get(variables.waiting_for_part(name), ex.ZERO)) is not ex.ZERO
+        }
+        for stock in dict.fromkeys(stock_of[name] for name in asking):
+            taken, ahead = variables.taken[stock.name], list[Expr]()
+            before = after.values[taken]
+            for unit in (self.system.unit(name) for name in stock.serves if name in asking):
+                left = ex.maximum(ex.ZERO, ex.subtract(ex.number(stock.size), before, *ahead))
+                given, (stage, *later) = (
+                    ex.minimum(asking[unit.name], left),
+                    variables.stages[unit.name][unit.part_stage :],
+                )
+                after.values[stage] = ex.subtract(asking[unit.name], given)
+                if later:
+                    after.values[later[0]] = ex.add(after.values[later[0]], given)
+                elif (phase := variables.phase.get((unit.name, "life"))) is not None:
+                    after.values[phase] = ex.choose(ex.positive(given), ex.ZERO, after.values[phase])
+                if len(later) == 1:
+                    arrivals[unit.name] = ex.add(arrivals.get(unit.name, ex.ZERO), given)
+                ahead.append(asking[unit.name])
+            after.values[taken] = ex.minimum(ex.number(stock.size), ex.add(before, *ahead))
+        return list(asking)
 
     def _update(self, after: State, name: str, modes: Mapping[str, Expr], intact: Mapping[str, Expr]) -> None:
         node = self.system.nodes[name]

@@ -17,6 +17,11 @@ from archdep.system.model import Shock, Standby, Unit, failover_of, inputs_of
 def recovery_of(variables: Variables, reactions: Reactions) -> Recovery:
     system, topology = variables.system, variables.topology
     backlogs = {variable: backlog for unit in system.units for variable, backlog in _unit_backlogs(variables, unit)}
+    # A unit's backlog has its order until it has a part. If that is from the shelf, the order passes to the stock.
+    for stock in (stock for stock in system.stocks if stock.size):
+        taken = variables.taken[stock.name]
+        work = ex.multiply(ex.number(1 / stock.lead_rate), taken)
+        backlogs[taken] = Backlog(work, taken, stock.lead_rate, 1, math.inf)
     outage: dict[str, float] = {}
     for name, mode in variables.mode.items():
         failover = failover_of(system.nodes[name])

@@ -17,7 +17,7 @@ from archdep.solvers.simulation.laws import is_narrow, residuals, variance
 from archdep.solvers.simulation.process import Ageing, Beat, Outage, Settling
 from archdep.system.distributions import Fixed
 from archdep.system.long_run import never_restored
-from archdep.system.model import AtLeast, Crew, Node, Opposite, Standby, Unit, failover_of
+from archdep.system.model import AtLeast, Crew, Node, Opposite, Standby, Stock, Unit, failover_of
 from archdep.system.submodel import Submodel
 
 _Stage = tuple[float, Shape]  # A mean time and its shape.
@@ -34,6 +34,7 @@ class Start:
         self._struck.update(name for shock in system.shocks for name in shock.members)
         self._shock_rate = sum(s.rate * min(1.0, s.probability.yes * system.size(*s.members)) for s in system.shocks)
         self._limit, self._load_of = cache(limit_of), cache(self._crew_load)
+        self._orders_of = cache(self._open_orders)
         self._lost = never_restored(system)
         self._lost += [u for u in system.units if u.failed_at_start.yes and not (u.repair_rate or u.failure_rate)]
         remembers = any(topology.has_memory(block.name) for block in system.blocks)
@@ -84,7 +85,7 @@ class Start:
                 self._ageing.append(Ageing(self._timers[unit.name, repairing], owner, 1.0))
             return
         timer = self._timers[unit.name, self.lowering.now.intact[unit.name]]
-        waits = unit.test_interval or unit.name in topology.crew_of
+        waits = unit.test_interval or unit.name in topology.crew_of or unit.name in topology.stock_of
         is_alone = not (waits or self._sleeps(unit) or topology.loads[unit.name])
         is_known = not (self._keeps_history or unit.name in self._struck or unit.failed_at_start.yes)
         if is_known and is_alone and not spread:
@@ -136,10 +137,18 @@ class Start:
         if not unit.repair_rate:
             return unit.replace_every
         own = sum(mean for mean, _ in _outage_stages(unit)) + unit.test_interval / 2
+        if (stock := self.topology.stock_of.get(unit.name)) and (rate := unit.count * self._arrivals(unit)):
+            # Those last in the list end up with all the waiting, but only as fast as they fail.
+            own = max(own, min(self._orders_of(stock) / rate, self._life(unit) or math.inf))
         if (crew := self.topology.crew_of.get(unit.name)) is None:
             return own
         load, longest = self._load_of(crew)
         return max(own, min(longest / max(1 - load, 1e-6) ** 2, max(self._life(unit), longest)))
+
+    def _open_orders(self, stock: Stock) -> float:
+        """Their mean number if no unit were ever down."""
+        units = map(self.system.unit, stock.serves)
+        return sum(unit.count * self._arrivals(unit) for unit in units) / stock.lead_rate
 
     def _crew_load(self, crew: Crew) -> tuple[float, float]:
         """The share of its time that it would be busy if no unit were ever down, and its longest mean repair."""

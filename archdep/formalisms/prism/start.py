@@ -8,7 +8,7 @@ from archdep.formalisms.prism.state import State, Variables
 from archdep.solvers import expressions as ex
 from archdep.solvers.markov.commands import Branch, Command
 from archdep.solvers.partition import Partition
-from archdep.system.model import Crew, Unit
+from archdep.system.model import Crew, Stock, Unit
 
 BranchesOf = Callable[[Event, State], Sequence[Branch]]  # The outcomes of an event in a state, with their chances.
 _Draw = tuple[str, Sequence[Branch]]  # Its owner, and what it draws from.
@@ -37,12 +37,14 @@ def _draw(variables: Variables, unit: Unit) -> _Draw:
 def _effects(
     variables: Variables, reactions: Reactions, uncertain: Sequence[Unit], branches_of: BranchesOf
 ) -> Iterator[_Draw]:
-    """One step for each group of units whose failures reach the same blocks or crews."""
-    crew_of = variables.topology.crew_of
-    related: Partition[str | Crew] = Partition()
+    """One step for each group of units whose failures reach the same blocks, crews or stocks."""
+    crew_of, stock_of = variables.topology.crew_of, variables.topology.stock_of
+    related: Partition[str | Crew | Stock] = Partition()
     for unit in uncertain:
         affected = reactions.affected((unit.name,))
-        related.join([*affected, *(crew_of[name] for name in affected if name in crew_of)])
+        related.join(
+            [*affected, *(shared[name] for shared in (crew_of, stock_of) for name in affected if name in shared)]
+        )
     values = {v: ex.truth(bool(n)) if v.is_bool else ex.number(n) for v, n in variables.initial.items()}
     all_up = State(variables, values)
     for group in related.groups(unit.name for unit in uncertain):

@@ -17,6 +17,7 @@ from archdep.system.model import (
     Network,
     Opposite,
     Standby,
+    Stock,
     System,
     Unit,
     failover_of,
@@ -72,12 +73,20 @@ class Variables:
             ]
             for name, crew in queued.items()
         }
+        # The parts that each shelf lacks. While it has one, no unit waits.
+        self.taken = {s.name: self.counter(s.name, "taken", s.size) if s.size else ex.ZERO for s in system.stocks}
         # Under a crew that finishes its repairs: how many of each unit's failed ones it has begun.
         self.begun = {
             name: self.counter(name, "in_repair", min(crew.size, system.size(name)))
             for name, crew in self.topology.crew_of.items()
             if crew.finishes_repairs
         }
+
+    def waiting_for_part(self, name: str) -> Expr:
+        return self.stages[name][self.system.unit(name).part_stage]
+
+    def on_shelf(self, stock: Stock) -> Expr:
+        return ex.subtract(ex.number(stock.size), self.taken[stock.name])
 
     def counter(self, owner: str, role: str, upper: int) -> Expr:
         return self._declare(ex.variable(self.names.fresh(owner, role), upper), owner, 0)

@@ -6,7 +6,7 @@ from archdep.formalisms.prism.state import NORMAL, SWITCHING, Variables
 from archdep.solvers.expressions import Expr
 from archdep.system.model import FailsInOrder
 
-_STAGES = {"test": "failed unseen", "detection": "undetected", "logistics": "awaits logistics"}
+_STAGES = {"test": "failed unseen", "detection": "undetected", "part": "awaits a part", "logistics": "awaits logistics"}
 
 
 def state_in_words(variables: Variables, values: Mapping[Expr, int]) -> list[str]:
@@ -16,7 +16,7 @@ def state_in_words(variables: Variables, values: Mapping[Expr, int]) -> list[str
         if unit.submodel is not None:
             texts.append(f"{unit.name}: {unit.submodel.states[values[variables.inner[unit.name]]]}")
             continue
-        stages = [*(_STAGES[delay.name] for delay in unit.delays), "failed"]
+        stages = [*(_STAGES[delay.name] for delay in unit.delays), _STAGES.get(unit.last_stage, "failed")]
         for stage, counter in zip(stages, variables.stages[unit.name], strict=True):
             if values[counter]:
                 texts.append(
@@ -42,6 +42,7 @@ def state_in_words(variables: Variables, values: Mapping[Expr, int]) -> list[str
                 if isinstance(system.nodes[block], FailsInOrder)
                 else f"{block}: the first led"
             )
+    texts += [f"{name} lacks {values[taken]}" for name, taken in variables.taken.items() if values.get(taken)]
     begun = [name for name, counter in variables.begun.items() if values[counter]]
     if any(values[variables.stages[name][-1]] > values[counter] for name, counter in variables.begun.items()):
         texts.append(f"in repair: {', '.join(begun)}")

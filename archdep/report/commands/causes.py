@@ -4,7 +4,13 @@ from archdep.analysis.sensitivity.causes import Cause, Causes, Improvement
 from archdep.report.text import numbers
 from archdep.report.text.document import Heading, Paragraph, Passage, Table
 
-_WORDS = {"component": "{}", "failover": "the failover of {}", "crew": "waiting for {}", "dependency": "{}"}
+_WORDS = {
+    "component": "{}",
+    "failover": "the failover of {}",
+    "crew": "waiting for {}",
+    "stock": "waiting for a part from {}",
+    "dependency": "{}",
+}
 _NAMED = 3
 
 

@@ -22,6 +22,7 @@ _HEADLINE = (
     "availability",
     "downtime_per_year",
     "delivered_share",
+    "fill_rate",
     "mtff",
     "mtff_no_repair",
     "reliability",

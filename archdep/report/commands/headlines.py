@@ -95,6 +95,8 @@ class Headlines:
             yield Headline(
                 "Delivered", self._show(share, numbers.percent), "of the demand" * (share.value is not None), "{} {}"
             )
+        for share in self.by_metric["fill_rate"]:
+            yield "Parts in stock when asked for", self._show(share, numbers.percent)
         if mdt.value is not None:
             yield Headline(
                 "Outages", f"one every {self._show(mtbf, self._duration)}", f"lasting {self._show(mdt, self._duration)}"

@@ -34,7 +34,7 @@ from archdep.system.couplings import (
     UnevenSpares,
     described,
 )
-from archdep.system.model import CommonCause, Crew, Dependency, Network, Shock, System
+from archdep.system.model import CommonCause, Crew, Dependency, Network, Shock, Stock, System
 from archdep.system.topology import Topology, closure, joined_paths
 
 _GAP, _ROW_GAP, _TEXT_WIDTH, _STACK = 20, 14, 150, 4
@@ -88,7 +88,7 @@ def _is_drawn(coupling: Coupling) -> bool:
     match coupling:
         case FailoverOutage() | LoadSharing() | Dormancy() | Switch() | SharedSpare() | FailureOrder() | UnevenSpares():
             return True
-        case Crew() | Dependency() | CommonCause() | Shock():
+        case Crew() | Stock() | Dependency() | CommonCause() | Shock():
             return False
         case _:
             assert_never(coupling)

@@ -17,7 +17,13 @@ from archdep.system.topology import Topology
 _MOST_ROWS, _MOST_KINDS = 2000, 20
 _SHORT_ROWS, _SHORT_TEXT = 12, 1500  # A table within these rows and characters stays open.
 _TITLES = {"component": "Components", "block": "Blocks", "crew": "Crews", "dependency": "Dependencies"}
-_TITLES |= {"common cause": "Common causes", "event tree": "Event trees", "event": "Events", "gate": "Gates"}
+_TITLES |= {
+    "stock": "Stocks",
+    "common cause": "Common causes",
+    "event tree": "Event trees",
+    "event": "Events",
+    "gate": "Gates",
+}
 _TITLES |= {"restriction": "Restrictions", "SLA": "SLAs"}
 _WORDS = {"mttf": "MTTF ", "mttr": "MTTR ", "structure": ""}
 

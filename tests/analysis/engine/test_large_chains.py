@@ -29,7 +29,7 @@ from archdep.system.couplings import FailoverOutage
 from archdep.system.model import CommonCause, Crew, Dependency
 from archdep.system.topology import Topology
 from tests.support.helpers import near, seeds
-from tests.support.random_models import draft, with_demand, with_operations
+from tests.support.random_models import draft, with_demand, with_operations, with_stock
 
 TIMELESS = ("long_run", "frequency", "mtff", "cost_rate")
 
@@ -43,6 +43,8 @@ def repaired_system(seed, rarity=30):
         for entry in model["components"].values():
             entry.pop("probability", None)
             entry |= {"failure_rate": entry.get("failure_rate", 0.2) / rarity, "mttr": entry.get("mttr", 1.5)}
+        if seed // 1000 == 3:
+            model = with_stock(rng, model)
         if seed // 1000 == 2:
             with_demand(rng, model)
         if seed // 1000 == 1:
@@ -75,7 +77,9 @@ def cut_early(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "tried", [seeds(60), seeds(1000, 1045), seeds(2000, 2030)], ids=["core", "operations", "demand"]
+    "tried",
+    [seeds(60), seeds(1000, 1045), seeds(2000, 2030), seeds(3000, 3045)],
+    ids=["core", "operations", "demand", "stock"],
 )
 def test_bounds_hold_and_estimates_cover_the_exact_value(cut_early, tried):
     count = Counter()
@@ -97,7 +101,7 @@ def test_bounds_hold_and_estimates_cover_the_exact_value(cut_early, tried):
     assert min(count[quantity] for quantity in (*TIMELESS, "survival", "downtime", "cost")) > len(tried) / 5, count
 
 
-@pytest.mark.parametrize("seed", [*seeds(30), *seeds(1000, 1015), *seeds(2000, 2015)])
+@pytest.mark.parametrize("seed", [*seeds(30), *seeds(1000, 1015), *seeds(2000, 2015), *seeds(3000, 3015)])
 def test_the_first_failure_follows_from_the_long_run_of_whole_parts(seed):
     system = repaired_system(seed, rarity=10)
     large, checked = SystemMethods(system, Budget()).large, 0

@@ -21,7 +21,7 @@ def assert_small(model, truths, time):
     assert truths[0] <= 1.5 * found.high < 0.07
 
 
-@pytest.mark.parametrize("seed", [*seeds(25), *seeds(1000, 1015), *seeds(2000, 2015)])
+@pytest.mark.parametrize("seed", [*seeds(25), *seeds(1000, 1015), *seeds(2000, 2015), *seeds(3000, 3015)])
 def test_random_systems_against_the_interpreter(seed):
     model, expected = random_case(seed, 1.3, most_units=5, **features_of(seed))
     metrics = [
