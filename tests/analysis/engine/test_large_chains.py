@@ -43,6 +43,8 @@ def repaired_system(seed, rarity=30):
         for entry in model["components"].values():
             entry.pop("probability", None)
             entry |= {"failure_rate": entry.get("failure_rate", 0.2) / rarity, "mttr": entry.get("mttr", 1.5)}
+            if seed < 1000 and "count" not in entry and rng.random() < 0.1:
+                entry["repair_time"] = {"erlang": {"stages": 2, "mean": entry.pop("mttr")}}
         if seed // 1000 == 3:
             model = with_stock(rng, model)
         if seed // 1000 == 2:
