@@ -141,6 +141,11 @@ class Topology:
         return {name: crew for crew in self.system.crews if crew.size < size(*crew.serves) for name in crew.serves}
 
     @cached_property
+    def peers(self) -> set[str]:
+        """The units whose own failure another one reads, which may come before them in the order of evaluation."""
+        return {name for peers in {unit.peers for unit in self.system.units} for name in peers}
+
+    @cached_property
     def stock_of(self) -> dict[str, Stock]:
         return {name: stock for stock in self.system.stocks for name in stock.serves}
 

@@ -144,6 +144,19 @@ def test_a_shock_acts_on_a_worn_unit_and_on_one_with_no_rate():
         assert found.span[0] * (1 - 1e-9) <= math.exp(-4 / 9 - 0.4) <= found.span[1] * (1 + 1e-9)
 
 
+@pytest.mark.parametrize("method", ["auto", "gspn"])
+def test_the_importance_of_units_that_need_each_other(method):
+    """One is asked about without its needs, while the other still reads it."""
+    model = {
+        "mission_time": 1,
+        "components": {"a": {"failure_rate": 0.5, "needs": ["b"]}, "b": {"failure_rate": 0.2, "needs": ["a"]}},
+        "common_causes": [{"members": ["a", "b"], "rate": 0.1}],
+        "system": "a",
+    }
+    rows = archdep.importance(model, method=method).factors
+    assert sorted(row.probability for row in rows) == near([-math.expm1(-0.3), -math.expm1(-0.6)])
+
+
 def test_a_shock_is_a_cause_and_a_single_point():
     model = {
         "components": {"a": {"failure_rate": 0.01, "mttr": 1}, "b": {"failure_rate": 0.02, "mttr": 2}},

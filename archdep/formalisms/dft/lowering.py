@@ -86,7 +86,7 @@ class _Lowering:
                 rate = system.unit(cause.members[0]).failure_rate * cause.beta.yes
             self._add(BasicEvent(name=self.causes[cause.name], rate=rate))
         for unit in system.units:  # Units that need each other read these, whichever comes first.
-            if unit.peers:
+            if unit.name in self.topology.peers:
                 self._own_event(unit)
         for node in system.nodes.values():
             self.down[node.name] = self._node(node)
@@ -189,7 +189,7 @@ class _Lowering:
         )
 
     def _unit(self, unit: Unit, module: str | None) -> str:
-        if not unit.peers:
+        if unit.name not in self.topology.peers:
             self._own_event(unit)
         others = [self._seen(need, module) for need in unit.needs]
         others += self._peers(unit, module)

@@ -43,7 +43,7 @@ class Places:
         }
         self._watched = self.topology.history_dependent() if system.stocks else set()
         for unit in system.units:  # Peers, and units with one stock, read these of each other, whichever comes first.
-            if unit.peers or unit.name in self.topology.stock_of:
+            if unit.name in self.topology.peers or unit.name in self.topology.stock_of:
                 self._declare_stages(unit)
         for node in system.nodes.values():
             self.working[node.name] = self._declare(node)

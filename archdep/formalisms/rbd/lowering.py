@@ -26,7 +26,7 @@ def lower_to_rbd(system: System) -> BlockDiagram:
     topology = Topology(system)
     # A unit that needs others is its own block in series with them. No model can use a name with this suffix.
     names = {name: f"{name}.needs" if isinstance(n, Unit) and n.is_needy else name for name, n in system.nodes.items()}
-    elements: dict[str, Element] = {unit.name: block_of(unit) for unit in system.units if unit.peers}
+    elements: dict[str, Element] = {unit.name: block_of(unit) for unit in system.units if unit.name in topology.peers}
     for name, node in system.nodes.items():
         if isinstance(node, Demand):
             elements |= {group.name: group for group in _groups(system, node, names)}
