@@ -5,15 +5,29 @@ from dataclasses import replace
 from typing import Literal, assert_never
 
 from archdep.system.distributions import scaled
-from archdep.system.model import CERTAIN, IMPOSSIBLE, AtLeast, Chance, Failover, Standby, System, Unit, failover_of
+from archdep.system.model import (
+    CERTAIN,
+    IMPOSSIBLE,
+    AtLeast,
+    Chance,
+    CommonCause,
+    Failover,
+    Shock,
+    Standby,
+    System,
+    Unit,
+    failover_of,
+)
 
 Figure = Literal["mttf", "probability", "mttr", "detection", "logistics"]
+_DELAYS: tuple[Figure, ...] = ("detection", "logistics")
 
 
 def pinned(unit: Unit, *, failed: bool) -> Unit:
     """The unit failed, or not failed, for all time. It still goes down with what it needs."""
     state = CERTAIN if failed else IMPOSSIBLE
-    return Unit(name=unit.name, component=unit.component, failed_at_start=state, needs=unit.needs, costs=unit.costs)
+    bare = Unit(name=unit.name, component=unit.component, failed_at_start=state, costs=unit.costs)
+    return replace(bare, needs=unit.needs, peers=unit.peers, capacity=unit.capacity)
 
 
 def with_units(system: System, units: Collection[Unit]) -> System:
@@ -22,12 +36,12 @@ def with_units(system: System, units: Collection[Unit]) -> System:
 
 def alone(system: System, name: str) -> System:
     """A system of just this unit, which needs nothing and which nothing acts on."""
-    nodes = {name: replace(system.unit(name), needs=())}
-    return replace(system, nodes=nodes, top=name, crews=(), dependencies=(), common_causes=(), downtime_cost=0.0)
+    nodes = {name: system.unit(name).without_needs()}
+    return System(name=system.name, time_unit=system.time_unit, nodes=nodes, top=name)
 
 
 def with_pinned(system: System, names: Collection[str], *, failed: bool) -> System:
-    """No crew, dependency or common cause acts on a pinned unit."""
+    """No crew, stock, dependency or common cause acts on a pinned unit."""
     gone = set(names)
 
     def others(listed: tuple[str, ...]) -> tuple[str, ...]:
@@ -36,6 +50,7 @@ def with_pinned(system: System, names: Collection[str], *, failed: bool) -> Syst
     return replace(
         with_units(system, [pinned(system.unit(name), failed=failed) for name in names]),
         crews=tuple(replace(crew, serves=left) for crew in system.crews if (left := others(crew.serves))),
+        stocks=tuple(replace(stock, serves=left) for stock in system.stocks if (left := others(stock.serves))),
         dependencies=tuple(replace(d, fails=left) for d in system.dependencies if (left := others(d.fails))),
         common_causes=tuple(replace(c, members=left) for c in system.common_causes if (left := others(c.members))),
     )
@@ -48,7 +63,8 @@ def figures_of(unit: Unit) -> list[Figure]:
         figures.append("probability")
     if unit.mttr:
         figures.append("mttr")
-    return figures + [delay.name for delay in unit.delays if delay.name != "test"]
+    stages = [*(delay.name for delay in unit.delays), unit.last_stage]
+    return figures + [figure for figure in _DELAYS if figure in stages]
 
 
 def with_scaled_odds(chance: Chance, factor: float) -> Chance:
@@ -67,6 +83,8 @@ def with_scaled(unit: Unit, figure: Figure, factor: float) -> Unit:
         case "mttr":
             repair_time = unit.repair_time and scaled(unit.repair_time, factor)
             return replace(unit, repair_rate=unit.repair_rate / factor, repair_time=repair_time)
+        case "logistics" if unit.last_stage == "logistics":
+            return replace(unit, repair_rate=unit.repair_rate / factor)
         case "detection" | "logistics":
             delays = (
                 delay._replace(rate=delay.rate / factor) if delay.name == figure else delay for delay in unit.delays
@@ -96,22 +114,57 @@ def with_switchover_halved(system: System, name: str) -> System:
 
 
 def with_chance_halved(system: System, name: str) -> System:
-    """With half the probability of the dependency, or half the beta of the common cause, of this name."""
+    """With half the probability of the dependency, the beta of the common cause or the rate of the shock so named."""
 
     def half(chance: Chance) -> Chance:
         return Chance(chance.yes / 2, 1 - chance.yes / 2)
+
+    def weaker(cause: CommonCause | Shock) -> CommonCause | Shock:
+        return (
+            replace(cause, rate=cause.rate / 2) if isinstance(cause, Shock) else replace(cause, beta=half(cause.beta))
+        )
 
     return replace(
         system,
         dependencies=tuple(
             replace(d, probability=half(d.probability)) if d.name == name else d for d in system.dependencies
         ),
-        common_causes=tuple(replace(c, beta=half(c.beta)) if c.name == name else c for c in system.common_causes),
+        common_causes=tuple(weaker(c) if c.name == name else c for c in system.common_causes),
     )
 
 
 def with_repairers_added(system: System, name: str, added: int) -> System:
     return replace(system, crews=tuple(replace(c, size=c.size + added) if c.name == name else c for c in system.crews))
+
+
+def with_part_added(system: System, name: str) -> System:
+    return replace(system, stocks=tuple(replace(s, size=s.size + 1) if s.name == name else s for s in system.stocks))
+
+
+def with_lead_time_halved(system: System, name: str) -> System:
+    def sooner(unit: Unit) -> Unit:
+        delays = tuple(delay._replace(rate=2 * delay.rate) if delay.name == "part" else delay for delay in unit.delays)
+        return replace(unit, delays=delays, repair_rate=unit.repair_rate * (2 if unit.last_stage == "part" else 1))
+
+    stocks = tuple(replace(s, lead_rate=2 * s.lead_rate) if s.name == name else s for s in system.stocks)
+    return with_units(replace(system, stocks=stocks), list(map(sooner, _served_by(system, name))))
+
+
+def without_waiting_for_parts(system: System, name: str) -> System:
+    """As if this stock never ran out. A unit whose whole outage is that wait is then never down."""
+    served, changed = _served_by(system, name), []
+    for unit in (unit for unit in served if unit.delays):
+        delays = tuple(delay for delay in unit.delays if delay.name != "part")
+        if unit.last_stage == "part":
+            changed.append(replace(unit, delays=delays[:-1], repair_rate=delays[-1].rate, last_stage="repair"))
+        else:
+            changed.append(replace(unit, delays=delays))
+    system = replace(with_units(system, changed), stocks=tuple(s for s in system.stocks if s.name != name))
+    return with_pinned(system, [unit.name for unit in served if not unit.delays], failed=False)
+
+
+def _served_by(system: System, name: str) -> list[Unit]:
+    return [system.unit(unit) for stock in system.stocks if stock.name == name for unit in stock.serves]
 
 
 def without_coupling(system: System, name: str) -> System:

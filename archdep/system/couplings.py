@@ -7,7 +7,7 @@
 from dataclasses import dataclass
 from typing import assert_never
 
-from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, FailsFirst, FailsInOrder, Standby
+from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, FailsFirst, FailsInOrder, Shock, Standby, Stock
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,8 +52,15 @@ class FailureOrder:
     block: FailsInOrder | FailsFirst
 
 
-BlockCoupling = FailoverOutage | LoadSharing | Dormancy | Switch | SharedSpare | FailureOrder
-Coupling = BlockCoupling | Crew | Dependency | CommonCause
+@dataclass(frozen=True, slots=True)
+class UnevenSpares:
+    """What the block gives to a demand depends on which members it holds, and may rise when one fails."""
+
+    block: Standby
+
+
+BlockCoupling = FailoverOutage | LoadSharing | Dormancy | Switch | SharedSpare | FailureOrder | UnevenSpares
+Coupling = BlockCoupling | Crew | Stock | Dependency | CommonCause | Shock
 
 
 def described(coupling: Coupling) -> str:
@@ -70,11 +77,17 @@ def described(coupling: Coupling) -> str:
             return f"the shared spare of '{block.name}'"
         case FailureOrder(block):
             return f"the order of failures in '{block.name}'"
+        case UnevenSpares(block):
+            return f"the change of capacity when '{block.name}' takes a spare"
         case Crew():
             return f"the crew '{coupling.name}'"
+        case Stock():
+            return f"the stock '{coupling.name}'"
         case Dependency():
             return f"the dependency '{coupling.name}'"
         case CommonCause():
             return f"the common cause '{coupling.name}'"
+        case Shock():
+            return f"the shock '{coupling.name}'"
         case _:
             assert_never(coupling)

@@ -5,11 +5,13 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import assert_never
 
+from archdep.system.capacity import is_met
 from archdep.system.changes import with_units
 from archdep.system.lumping import pools_of
 from archdep.system.model import (
     AtLeast,
     Crew,
+    Demand,
     FailsFirst,
     FailsInOrder,
     Network,
@@ -25,7 +27,7 @@ from archdep.system.topology import Topology, closure
 
 def never_restored(system: System) -> list[Unit]:
     """The units that can go down as time passes, and then stay down for good."""
-    struck = {name for dependency in system.dependencies for name in dependency.fails}
+    struck = system.struck
 
     def lasts(unit: Unit) -> bool:
         if unit.submodel is None:
@@ -36,14 +38,16 @@ def never_restored(system: System) -> list[Unit]:
     return list(filter(lasts, system.units))
 
 
-def is_down(node: Node, down: Collection[str]) -> bool:
+def is_down(system: System, node: Node, down: Collection[str]) -> bool:
     """Whether the node is sure to be down while these others are, in whichever order they failed."""
     match node:
         case Unit():
-            return any(name in down for name in node.needs)
+            return any(name in down for name in (*node.needs, *node.peers))
         case AtLeast() | Standby():
             needed = node.needed if isinstance(node, AtLeast) else node.active
             return sum(member not in down for member in node.members) < needed
+        case Demand():
+            return not is_met(system, node, down, at_best=True)
         case Network():
             lost = {number for number, member in enumerate(node.members) if member in down}
             heads = defaultdict(list)
@@ -67,7 +71,7 @@ def down_without(system: System, units: Iterable[str]) -> set[str]:
     """These, and all that is sure to be down while they are."""
     down = set(units)
     for name, node in system.nodes.items() if down else ():
-        if is_down(node, down):
+        if is_down(system, node, down):
             down.add(name)
     return down
 

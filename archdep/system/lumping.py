@@ -7,8 +7,29 @@ from itertools import groupby
 from operator import attrgetter
 from typing import Literal, assert_never
 
-from archdep.system.couplings import Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
-from archdep.system.model import AtLeast, CommonCause, Crew, Dependency, Node, Standby, System, Unit, inputs_of
+from archdep.system.couplings import (
+    Dormancy,
+    FailoverOutage,
+    FailureOrder,
+    LoadSharing,
+    SharedSpare,
+    Switch,
+    UnevenSpares,
+)
+from archdep.system.model import (
+    AtLeast,
+    CommonCause,
+    Crew,
+    Demand,
+    Dependency,
+    Node,
+    Shock,
+    Standby,
+    Stock,
+    System,
+    Unit,
+    inputs_of,
+)
 from archdep.system.topology import Topology
 
 Treatment = Literal["set", "ordered", "named"]
@@ -81,9 +102,8 @@ def _lists(system: System) -> Iterator[tuple[tuple[str, ...], Treatment]]:
     yield (system.top,), "named"
     for node in system.nodes.values():
         if isinstance(node, Unit):
-            if node.needs:
-                yield node.needs, "set"
-        elif isinstance(node, AtLeast):
+            yield from ((names, "set") for names in (node.needs, node.peers) if names)
+        elif isinstance(node, AtLeast | Demand):
             yield node.members, "set"
         else:
             yield node.members, "ordered" if isinstance(node, Standby) else "named"
@@ -93,14 +113,16 @@ def _lists(system: System) -> Iterator[tuple[tuple[str, ...], Treatment]]:
                 yield block.members, "set" if isinstance(block, AtLeast) else "named"
             case Switch(block):
                 yield inputs_of(block), "named"
-            case LoadSharing() | Dormancy():
+            case LoadSharing() | Dormancy() | UnevenSpares():
                 pass  # These treat the members as their block does.
             case Crew():
                 yield coupling.serves, "set" if coupling.policy == "shared" else "ordered"
+            case Stock():
+                yield coupling.serves, "ordered"
             case Dependency():
                 yield (coupling.trigger,), "named"
                 yield coupling.fails, "set"
-            case CommonCause():
+            case CommonCause() | Shock():
                 yield coupling.members, "set"
             case _:
                 assert_never(coupling)
@@ -116,7 +138,7 @@ def _merge(system: System, pools: Mapping[str, Unit]) -> System:
         if node.name in nodes:
             continue
         if isinstance(node, Unit):
-            nodes[node.name] = replace(node, needs=renamed(node.needs))
+            nodes[node.name] = replace(node, needs=renamed(node.needs), peers=renamed(node.peers))
         else:
             nodes[node.name] = replace(node, members=renamed(node.members))
     waited_for = Topology(system).crew_of
@@ -124,6 +146,7 @@ def _merge(system: System, pools: Mapping[str, Unit]) -> System:
         system,
         nodes=nodes,
         crews=tuple(replace(c, serves=renamed(c.serves)) for c in system.crews if c.serves[0] in waited_for),
+        stocks=tuple(replace(stock, serves=renamed(stock.serves)) for stock in system.stocks),
         dependencies=tuple(replace(d, fails=renamed(d.fails)) for d in system.dependencies),
         common_causes=tuple(replace(cause, members=renamed(cause.members)) for cause in system.common_causes),
     )

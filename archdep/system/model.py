@@ -1,5 +1,6 @@
 """What a model file means once names, parameters and units are resolved. Times are in its time unit."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -23,6 +24,7 @@ class Chance(NamedTuple):
 
 CERTAIN = Chance(1.0, 0.0)
 IMPOSSIBLE = Chance(0.0, 1.0)
+ROUNDING = Fraction(1, 10**9)  # The relative difference up to which two capacities are the same.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -34,9 +36,9 @@ class Costs:
 
 
 class Delay(NamedTuple):
-    """An exponential stage between a failure and its repair."""
+    """An exponential stage between a failure and its repair. The wait for a `part` has the rate of one order."""
 
-    name: Literal["test", "detection", "logistics"]
+    name: Literal["test", "detection", "part", "logistics"]
     rate: float
 
 
@@ -52,9 +54,14 @@ class Unit:
     has_history: bool = True  # False for a bare availability: `failed_at_start` then holds at every instant.
     delays: tuple[Delay, ...] = ()
     repair_rate: float = 0.0
+    # After a swap that takes no time, the stage before it is the last one, and `repair_rate` is its rate.
+    last_stage: Literal["repair", "part", "logistics"] = "repair"
     dormancy: float = 1.0
     needs: tuple[str, ...] = ()
+    # Units that need each other, itself included: all are down while one is failed. They share their other `needs`.
+    peers: tuple[str, ...] = ()
     costs: Costs = Costs()
+    capacity: Fraction | None = None  # None limits nothing.
     # With a distribution, the rate above is 1 over its mean. With a test, the first stage of an outage lasts until
     # the next one, and has the rate 2 over the interval; that stage is the repair itself if all others take no time.
     lifetime: Distribution | None = None
@@ -69,11 +76,29 @@ class Unit:
         return not (self.lifetime or self.repair_time or self.test_interval or self.replace_every or self.submodel)
 
     @property
+    def is_needy(self) -> bool:
+        """Whether it can be down without having failed."""
+        return bool(self.needs or self.peers)
+
+    def without_repair(self) -> "Unit":
+        unscheduled = replace(self, test_interval=0.0, replace_every=0.0)
+        return replace(unscheduled, repair_rate=0.0, delays=(), repair_time=None, last_stage="repair")
+
+    def without_needs(self) -> "Unit":
+        return replace(self, needs=(), peers=())
+
+    @property
     def mttr(self) -> float | None:
         """The mean time of the repair itself: None if there is none, and 0 if the test that finds a failure ends it."""
         if not self.repair_rate:
             return None
-        return 0.0 if self.test_interval and not self.delays else 1 / self.repair_rate
+        is_instant = self.last_stage != "repair" or (self.test_interval and not self.delays)
+        return 0.0 if is_instant else 1 / self.repair_rate
+
+    @property
+    def part_stage(self) -> int:
+        """For a unit that a stock serves, the stage of its outage in which it waits for a part."""
+        return [*(delay.name for delay in self.delays), self.last_stage].index("part")
 
     @property
     def keeps_time(self) -> bool:
@@ -102,6 +127,8 @@ class AtLeast:
     needed: int
     failover: Failover | None = None
     load_factor: float = 1.0
+    is_series: bool = False  # It has the capacity of its least member, where any other adds theirs up.
+    is_network: bool = False  # It was written as one network, and is a series of the paths that join its points.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -110,6 +137,7 @@ class Standby:
     members: tuple[str, ...]
     active: int = 1
     switch: str | None = None
+    is_uneven: bool = False  # A demand reads its capacity, and that depends on which members it holds.
     failover: Failover | None = None
 
 
@@ -145,7 +173,25 @@ class Opposite:
     members: tuple[str, ...]  # Just one.
 
 
-Block = AtLeast | Standby | Network | FailsInOrder | FailsFirst | Opposite
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Demand:
+    """Up while the capacities of its members add up to `demand`. They are counted in whole `step`s."""
+
+    name: str
+    members: tuple[str, ...]
+    demand: Fraction
+    step: Fraction = Fraction(1)
+
+    def steps(self, amount: Fraction) -> int:
+        return math.ceil(amount / self.step)
+
+    @property
+    def needed(self) -> int:
+        """In steps. A sum that equals the demand but for rounding meets it."""
+        return self.steps(self.demand * (1 - ROUNDING))
+
+
+Block = Demand | AtLeast | Standby | Network | FailsInOrder | FailsFirst | Opposite
 Node = Unit | Block
 
 
@@ -155,6 +201,26 @@ class Crew:
     size: int
     policy: Literal["priority", "shared", "fifo"]
     serves: tuple[str, ...]
+    preempts: bool = True  # Only a priority crew has the choice.
+
+    @property
+    def finishes_repairs(self) -> bool:
+        """Whether it matters which repairs a priority crew has begun. Among interchangeable units it does not."""
+        return not self.preempts and len(self.serves) > 1
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Stock:
+    """A shelf that starts with `size` parts. Each request orders one, and each order arrives at `lead_rate`."""
+
+    name: str
+    size: int
+    lead_rate: float
+    serves: tuple[str, ...]
+    purchase: float = 0.0  # Of each part on the full shelf.
+    holding: float = 0.0  # Per time, of each part on the shelf.
+    # For the fill rate, a cost of 1 for each order that goes to the shelf, or to a unit that has had to wait.
+    counts: Literal["met", "unmet"] | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -173,6 +239,16 @@ class CommonCause:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Shock:
+    """A common cause with a rate of its own. Each strike fails each member with `probability`, independently."""
+
+    name: str
+    members: tuple[str, ...]
+    rate: float
+    probability: Chance = CERTAIN
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class System:
     """`nodes` is in evaluation order: each after all that it reads, otherwise as in the file."""
 
@@ -182,9 +258,26 @@ class System:
     top: str
     crews: tuple[Crew, ...] = ()
     dependencies: tuple[Dependency, ...] = ()
-    common_causes: tuple[CommonCause, ...] = ()
+    common_causes: tuple[CommonCause | Shock, ...] = ()
+    stocks: tuple[Stock, ...] = ()
+    chosen_stock: str | None = None  # The one that was named in place of a top.
     downtime_cost: float = 0.0
     slas: tuple[Sla, ...] = ()  # They change nothing in how it behaves.
+    wages: tuple[tuple[str, float], ...] = ()  # For each paid crew, what all its repairers cost per time.
+
+    @property
+    def wage_rate(self) -> float:
+        return sum(rate for _, rate in self.wages)
+
+    @property
+    def shocks(self) -> list[Shock]:
+        return [cause for cause in self.common_causes if isinstance(cause, Shock)]
+
+    @property
+    def struck(self) -> set[str]:
+        """The units that a dependency or a shock can fail, whatever their own rate."""
+        damaged = {name for dependency in self.dependencies for name in dependency.fails}
+        return damaged.union(*(shock.members for shock in self.shocks))
 
     @property
     def units(self) -> list[Unit]:
@@ -217,29 +310,35 @@ class System:
 
     @property
     def has_costs(self) -> bool:
-        return self.has_running_costs or any(unit.costs.purchase for unit in self.units)
+        return self.has_running_costs or any(self.purchases)
+
+    @property
+    def purchases(self) -> list[float]:
+        return [*(unit.costs.purchase for unit in self.units), *(stock.size * stock.purchase for stock in self.stocks)]
 
     @property
     def has_running_costs(self) -> bool:
         """Any but purchases."""
         units = self.units
         is_free = all(replace(costs, purchase=0.0) == Costs() for costs in {unit.costs for unit in units})
-        return bool(self.downtime_cost) or not is_free or any(u.submodel and u.submodel.has_costs for u in units)
+        is_free &= not any(stock.holding for stock in self.stocks)
+        return (
+            bool(self.downtime_cost or self.wages)
+            or not is_free
+            or any(u.submodel and u.submodel.has_costs for u in units)
+        )
 
     @property
     def can_recover(self) -> bool:
         """Whether anything that goes down can come back up."""
         timed = (failover_of(block) for block in self.blocks)
+        if any(isinstance(block, Standby) and block.is_uneven for block in self.blocks):
+            return True  # A spare may give more than the member whose failure brings it in.
         return self.has_repair or any(f and (f.switchover_rate or f.recovery_rate) for f in timed)
 
     def without_repair(self) -> "System":
-        nodes = {
-            name: replace(node, repair_rate=0.0, delays=(), repair_time=None, test_interval=0.0, replace_every=0.0)
-            if isinstance(node, Unit)
-            else node
-            for name, node in self.nodes.items()
-        }
-        return replace(self, nodes=nodes, crews=())
+        nodes = {name: node.without_repair() if isinstance(node, Unit) else node for name, node in self.nodes.items()}
+        return replace(self, nodes=nodes, crews=(), stocks=())
 
 
 def failover_of(node: Node) -> Failover | None:
@@ -247,7 +346,7 @@ def failover_of(node: Node) -> Failover | None:
 
 
 def inputs_of(node: Node) -> tuple[str, ...]:
-    """The nodes whose being up decides whether this one is."""
+    """The nodes whose being up decides whether this one is. Of a unit's peers only their own failures count."""
     if isinstance(node, Unit):
         return node.needs
     if isinstance(node, Standby) and node.switch is not None:

@@ -6,16 +6,29 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, TypeVar, assert_never
 
-from archdep.system.couplings import Coupling, Dormancy, FailoverOutage, FailureOrder, LoadSharing, SharedSpare, Switch
+from archdep.system.couplings import (
+    Coupling,
+    Dormancy,
+    FailoverOutage,
+    FailureOrder,
+    LoadSharing,
+    SharedSpare,
+    Switch,
+    UnevenSpares,
+)
 from archdep.system.distributions import phases_of
 from archdep.system.model import (
     AtLeast,
     CommonCause,
     Crew,
+    Demand,
     Dependency,
     FailsFirst,
     FailsInOrder,
+    Network,
+    Shock,
     Standby,
+    Stock,
     System,
     Unit,
     inputs_of,
@@ -65,7 +78,10 @@ class Topology:
         return closure(names, self._deciding)
 
     def _deciding(self, name: str) -> list[str]:
-        return [*inputs_of(self.system.nodes[name]), *self.rivals.get(name, ())]
+        node = self.system.nodes[name]
+        if isinstance(node, Demand):  # A block inside it may stay up and give less.
+            return self.inside(*node.members)
+        return [*inputs_of(node), *(node.peers if isinstance(node, Unit) else self.rivals.get(name, ()))]
 
     @cached_property
     def readers(self) -> dict[str, list[str]]:
@@ -125,8 +141,31 @@ class Topology:
         return {name: crew for crew in self.system.crews if crew.size < size(*crew.serves) for name in crew.serves}
 
     @cached_property
+    def peers(self) -> set[str]:
+        """The units whose own failure another one reads, which may come before them in the order of evaluation."""
+        return {name for peers in {unit.peers for unit in self.system.units} for name in peers}
+
+    @cached_property
+    def stock_of(self) -> dict[str, Stock]:
+        return {name: stock for stock in self.system.stocks for name in stock.serves}
+
+    @cached_property
     def cause_of(self) -> dict[str, CommonCause]:
-        return {name: cause for cause in self.system.common_causes for name in cause.members}
+        """The common cause that takes a share of each unit's own rate."""
+        sharing = (cause for cause in self.system.common_causes if isinstance(cause, CommonCause))
+        return {name: cause for cause in sharing for name in cause.members}
+
+    @cached_property
+    def shocks_of(self) -> dict[str, list[Shock]]:
+        shocks: dict[str, list[Shock]] = {unit.name: [] for unit in self.system.units}
+        for shock in self.system.shocks:
+            for name in shock.members:
+                shocks[name].append(shock)
+        return shocks
+
+    def shock_rate(self, unit: str) -> float:
+        """At which shocks fail this unit."""
+        return sum(shock.rate * shock.probability.yes for shock in self.shocks_of[unit])
 
     @cached_property
     def first_holdings(self) -> dict[str, tuple[str, ...]]:
@@ -155,13 +194,17 @@ class Topology:
                 found.append(Switch(block))
             if isinstance(block, Standby) and self.rivals[block.name]:
                 found.append(SharedSpare(block))
+            if isinstance(block, Standby) and block.is_uneven:
+                found.append(UnevenSpares(block))
         crews = {crew.name: crew for crew in self.crew_of.values()}
-        return [*found, *crews.values(), *self.system.dependencies, *self.system.common_causes]
+        return [*found, *crews.values(), *self.system.stocks, *self.system.dependencies, *self.system.common_causes]
 
     def reach(self, coupling: Coupling) -> Reach:
         match coupling:
             case FailoverOutage(block) | Switch(block) | SharedSpare(block) | FailureOrder(block):
                 return Reach((block.name,), (), has_memory=True)
+            case UnevenSpares(block):
+                return Reach((block.name,), ())
             case LoadSharing(block):
                 return Reach((block.name,), tuple(unit.name for unit in self.units_inside(block.name)))
             case Dormancy(block):
@@ -169,9 +212,9 @@ class Topology:
                 return Reach((block.name,), tuple(slowed))
             case Dependency():
                 return Reach((coupling.trigger,), coupling.fails)
-            case Crew():
+            case Crew() | Stock():
                 return Reach((), coupling.serves, is_mutual=True)
-            case CommonCause():
+            case CommonCause() | Shock():
                 return Reach((), coupling.members, is_mutual=True)
             case _:
                 assert_never(coupling)
@@ -214,6 +257,14 @@ class Topology:
         return set(self.cone(*(name for reach in self.reaches for name in reach.watched)))
 
 
+def joined_paths(system: System, name: str) -> list[Network]:
+    """If this block is a network that connects several points: the paths from the first to each other one."""
+    block = system.nodes.get(name)
+    if not isinstance(block, AtLeast) or not block.is_network:
+        return []
+    return [path for member in block.members if isinstance(path := system.nodes[member], Network)]
+
+
 def focused(system: System) -> System:
     """The system without what has no bearing on its top. Costs of the rest are left out with it."""
     kept = set(Topology(system).influences(system.top))
@@ -225,6 +276,7 @@ def focused(system: System) -> System:
         system,
         nodes={name: node for name, node in system.nodes.items() if name in kept},
         crews=tuple(crew for crew in crews if crew.serves),
+        stocks=tuple(stock for stock in system.stocks if stock.serves[0] in kept),
         dependencies=tuple(dependency for dependency in dependencies if dependency.fails),
         common_causes=tuple(cause for cause in system.common_causes if cause.members[0] in kept),
     )
@@ -241,7 +293,7 @@ def for_costs(system: System) -> System:
     ]
     kept = set(topology.cone(*acting))
     nodes = {
-        name: replace(node, needs=()) if isinstance(node, Unit) and name not in kept else node
+        name: node.without_needs() if isinstance(node, Unit) and name not in kept else node
         for name, node in system.nodes.items()
         if isinstance(node, Unit) or name in kept
     }

@@ -12,7 +12,9 @@ from typing import TYPE_CHECKING, assert_never
 
 from archdep.analysis.engine.answers import DOWN, Answer, Query
 from archdep.analysis.engine.decomposition import Decomposition, answer_of
+from archdep.analysis.engine.delivery import delivered_share
 from archdep.analysis.engine.effort import Effort
+from archdep.analysis.engine.fill_rate import fill_rate
 from archdep.analysis.engine.measures import MEASURES, Measure, Quantities
 from archdep.analysis.engine.methods import HASTY_WORK, Methods
 from archdep.analysis.engine.quality import UNTESTED, beyond_floats, labelled, noted, spans_no_test, with_cost_rounding
@@ -82,7 +84,7 @@ class Solvers:
         """With a method by name, it is the whole system as written, so that `compare` has separate opinions."""
         is_auto = effort.named_method is None
         if (key := (view, is_auto, system.top)) not in self._views:
-            system = viewed(system, view)
+            system = replace(viewed(system, view), wages=())  # They are the same in every state; `answer` adds them.
             if is_auto or not view.costs:
                 system = for_costs(system) if view.costs else replace(system, downtime_cost=0.0)
             if view.long_run and self.reduce and effort.method in ("auto", "ctmc", "gspn"):
@@ -217,6 +219,12 @@ class Evaluator:
             check_meaning(subject, measure)
             if measure.name == "cost_purchase":
                 return labelled(measure, (), self._purchases(subject))
+            if measure.name == "fill_rate":
+                cost_rate = partial(self.answer, query=Query("cost_rate"), repair=True, thorough=self._thorough)
+                return labelled(measure, (), fill_rate(subject, cost_rate))
+            if measure.name == "delivered_share":
+                long_run = partial(self.answer, query=Query("long_run"), repair=True, thorough=self._thorough)
+                return labelled(measure, (), delivered_share(subject, long_run))
         except UnsolvedError as error:
             return refused(moments, error)
         by_time = {result.time: result for result in apart(tuple(sorted(moments)))}
@@ -237,7 +245,7 @@ class Evaluator:
     def _purchases(self, subject: Subject) -> Answer:
         if not isinstance(subject, System):
             raise UnsupportedError("a fault tree has no costs")
-        return Answer.between([math.fsum(u.costs.purchase for u in subject.units)], self.effort.named_method or "rbd")
+        return Answer.between([math.fsum(subject.purchases)], self.effort.named_method or "rbd")
 
     def answer(self, subject: Subject, query: Query, *, repair: bool, thorough: bool | None) -> Answer:
         """Only an exact one unless `thorough` is None."""
@@ -247,7 +255,7 @@ class Evaluator:
                 case FaultTree():
                     return answer_of(self.solvers.of_tree(subject), query, self.effort, thorough)
                 case System():
-                    return self._of_system(subject, query, repair, thorough)
+                    return _with_wages(self._of_system(subject, query, repair, thorough), subject, query)
                 case _:
                     assert_never(subject)
         except MemoryError:
@@ -287,6 +295,13 @@ class Evaluator:
             has_underflowed = self.result(subject, MEASURES["mtff"], times).value != math.inf
             return beyond_floats(result) if has_underflowed else result
         return result
+
+
+def _with_wages(found: Answer, system: System, query: Query) -> Answer:
+    if query.quantity not in ("cost", "cost_rate"):
+        return found
+    paid = system.wage_rate * (query.arguments[0] if query.times else 1.0)
+    return replace(found, low=found.low + paid, high=found.high + paid)
 
 
 def _cut_short(result: Result) -> Result:

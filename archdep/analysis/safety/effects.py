@@ -8,11 +8,13 @@ from typing import NamedTuple, assert_never
 
 from archdep.analysis.inputs.wording import Wording, in_words, is_inline
 from archdep.listing import listed
+from archdep.system.capacity import is_met
 from archdep.system.event_tree import EventTree
 from archdep.system.long_run import is_down
 from archdep.system.model import (
     AtLeast,
     Block,
+    Demand,
     FailsFirst,
     FailsInOrder,
     Network,
@@ -23,7 +25,7 @@ from archdep.system.model import (
     Unit,
     failover_of,
 )
-from archdep.system.topology import Topology, closure
+from archdep.system.topology import Topology, closure, joined_paths
 
 _MOST_NAMES = 6
 
@@ -43,6 +45,7 @@ class Effects:
         for dependency in system.dependencies:
             self.triggered[dependency.trigger].append(dependency)
         self.struck = {name for dependency in system.dependencies for name in dependency.fails}
+        self.network_of = {path.name: b.name for b in system.blocks for path in joined_paths(system, b.name)}
         self.members = {block.name: set(block.members) for block in system.blocks}
         self.bearing = set(self.topology.influences(system.top))
 
@@ -52,11 +55,20 @@ class Effects:
         absorbing = self._absorbing(sure)
         lost = (("Takes down", self._listed(sure - {unit})), ("May take down", self._listed(unlucky - sure)))
         local = [f"{verb} {names}" for verb, names in lost if names]
-        local += [text for block in absorbing for text in self._coping(block, sure)][:_MOST_NAMES]
+        coping = (block for block in absorbing if self.network_of.get(block.name) not in sure)
+        local += list(dict.fromkeys(text for block in coping for text in self._coping(block, sure)))[:_MOST_NAMES]
         text = re.sub("^the ", "The ", "; ".join(local).replace("; May", "; may")) or "Its function is lost"
         if barriers := [name for source, name in self.barriers if source in sure]:
             text += f"; disables the barrier {', '.join(barriers[:_MOST_NAMES])}"
-        return Effect(text, *self._system_effect(unit, sure, unlucky, absorbing))
+        outcome, is_outage = self._system_effect(unit, sure, unlucky, absorbing)
+        if (stock := self.topology.stock_of.get(unit)) is not None:
+            own = self.system.unit(unit)
+            if stock.size and own.last_stage == "part" and not own.delays:  # A swap that takes no time is no outage.
+                text = f"Swapped at once from {stock.name}. If that is empty: {text}"
+                outcome = f"None while {stock.name} has a part. Otherwise: {outcome}" if is_outage else outcome
+            else:
+                text += f"; needs a part from {stock.name}"
+        return Effect(text, outcome, is_outage)
 
     def _absorbing(self, down: set[str]) -> list[Block]:
         """The blocks that read something that is down, and stay up."""
@@ -93,7 +105,13 @@ class Effects:
         if unit not in self.bearing:
             return "No outage: it is not part of the system's structure", False
         own = self.system.unit(unit)
-        if not (own.failure_rate or own.failed_at_start.yes or own.submodel or unit in self.struck):
+        if not (
+            own.failure_rate
+            or own.failed_at_start.yes
+            or own.submodel
+            or unit in self.struck
+            or self.topology.shocks_of[unit]
+        ):
             return "None: as modelled it never fails", False
         if top in sure:
             return "System down: a single point of failure", True
@@ -127,7 +145,9 @@ class Effects:
     def _is_down(self, node: Node, down: set[str]) -> bool:
         match node:
             case Unit() | Network():
-                return is_down(node, down)
+                return is_down(self.system, node, down)
+            case Demand():
+                return not is_met(self.system, node, down)
             case AtLeast() | Standby():
                 return (self._spare(node, down) or 0) < 0
             case FailsInOrder():
@@ -166,6 +186,8 @@ class Effects:
         name = self._name(block.name)
         if isinstance(block, Standby) and block.switch in down:
             yield f"{name} can no longer switch"
+        elif isinstance(block, Demand):
+            yield f"{name} still meets its demand"
         elif down.isdisjoint(block.members):
             return
         elif isinstance(block, Standby):
@@ -178,6 +200,7 @@ class Effects:
             yield f"{name} has another path" if isinstance(block, Network) else f"{name} stays up"
 
     def _name(self, block: str) -> str:
+        block = self.network_of.get(block, block)
         return f"the {in_words(self.system, block)}" if is_inline(block) else block
 
     def _listed(self, names: set[str]) -> str:

@@ -8,14 +8,17 @@ from dataclasses import replace
 from typing import assert_never
 
 from archdep.errors import Remedy, UnsupportedError
+from archdep.formalisms.demands import gates_of
 from archdep.formalisms.dft.model import (
     BasicEvent,
     Dependency,
     Element,
     FaultTree,
     NoPath,
+    Not,
     PriorityAnd,
     PriorityOr,
+    Shortfall,
     Spare,
     TreeNames,
     Vote,
@@ -27,11 +30,13 @@ from archdep.system.model import (
     CERTAIN,
     AtLeast,
     Chance,
+    Demand,
     FailsFirst,
     FailsInOrder,
     Network,
     Node,
     Opposite,
+    Shock,
     Standby,
     System,
     Unit,
@@ -69,18 +74,28 @@ class _Lowering:
         self.down: dict[str, str] = {}  # The element that fails when a node goes down.
         self.mirrors: dict[tuple[str, str | None], str] = {}
         self.readings: list[tuple[str, str | None]] = []  # Which nodes are seen from which other module.
+        self.any_failed: dict[tuple[str, ...], str] = {}
         self.causes = {cause.name: self.names.fresh(cause.name) for cause in system.common_causes}
 
     def tree(self) -> FaultTree:
         system = self.system
         for cause in system.common_causes:
-            rate = system.unit(cause.members[0]).failure_rate * cause.beta.yes
+            if isinstance(cause, Shock):
+                rate = cause.rate
+            else:
+                rate = system.unit(cause.members[0]).failure_rate * cause.beta.yes
             self._add(BasicEvent(name=self.causes[cause.name], rate=rate))
+        for unit in system.units:  # Units that need each other read these, whichever comes first.
+            if unit.name in self.topology.peers:
+                self._own_event(unit)
         for node in system.nodes.values():
             self.down[node.name] = self._node(node)
         for dependency in system.dependencies:
             self.readings.append((dependency.trigger, None))
             self._depend(dependency.name, self.down[dependency.trigger], dependency.fails, dependency.probability)
+        for shock in (shock for shock in system.shocks if shock.probability.no):
+            for name in shock.members:
+                self._depend(f"{shock.name} fails {name}", self.causes[shock.name], (name,), shock.probability)
         top = self._seen(system.top, None)
         tree = FaultTree(top=top, elements=self.elements, dependencies=tuple(self.dependencies))
         omissions = omissions_of(tree, self.plan, self.down, self.readings)
@@ -115,6 +130,8 @@ class _Lowering:
             return self._unit(node, module)
         if isinstance(node, Standby):
             return self._standby(node, module)
+        if isinstance(node, Demand):
+            return self._demand(node, module)
         inputs = tuple(self._seen(member, module) for member in node.members)
         match node:
             case AtLeast():
@@ -132,6 +149,20 @@ class _Lowering:
             case _:
                 assert_never(node)
 
+    def _demand(self, demand: Demand, module: str | None) -> str:
+        gates = gates_of(self.system, demand)
+        names = [*(self.names.fresh(f"{demand.name} lacks capacity") for _ in gates[1:]), demand.name]
+        for name, gate in zip(names, gates, strict=True):
+            inputs = tuple(names[each] if isinstance(each, int) else self._seen(each, module) for each in gate.inputs)
+            if gate.inverted:
+                self._add(Not(name=name, inputs=inputs))
+            elif gate.weights:
+                too_much = sum(gate.weights) - gate.needed + 1
+                self._add(Shortfall(name=name, inputs=inputs, weights=gate.weights, threshold=too_much))
+            else:
+                self._add(Vote(name=name, inputs=inputs, threshold=len(inputs) - gate.needed + 1))
+        return demand.name
+
     def _vote(self, owner: str, role: str, inputs: tuple[str, ...], threshold: int) -> Vote:
         return Vote(name=self.names.fresh(f"{owner} {role}"), inputs=inputs, threshold=threshold)
 
@@ -142,7 +173,8 @@ class _Lowering:
         inputs = tuple(way if isinstance(way, str) else self._add(way) for way in ways)
         return self._add(Vote(name=name, inputs=inputs, threshold=1))
 
-    def _unit(self, unit: Unit, module: str | None) -> str:
+    def _own_event(self, unit: Unit) -> None:
+        module = self.plan.module_of(unit.name)
         if unit.submodel is not None:
             raise UnsupportedError(f"a fault tree cannot express the states of '{unit.component}'", remedy=Remedy.CHAIN)
         cause = self.topology.cause_of.get(unit.name)
@@ -155,11 +187,31 @@ class _Lowering:
                 lifetime=unit.lifetime,
             )
         )
+
+    def _unit(self, unit: Unit, module: str | None) -> str:
+        if unit.name not in self.topology.peers:
+            self._own_event(unit)
         others = [self._seen(need, module) for need in unit.needs]
-        if cause is not None:
-            common = self.causes[cause.name]
+        others += self._peers(unit, module)
+        group, topology = unit.peers or (unit.name,), self.topology
+        causes = [topology.cause_of[name].name for name in group if name in topology.cause_of]
+        causes += [shock.name for name in group for shock in topology.shocks_of[name] if not shock.probability.no]
+        for common in map(self.causes.__getitem__, dict.fromkeys(causes)):
             others.append(common if module is None else self._mirror(common, module))
         return self._add(self._vote(unit.name, "down", (unit.name, *others), 1)) if others else unit.name
+
+    def _peers(self, unit: Unit, module: str | None) -> list[str]:
+        """Their own failures. Those in another module share one mirror, since Storm tries mirrors in every order."""
+        homes: dict[str | None, list[str]] = {}
+        for peer in unit.peers:
+            homes.setdefault(self.plan.module_of(peer), []).append(peer)
+        seen = [peer for peer in homes.pop(module, ()) if peer != unit.name]
+        for peers in map(tuple, homes.values()):
+            self.readings += ((peer, module) for peer in peers)
+            if peers not in self.any_failed:
+                self.any_failed[peers] = self._add(self._vote(peers[0], "or a peer has failed", peers, 1))
+            seen.append(self._mirror(self.any_failed[peers], module))
+        return seen
 
     def _standby(self, block: Standby, module: str | None) -> str:
         primaries, spares = self.plan.primaries[block.name], self.plan.spares[block.name]

@@ -3,9 +3,22 @@
 from typing import assert_never
 
 from archdep.formalisms.gspn.builder import Effect, NetBuilder
+from archdep.formalisms.supply import Supply
 from archdep.solvers import expressions as ex
 from archdep.solvers.expressions import Expr, Graph
-from archdep.system.model import AtLeast, Crew, FailsFirst, FailsInOrder, Network, Node, Opposite, Standby, System, Unit
+from archdep.system.model import (
+    AtLeast,
+    Crew,
+    Demand,
+    FailsFirst,
+    FailsInOrder,
+    Network,
+    Node,
+    Opposite,
+    Standby,
+    System,
+    Unit,
+)
 from archdep.system.topology import Topology
 
 
@@ -24,20 +37,33 @@ class Places:
         self.struck: dict[str, Expr] = {}  # Marks, during an event, that a pool under a failover lost a unit.
         self.in_order: dict[str, list[Expr]] = {}
         self.working: dict[str, Expr] = {}  # How many of a node's units are up: 0 or 1 for a block.
+        self.shelf = {s.name: builder.place(s.name, "on_shelf", max(s.size, 1), s.size) for s in system.stocks}
+        self.orders = {
+            s.name: builder.place(s.name, "on_order", s.size + system.size(*s.serves)) for s in system.stocks
+        }
+        self._watched = self.topology.history_dependent() if system.stocks else set()
+        for unit in system.units:  # Peers, and units with one stock, read these of each other, whichever comes first.
+            if unit.name in self.topology.peers or unit.name in self.topology.stock_of:
+                self._declare_stages(unit)
         for node in system.nodes.values():
             self.working[node.name] = self._declare(node)
         self.crews = list({crew.name: crew for crew in self.topology.crew_of.values()}.values())
         for crew in self.crews:
             self._declare_tallies(crew)
 
+    def _declare_stages(self, unit: Unit) -> None:
+        place, name = self.builder.place, unit.name
+        self.ok[name] = place(name, "ok", unit.count, 0 if unit.failed_at_start.yes else unit.count)
+        stages = [*(f"in_{delay.name}" for delay in unit.delays), "failed"]
+        self.outage[name] = [place(name, stage, unit.count) for stage in stages]
+
     def _declare(self, node: Node) -> Expr:
         place, name = self.builder.place, node.name
         match node:
             case Unit():
-                self.ok[name] = place(name, "ok", node.count, 0 if node.failed_at_start.yes else node.count)
-                stages = [*(f"in_{delay.name}" for delay in node.delays), "failed"]
-                self.outage[name] = [place(name, stage, node.count) for stage in stages]
-                return ex.choose(self.needs_met(node), self.ok[name], ex.ZERO)
+                if name not in self.ok:
+                    self._declare_stages(node)
+                return ex.choose(self.needs_met(node), self.intact(name), ex.ZERO)
             case AtLeast() | Standby():
                 if isinstance(node, Standby) and (node.switch is not None or self.topology.rivals[name]):
                     for member in node.members:
@@ -52,6 +78,8 @@ class Places:
                         self.struck[member] = place(member, "struck", internal=True)
                 outages = [places[name] for places in (self.switching, self.uncovered) if name in places]
                 return ex.all_of(self.has_enough(node), *(ex.negate(ex.positive(outage)) for outage in outages))
+            case Demand():
+                return Supply(self.system, node, self._up, self.holds).is_enough()
             case Network():
                 graph = Graph(len(node.members) + len(node.junctions), node.edges, node.source, node.target)
                 return ex.connects(graph, map(self.is_up, node.members))
@@ -67,7 +95,7 @@ class Places:
 
     def _declare_tallies(self, crew: Crew) -> None:
         failed = [self.outage[name][-1] for name in crew.serves]
-        if crew.policy == "fifo" or len(crew.serves) == 1:
+        if crew.policy == "fifo" or crew.finishes_repairs or len(crew.serves) == 1:
             return
         if crew.policy == "shared":
             waiting = self.builder.place(crew.name, "waiting", self.system.size(*crew.serves), internal=True)
@@ -86,7 +114,23 @@ class Places:
 
     def entering(self, name: str, stage: int) -> Effect:
         counted = self.tallies[name] if stage == len(self.outage[name]) - 1 else []
+        if (stock := self.topology.stock_of.get(name)) and stage == self.system.unit(name).part_stage:
+            counted = [*counted, self.orders[stock.name]]
         return Effect(gives=dict.fromkeys([self.outage[name][stage], *counted], 1))
+
+    def waiting_for_part(self, name: str) -> Expr:
+        return self.outage[name][self.system.unit(name).part_stage]
+
+    def swapped(self, name: str) -> Expr:
+        """How many of it get a part, and with that are whole, in this very instant. No reaction sees them down."""
+        if name not in self._watched or self.system.unit(name).last_stage != "part":
+            return ex.ZERO
+        stock = self.topology.stock_of[name]
+        ahead = map(self.waiting_for_part, stock.serves[: stock.serves.index(name)])
+        return ex.minimum(self.waiting_for_part(name), ex.maximum(ex.ZERO, ex.subtract(self.shelf[stock.name], *ahead)))
+
+    def intact(self, name: str) -> Expr:
+        return ex.minimum(ex.add(self.ok[name], self.swapped(name)), ex.number(self.system.size(name)))
 
     def failing(self, name: str) -> Effect:
         return Effect(takes={self.ok[name]: 1}) + self.entering(name, 0)
@@ -99,7 +143,8 @@ class Places:
         return ex.all_of(*(ex.at_least(self.system.size(name), [self.working[name]]) for name in names))
 
     def needs_met(self, unit: Unit) -> Expr:
-        return self.are_all_up(unit.needs)
+        peers = (ex.at_least(self.system.size(name), [self.intact(name)]) for name in unit.peers)
+        return ex.all_of(self.are_all_up(unit.needs), *peers)
 
     def has_enough(self, block: AtLeast | Standby) -> Expr:
         needed = block.needed if isinstance(block, AtLeast) else block.active
@@ -113,6 +158,9 @@ class Places:
         if (block.name, member) in self.holding:
             return ex.positive(self.holding[block.name, member])
         return ex.all_of(self.is_up(member), ex.negate(ex.at_least(block.active, self.taken_before(block, member))))
+
+    def _up(self, name: str) -> Expr:
+        return self.is_up(name) if self.system.size(name) == 1 else self.working[name]
 
     def awake(self, unit: Unit) -> tuple[Expr, Expr | None]:
         """When the unit is not dormant. For a pool that is itself a standby member, also how many places it has."""

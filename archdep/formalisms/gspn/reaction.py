@@ -7,13 +7,14 @@ brings their places up to date, notes the new state in its `was` places for the 
 from collections.abc import Callable
 from functools import partial
 
+from archdep.formalisms.draws import binomial
 from archdep.formalisms.gspn.builder import Effect, Sequencer
 from archdep.formalisms.gspn.places import Places
 from archdep.solvers import expressions as ex
 from archdep.solvers.boolean.network import unfolded
 from archdep.solvers.expressions import Expr
 from archdep.solvers.rewriting import substitute, variables_in
-from archdep.system.model import AtLeast, Block, Dependency, FailsFirst, FailsInOrder, Standby, Unit
+from archdep.system.model import AtLeast, Block, Chance, Dependency, FailsFirst, FailsInOrder, Standby, Unit
 
 Stage = Callable[[Expr | None], Expr | None]  # Given where to go on, builds its transitions and returns their start.
 
@@ -29,6 +30,21 @@ def failing_all(places: Places, sequencer: Sequencer, name: str, then: Expr | No
     if name not in places.struck:
         return drain
     return sequencer.branch(ex.positive(places.ok[name]), sequencer.put(places.struck[name], 1, drain), then)
+
+
+def failing_some(places: Places, sequencer: Sequencer, name: str, odds: Chance, then: Expr | None) -> Expr | None:
+    """Each intact token fails with these odds. The number that do is drawn in one step."""
+    if not odds.no:
+        return failing_all(places, sequencer, name, then)
+    ok, draw = places.ok[name], sequencer.label()
+    after_failing = sequencer.put(places.struck[name], 1, then) if name in places.struck else then
+    for intact in range(int(ok.high) + 1):
+        effect = Effect()
+        for victims, chance in enumerate(binomial(intact, odds)):
+            if chance:
+                sequencer.go(draw, after_failing if victims else then, effect, {ok: (intact, intact)}, chance)
+            effect += places.failing(name)
+    return draw
 
 
 class Reaction:
@@ -132,7 +148,12 @@ class Reaction:
         else:
             in_use = self._was_up(member)
         if isinstance(node, Unit) and node.count > 1:
-            return ex.all_of(in_use, ex.any_of(ex.positive(places.struck[member]), ex.negate(places.needs_met(node))))
+            struck = ex.positive(places.struck[member])
+            if node.last_stage == "part" and not node.delays:
+                struck = ex.all_of(
+                    struck, ex.positive(ex.subtract(places.waiting_for_part(member), places.swapped(member)))
+                )
+            return ex.all_of(in_use, ex.any_of(struck, ex.negate(places.needs_met(node))))
         return ex.all_of(in_use, ex.negate(places.is_up(member)))
 
     def _failover_steps(self, block: AtLeast | Standby) -> list[Stage]:

@@ -30,6 +30,7 @@ class Event:
     nodes: tuple[str, ...]
     changes: Mapping[Expr, Expr]
     arrivals: Mapping[str, Expr] = field(default_factory=dict)
+    brings_part: bool = False  # To a unit that waits, so the shelf is empty.
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,6 +105,7 @@ class _Run:
             fired = {d: self._shortened(condition) for d, condition in now.items()}
             after, arrivals = self._settled(fired)
         self._join_queues(after, arrivals)
+        self._begin_repairs(after, arrivals)
         changed = {v: new for v, new in after.changes.items() if new is not self.before.values[v]}
         flags = [variable for variable in changed if variable.is_bool]
         if flags:
@@ -125,6 +127,8 @@ class _Run:
             for name in dependency.fails:
                 struck[name] = ex.any_of(struck.get(name, ex.FALSE), condition)
         intact = {name: self._strike(after, self.system.unit(name), hit, arrivals) for name, hit in struck.items()}
+        for name in self._hand_out_parts(after, arrivals):
+            intact.pop(name, None)
         modes = {name: after.values[mode] for name, mode in self.variables.mode.items() if name in self.affected}
         shared = [
             flag
@@ -151,6 +155,35 @@ class _Run:
         if not unit.delays:
             arrivals[unit.name] = ex.add(arrivals.get(unit.name, ex.ZERO), failing)
         return ex.choose(hit, ex.FALSE if intact.is_bool else ex.ZERO, intact)
+
+    def _hand_out_parts(self, after: State, arrivals: dict[str, Expr]) -> list[str]:
+        """To those that ask in this event, in the listed order, before anything sees them down. Returns their names."""
+        variables, stock_of = self.variables, self.variables.topology.stock_of
+        asking = {
+            name: waiting
+            for name in (self.affected if stock_of and not self.event.brings_part else ())
+            if name in stock_of and stock_of[name].size
+            if (waiting := after.changes.get(variables.waiting_for_part(name), ex.ZERO)) is not ex.ZERO
+        }
+        for stock in dict.fromkeys(stock_of[name] for name in asking):
+            taken, ahead = variables.taken[stock.name], list[Expr]()
+            before = after.values[taken]
+            for unit in (self.system.unit(name) for name in stock.serves if name in asking):
+                left = ex.maximum(ex.ZERO, ex.subtract(ex.number(stock.size), before, *ahead))
+                given, (stage, *later) = (
+                    ex.minimum(asking[unit.name], left),
+                    variables.stages[unit.name][unit.part_stage :],
+                )
+                after.values[stage] = ex.subtract(asking[unit.name], given)
+                if later:
+                    after.values[later[0]] = ex.add(after.values[later[0]], given)
+                elif (phase := variables.phase.get((unit.name, "life"))) is not None:
+                    after.values[phase] = ex.choose(ex.positive(given), ex.ZERO, after.values[phase])
+                if len(later) == 1:
+                    arrivals[unit.name] = ex.add(arrivals.get(unit.name, ex.ZERO), given)
+                ahead.append(asking[unit.name])
+            after.values[taken] = ex.minimum(ex.number(stock.size), ex.add(before, *ahead))
+        return list(asking)
 
     def _update(self, after: State, name: str, modes: Mapping[str, Expr], intact: Mapping[str, Expr]) -> None:
         node = self.system.nodes[name]
@@ -223,6 +256,22 @@ class _Run:
                     arrived = ex.add(*(count for _, count in joining[: last + 1]))
                     newcomer = ex.choose(_reaches(queue, arrived, place), ex.number(joining[last][0]), newcomer)
                 after.values[slot] = ex.choose(ex.positive(queue[place]), queue[place], newcomer)
+
+    def _begin_repairs(self, after: State, arrivals: Mapping[str, Expr]) -> None:
+        """Free repairers take the first units that wait: newcomers, unless a repairer has just become free."""
+        variables, crew_of = self.variables, self.variables.topology.crew_of
+        begun = variables.begun
+        finished = [name for name in self.event.nodes if name in begun and begun[name] in self.event.changes]
+        for crew in dict.fromkeys(crew_of[name] for name in (*finished, *arrivals) if name in begun):
+            free = ex.subtract(ex.number(crew.size), *(after.values[begun[name]] for name in crew.serves))
+            is_freed = any(crew_of[name] is crew for name in finished)
+            ahead: list[Expr] = []
+            for name in (name for name in crew.serves if is_freed or name in arrivals):
+                in_repair = after.values[begun[name]]
+                waiting = ex.cancelled(ex.subtract(after.values[variables.stages[name][-1]], in_repair))
+                room = ex.maximum(ex.ZERO, ex.cancelled(ex.subtract(free, *ahead)))
+                after.values[begun[name]] = ex.add(in_repair, ex.minimum(waiting, room))
+                ahead.append(waiting)
 
 
 def _reaches(queue: list[Expr], arrived: Expr, place: int) -> Expr:

@@ -4,17 +4,20 @@ from collections import ChainMap
 from typing import assert_never
 
 from archdep.formalisms.names import Identifiers
+from archdep.formalisms.supply import Supply
 from archdep.solvers import expressions as ex
 from archdep.solvers.expressions import Expr, Graph
 from archdep.system.distributions import phases_of
 from archdep.system.model import (
     AtLeast,
     Crew,
+    Demand,
     FailsFirst,
     FailsInOrder,
     Network,
     Opposite,
     Standby,
+    Stock,
     System,
     Unit,
     failover_of,
@@ -70,6 +73,20 @@ class Variables:
             ]
             for name, crew in queued.items()
         }
+        # The parts that each shelf lacks. While it has one, no unit waits.
+        self.taken = {s.name: self.counter(s.name, "taken", s.size) if s.size else ex.ZERO for s in system.stocks}
+        # Under a crew that finishes its repairs: how many of each unit's failed ones it has begun.
+        self.begun = {
+            name: self.counter(name, "in_repair", min(crew.size, system.size(name)))
+            for name, crew in self.topology.crew_of.items()
+            if crew.finishes_repairs
+        }
+
+    def waiting_for_part(self, name: str) -> Expr:
+        return self.stages[name][self.system.unit(name).part_stage]
+
+    def on_shelf(self, stock: Stock) -> Expr:
+        return ex.subtract(ex.number(stock.size), self.taken[stock.name])
 
     def counter(self, owner: str, role: str, upper: int) -> Expr:
         return self._declare(ex.variable(self.names.fresh(owner, role), upper), owner, 0)
@@ -127,6 +144,8 @@ class State:
             case AtLeast() | Standby():
                 mode = self.values[self.variables.mode[name]] if node.failover else ex.ZERO
                 self.up[name] = ex.all_of(self.enough(node), ex.equals(mode, NORMAL))
+            case Demand():
+                self.up[name] = Supply(self.system, node, self.up.__getitem__, self.held).is_enough()
             case Network():
                 graph = Graph(len(node.members) + len(node.junctions), node.edges, node.source, node.target)
                 self.up[name] = ex.connects(graph, [self.up[member] for member in node.members])
@@ -143,7 +162,8 @@ class State:
         return ex.at_least(self.system.size(*names), [self.up[name] for name in names])
 
     def supplied(self, unit: Unit) -> Expr:
-        return self.all_up(*unit.needs)
+        peers = [self.intact_by_counters(self.system.unit(name)) for name in unit.peers]
+        return ex.all_of(self.all_up(*unit.needs), ex.at_least(self.system.size(*unit.peers), peers))
 
     def enough(self, block: AtLeast | Standby) -> Expr:
         if isinstance(block, AtLeast):
