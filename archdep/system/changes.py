@@ -18,6 +18,7 @@ from archdep.system.model import (
     Unit,
     failover_of,
 )
+from archdep.system.topology import Topology
 
 Figure = Literal["mttf", "probability", "mttr", "detection", "logistics"]
 _DELAYS: tuple[Figure, ...] = ("detection", "logistics")
@@ -32,6 +33,31 @@ def pinned(unit: Unit, *, failed: bool) -> Unit:
 
 def with_units(system: System, units: Collection[Unit]) -> System:
     return replace(system, nodes={**system.nodes, **{unit.name: unit for unit in units}})
+
+
+def with_needs_apart(system: System, name: str) -> System:
+    """The same behaviour, but this unit is down only while it is failed. All else reads it in series with its needs."""
+    unit = system.unit(name)
+    if not unit.needs or unit.peers or name not in Topology(system).history_dependent():
+        return with_units(system, [unit.without_needs()])
+    supply = Unit(name=f"{name}.#needs", component=f"{name}.#needs", needs=unit.needs)
+    both = AtLeast(name=f"{name}.#supplied", members=(name, supply.name), needed=2, is_series=True)
+
+    def read(names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(both.name if each == name else each for each in names)
+
+    nodes: dict[str, Node] = {}
+    for node in system.nodes.values():
+        if node is unit:
+            nodes |= {name: unit.without_needs(), supply.name: supply, both.name: both}
+        elif isinstance(node, Unit):
+            nodes[node.name] = replace(node, needs=read(node.needs))
+        elif isinstance(node, Standby) and node.switch == name:
+            nodes[node.name] = replace(node, members=read(node.members), switch=both.name)
+        else:
+            nodes[node.name] = replace(node, members=read(node.members))
+    dependencies = tuple(replace(each, trigger=read((each.trigger,))[0]) for each in system.dependencies)
+    return replace(system, nodes=nodes, top=read((system.top,))[0], dependencies=dependencies)
 
 
 def alone(system: System, name: str) -> System:

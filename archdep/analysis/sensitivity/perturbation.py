@@ -233,7 +233,7 @@ class PerturbedSystem(Perturbed):
         if self.long_run is not None:
             with suppress(UnsupportedError):
                 return labelled(self.question.measure, (), self.long_run.own(name))[0]
-        return self.question.answer(focused(replace(changes.with_units(self.system, [unit.without_needs()]), top=name)))
+        return self.question.answer(focused(replace(changes.with_needs_apart(self.system, name), top=name)))
 
     @cached_property
     def long_run(self) -> "LongRun | None":

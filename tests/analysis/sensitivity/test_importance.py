@@ -197,3 +197,15 @@ def test_the_causes_of_random_systems_match_the_interpreter(seed):
             left = [each | {key: [n for n in each[key] if n != cause.name]} for each in perfect.get(coupling, [])]
             perfect[coupling] = [each for each in left if each[key]]
         assert cause.share == near(1 - expected(perfect, 1.3)[causes.metric] / values[causes.metric], 1e-7)
+
+
+@pytest.mark.parametrize("method", ["auto", "gspn"])
+def test_a_unit_that_sleeps_without_what_it_needs_fails_less_often(method):
+    """Its own failure by t, with the feed lost at the rate 2: it ages only until then."""
+    components = {
+        "feed": {"failure_rate": 2},
+        "main": {"failure_rate": 1, "dormancy": 0, "needs": ["feed"]},
+        "spare": {"failure_rate": 1, "dormancy": 0},
+    }
+    model = {"components": components, "system": {"standby": ["main", "spare"]}, "mission_time": 1}
+    assert archdep.importance(model, method=method)["main"].probability == near(-math.expm1(-3) / 3)
