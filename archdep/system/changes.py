@@ -12,6 +12,7 @@ from archdep.system.model import (
     Chance,
     CommonCause,
     Failover,
+    Node,
     Shock,
     Standby,
     System,
