@@ -57,7 +57,18 @@ def folded(net: Net, internal: set[Expr], names: Identifiers, budget: Budget) ->
             if place in internal:
                 del marking[place]
         marking.update(zip(kept, markings[0].tolist(), strict=True))
-    return replace(net, marking=marking, transitions=tuple(new for group in transitions.values() for new in group))
+    result = replace(net, marking=marking, transitions=tuple(new for group in transitions.values() for new in group))
+    # In a net that keeps an immediate transition, Storm counts only one of two timed ones that reach the same marking.
+    effects = [
+        effect for group in transitions.values() for effect in {_effect(new) for new in group if not new.priority}
+    ]
+    return net if result.has_immediates and len(set(effects)) < len(effects) else result
+
+
+def _effect(transition: Transition) -> frozenset[tuple[Expr, int]]:
+    inputs, outputs = transition.inputs, transition.outputs
+    changes = ((place, outputs.get(place, 0) - inputs.get(place, 0)) for place in (*inputs, *outputs))
+    return frozenset((place, change) for place, change in changes if change)
 
 
 def _outcomes(model: GuardedModel, kept: list[Expr], budget: Budget) -> tuple[Ints, dict[str, list[Outcome]]] | None:

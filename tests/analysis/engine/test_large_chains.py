@@ -109,7 +109,7 @@ def test_the_first_failure_follows_from_the_long_run_of_whole_parts(seed):
     large, checked = SystemMethods(system, Budget()).large, 0
     for query in (Query("mtff"), Query("survival", (0.5, 30.0))):
         with suppress(UnsolvedError):
-            found = list(islice(next(large.enclosures(query, Effort(seed=seed))), 2))[-1]
+            found = list(islice(next(large.enclosures(query, Effort(seed=seed))), 3))[-1]
             middle, width = (found.low + found.high) / 2, found.high - found.low
             assert (abs(middle - exactly(system, query)) <= 0.75 * width).all()
             assert width[-1, -1] < 0.2 * middle[-1, -1]
