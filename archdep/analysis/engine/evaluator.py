@@ -40,7 +40,7 @@ _GROUP_SHARE = 0.6  # Of the time left, for one group of measures while others w
 _ORDER = {"long run": 0, "frequency": 0, "first failure": 1, "cost": 2, "point": 3, "further": 4, "sla": 5}
 _SLA_PRECISION = 3.6  # A factor. The chance of a breach is read to two digits.
 _KEPT_SMALL = 20_000  # Sections. A study comes back to them.
-_SMALL_UNITS = 8
+_SMALL_UNITS, _SMALL_POOL = 8, 64
 _COLLECT_AFTER = 1.5  # Of work.
 
 
@@ -74,7 +74,7 @@ class Solvers:
 
     def of_system(self, system: System) -> Methods:
         key = (Section(system, True).key, system.downtime_cost)
-        kept = self._small if len(system.units) <= _SMALL_UNITS else self._large
+        kept = self._small if _is_small(system) else self._large
         if key not in kept:
             known = self._first.get(key) or self._earlier.get(key)
             kept[key] = known or SystemMethods(system, self.budget, reduce=self.reduce)
@@ -91,6 +91,11 @@ class Solvers:
                 system = _with_long_run_delays(with_mean_times(system), self.budget)
             self._views[key] = Decomposition(system, self.of_system, long_run=view.long_run)
         return self._views[key]
+
+
+def _is_small(system: System) -> bool:
+    units = system.units
+    return len(units) <= _SMALL_UNITS or (len(units) <= _SMALL_POOL and len({u.component for u in units}) == 1)
 
 
 def _with_long_run_delays(system: System, budget: Budget) -> System:
