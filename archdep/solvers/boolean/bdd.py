@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
@@ -81,7 +81,7 @@ def diagram_of(root: Expr, variables: Sequence[Expr], capacity: int, budget: Bud
         manager = _manager(len(variables), capacity)
         with suppress(DDMemoryError):
             leaves = {variable: manager.var(level) for level, variable in enumerate(variables)}
-            return flattened(functions_now([root], leaves, manager, budget, done)[0], manager)
+            return flattened(functions_of([root], leaves, manager, budget, done)[0], manager)
         return None
 
     if (diagram := interruptibly(build, len(variables), budget, root)) is None:
@@ -106,15 +106,7 @@ def atoms_of(roots: Sequence[Expr]) -> list[Expr]:
 def functions_of(
     roots: Sequence[Expr], leaves: Mapping[Expr, BDDFunction], manager: BDDManager, budget: Budget, done: list[Expr]
 ) -> list[BDDFunction]:
-    """`done` collects the gates as they are built."""
-    build = partial(functions_now, roots, leaves, manager, done=done)
-    return interruptibly(build, len(leaves), budget, tuple(roots))
-
-
-def functions_now(
-    roots: Sequence[Expr], leaves: Mapping[Expr, BDDFunction], manager: BDDManager, budget: Budget, done: list[Expr]
-) -> list[BDDFunction]:
-    """In this thread, for the many small questions that a thread each would slow down."""
+    """`done` collects the gates as they are built. Large work belongs inside `interruptibly`."""
     order = [node for node in walk(roots, leaves) if node not in leaves]
     last_reader = {arg: node for node in order for arg in node.args} | dict.fromkeys(roots)
     built = dict(leaves)

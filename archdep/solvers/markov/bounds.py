@@ -18,7 +18,6 @@ from archdep.solvers.boolean.circuit import Circuit, Input
 from archdep.solvers.boolean.diagram import Flows
 from archdep.solvers.boolean.threshold import threshold_chances
 from archdep.solvers.expressions import Expr
-from archdep.solvers.markov.chain import Chain
 from archdep.solvers.markov.recovery import Recovery, ReturnTime
 from archdep.solvers.markov.solution import ChainSolution
 from archdep.solvers.markov.solved import Explored, Outcomes, indicators
@@ -302,10 +301,7 @@ def _regenerates(large: Truncated) -> bool:
 
 
 def _outcomes_of(large: Truncated, atoms: list[Expr]) -> Outcomes:
-    chain = large.chain
-    inner = chain.targets < large.size
-    within = Chain(chain.sources[inner], chain.targets[inner], chain.rates[inner], chain.initial[:-2])
-    return Outcomes(within, large.dynamics.observe(atoms, large.keys, np.bool_), large.budget)
+    return Outcomes(large.within, large.dynamics.observe(atoms, large.keys, np.bool_), large.budget)
 
 
 def _with_unknown(known: Truncated, outcomes: Outcomes) -> Transient:

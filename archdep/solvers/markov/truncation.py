@@ -170,10 +170,14 @@ class Truncated:
         return sum_by(self._exits[0], self._exits[2] * self.returns.bound(observed)[which], self.size)
 
     @cached_property
-    def _returning(self) -> Returning:
+    def within(self) -> Chain:
+        """The known states alone, without the ways out."""
         chain, inner = self.chain, self.chain.targets < self.size
-        within = Chain(chain.sources[inner], chain.targets[inner], chain.rates[inner], chain.initial[:-2])
-        return Returning(within, self._ends[0] + self._ends[1], self.budget)
+        return Chain(chain.sources[inner], chain.targets[inner], chain.rates[inner], chain.initial[:-2])
+
+    @cached_property
+    def _returning(self) -> Returning:
+        return Returning(self.within, self._ends[0] + self._ends[1], self.budget)
 
     @cached_property
     def cycle(self) -> Cycle:
@@ -190,7 +194,7 @@ class Truncated:
             return self
         if times @ self.chain.exit_rates[: self.size] > _MOST_STEPS or escapes > 0.5:
             raise UnsupportedError("everything is too seldom up at once")
-        (beyond, which, observed), inner = self._frontier, self._returning.chain
+        (beyond, which, observed), inner = self._frontier, self.within
         known = Known(
             self.keys,
             beyond,

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from archdep.errors import OutOfTimeError, UnsolvedError, UnsupportedError
+from archdep.errors import UnsupportedError
 from archdep.solvers.arrays import Floats, Split
 from archdep.solvers.simulation.paths import COST, ENDS_DOWN, OUTAGES, TIME_DOWN, Engine, Paths
 from archdep.solvers.simulation.process import Process
@@ -42,21 +42,11 @@ class Estimator:
         self.process, self.sampler, self.budget = process, sampler, sampler.budget
         self.engine = Engine(process, self.budget)
         self.windows = Windows(self.engine)
-        self._given_up: dict[object, tuple[float, UnsolvedError]] = {}
 
     def pair(self, name: str, *times: Floats) -> tuple[Any, Any]:
         if not hasattr(self, f"_{name}"):
             raise UnsupportedError("simulation does not estimate this measure")
-        # Several measures ask for one quantity. Trying again is worth the work only with more patience.
-        key, patience = (name, *(each.tobytes() for each in times)), self.budget.clock.patience_left
-        if key in self._given_up and patience <= self._given_up[key][0]:
-            raise self._given_up[key][1]
-        try:
-            found: tuple[Any, Any] = getattr(self, f"_{name}")(*times)
-        except UnsolvedError as error:
-            if not isinstance(error, OutOfTimeError):
-                self._given_up[key] = patience, error
-            raise
+        found: tuple[Any, Any] = getattr(self, f"_{name}")(*times)
         return found
 
     def _estimate(self, name: str, experiment: Experiment, read: Callable[[Tally], Interval]) -> Interval:

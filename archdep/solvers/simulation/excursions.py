@@ -11,14 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from archdep.errors import Remedy, TooLargeError, UnsupportedError
+from archdep.errors import UnsupportedError
 from archdep.solvers.arrays import Bools, Floats, Ints, Split, sum_by
 from archdep.solvers.markov.truncation import Truncated
 from archdep.solvers.renewal import Histograms, failed_by
+from archdep.solvers.simulation.levels import Levels
 from archdep.solvers.simulation.stationary import GROUPS, Stationary, jackknifed, left_out
 from archdep.solvers.statistics import UNSEEN
 
-_FIRST_COUNT, _GROWTH = 2048, 3
+_FIRST_COUNT = 2048
 _BATCH_CELLS = 2_000_000
 _LEAST_AT_START = 1e-3
 _LEAST_FAILURES = 200
@@ -38,7 +39,7 @@ class Sample(NamedTuple):
 
 class Excursions:
     def __init__(self, stationary: Stationary, seed: int) -> None:
-        self.stationary, self.seed, self.home = stationary, seed, stationary.home
+        self.stationary, self.home = stationary, stationary.home
         self.form, self.budget, kinds = stationary.form, stationary.budget, list(stationary.offsets)
         is_shifted = any(isinstance(kind.part, Truncated) and kind.part.is_shifted for kind in kinds)
         if is_shifted or any(kind.chain.initial[0] != 1 or not (kind.final > 0).all() for kind in kinds):
@@ -46,8 +47,8 @@ class Excursions:
         self.at_start = self.form.all_at_start()
         if self.at_start < _LEAST_AT_START or stationary.is_down(self.home).any():
             raise UnsupportedError("everything is too seldom up at once, or the system starts down")
-        self._batches: list[Sample] = []
-        self._work: list[float] = []
+        largest = max(_BATCH_CELLS // len(self.home), _FIRST_COUNT)
+        self._levels = Levels(self._batch, _FIRST_COUNT, largest, seed, self.budget.clock)
 
     def _followed(self, states: Ints, random: np.random.Generator, *, back: bool) -> tuple[Floats, Bools]:
         """The time until everything is up, and whether that comes before an outage. Only going back sees one."""
@@ -76,20 +77,7 @@ class Excursions:
 
     def level(self, number: int, patience: float) -> "Estimate":
         """Each has more samples than the last. Raises `TooLargeError` if it takes more work than that."""
-        meter, largest = self.budget.clock.meter, max(_BATCH_CELLS // len(self.home), _FIRST_COUNT)
-        while len(self._batches) <= number:
-            done, spent, before = len(self._batches), sum(self._work), meter.work
-            if spent * _GROWTH > patience:
-                break
-            count = _FIRST_COUNT * (_GROWTH**done - _GROWTH ** (done - 1) * (done > 0))
-            random, pieces = np.random.default_rng([self.seed, done]), -(-count // largest)
-            with self.budget.clock.rationed(3 * max(patience, 1)):
-                found = [self._batch(int(count // pieces), random) for _ in range(int(pieces))]
-            self._batches.append(Sample(*map(np.concatenate, zip(*found, strict=True))))
-            self._work.append(meter.work - before)
-        if sum(self._work[:number]) * _GROWTH > patience:
-            raise TooLargeError("a narrower estimate takes too much work", remedy=Remedy.MORE_TIME)
-        sample = Sample(*map(np.concatenate, zip(*self._batches[: number + 1], strict=True)))
+        sample = Sample(*map(np.concatenate, zip(*self._levels.up_to(number, patience), strict=True)))
         return Estimate(sample, self.form.frequency(), self.at_start, self.form.missed_failures, self.form.unknown)
 
 

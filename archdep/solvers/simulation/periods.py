@@ -9,21 +9,21 @@ import math
 
 import numpy as np
 
-from archdep.errors import Remedy, TooLargeError
 from archdep.solvers.arrays import Floats, Ints, sum_by
+from archdep.solvers.simulation.levels import GROWTH, Levels
 from archdep.solvers.simulation.stationary import GROUPS, Stationary, jackknifed, left_out
 from archdep.solvers.statistics import UNSEEN
 
-_FIRST_COUNT, _GROWTH = 4096, 3
+_FIRST_COUNT = 4096
 _BATCH_CELLS = 1_000_000
 
 
 class Periods:
     def __init__(self, stationary: Stationary, period: float, seed: int) -> None:
-        self.stationary, self.period, self.seed = stationary, period, seed
+        self.stationary, self.period = stationary, period
         self.form, self.budget = stationary.form, stationary.budget
-        self._batches: list[Floats] = []  # The downtimes, and their weights.
-        self._work: list[float] = []
+        largest = max(_BATCH_CELLS // len(stationary.home), 512)
+        self._levels = Levels(self._batch, _FIRST_COUNT, largest, seed, self.budget.clock)
 
     def _downtime(self, states: Ints, left: Floats, random: np.random.Generator, *, back: bool) -> Floats:
         """Within the time that is left, from states that are down."""
@@ -41,32 +41,20 @@ class Periods:
         return found
 
     def _batch(self, count: int, random: np.random.Generator) -> Floats:
+        """The downtimes, and their weights."""
         states, before = self.stationary.down(count, random), random.random(count) * self.period
         weights = self.stationary.weights(states)
         earlier = self._downtime(states.copy(), before, random, back=True)
         return np.array([earlier + self._downtime(states, self.period - before, random, back=False), weights])
 
-    def _sample(self, level: int, patience: float) -> Floats:
-        meter, largest = self.budget.clock.meter, max(_BATCH_CELLS // len(self.stationary.home), 512)
-        while len(self._batches) <= level and sum(self._work) * _GROWTH <= patience:
-            done, before = len(self._batches), meter.work
-            count = _FIRST_COUNT * (_GROWTH**done - _GROWTH ** (done - 1) if done else 1)
-            random, pieces = np.random.default_rng([self.seed, done]), -(-count // largest)
-            with self.budget.clock.rationed(3 * max(patience, 1)):
-                self._batches.append(np.hstack([self._batch(count // pieces, random) for _ in range(pieces)]))
-            self._work.append(meter.work - before)
-        if sum(self._work[:level]) * _GROWTH > patience:
-            raise TooLargeError("a narrower estimate takes too much work", remedy=Remedy.MORE_TIME)
-        return np.hstack(self._batches[: level + 1])
-
     def affordable(self, work: float, patience: float) -> int:
         """The highest level that takes about this much, or else the first."""
-        self._sample(0, patience)
-        return min(max(int(math.log(min(work, patience / 2) / self._work[0], _GROWTH)), 0), 3)
+        self._levels.up_to(0, patience)
+        return min(max(int(math.log(min(work, patience / 2) / self._levels.work[0], GROWTH)), 0), 3)
 
     def means(self, level: int, patience: float, limits: Floats, payoffs: Floats) -> tuple[Floats, Floats]:
         """99% intervals for each row of `payoffs`, which has what is paid for more downtime than each limit."""
-        form, (downtimes, weights) = self.form, self._sample(level, patience)
+        form, (downtimes, weights) = self.form, np.hstack(self._levels.up_to(level, patience))
         known, groups = form.enclosed(form.downs, unknown=0), np.arange(len(weights)) % GROUPS
         scale = sum(known) / 2 * self.period
         order = np.argsort(limits)
